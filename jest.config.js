@@ -1,0 +1,13 @@
+module.exports = {
+  roots: ['cli', 'libs', 'services', 'test', 'examples'].filter(require('node:fs').existsSync),
+  testMatch: ['**/*.test.ts'],
+  testEnvironment: './test/support/environment.js',
+  testTimeout: 60_000,
+  maxWorkers: 2,
+  transform: {
+    '\\.[jt]s$': ['@swc/jest', { jsc: { target: 'es2023' } }],
+  },
+  // These two are ES modules only, and slonik requires them.
+  transformIgnorePatterns: ['/node_modules/(?!(.*/)?(p-limit|yocto-queue)/)', '/dist/'],
+  moduleNameMapper: { '^tree-sitter$': '<rootDir>/test/support/tree-sitter.js' },
+};

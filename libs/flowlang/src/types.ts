@@ -1,0 +1,178 @@
+/** What flowlang and its host, the engine or `testFlow`, say to each other. Times are epoch milliseconds. */
+
+export type Language = 'flow' | 'ts' | 'yaml';
+
+export interface Limits {
+  sourceBytes: number;
+  nesting: number;
+  callDepth: number;
+  payloadBytes: number;
+  stateBytes: number;
+  /** Tasks, children, timers and waits that one run has open at once. */
+  pendingChildren: number;
+  /** Work between two suspensions. */
+  steps: number;
+}
+
+export const DEFAULT_LIMITS: Readonly<Limits> = {
+  sourceBytes: 2 ** 20,
+  nesting: 256,
+  callDepth: 10_000,
+  payloadBytes: 8 * 2 ** 20,
+  stateBytes: 64 * 2 ** 20,
+  pendingChildren: 100_000,
+  steps: 50_000_000,
+};
+
+/** A problem in a source. Lines and columns count from 1. */
+export interface Diagnostic {
+  severity: 'error' | 'warning';
+  file: string;
+  line: number;
+  column: number;
+  message: string;
+  /** What to write instead. */
+  hint?: string;
+  /** The source line, and below it a caret that marks the place. */
+  excerpt: string;
+}
+
+export interface RetryPolicy {
+  maximumAttempts: number;
+  backoffCoefficient: number;
+  maximumIntervalMs: number;
+  initialIntervalMs?: number;
+  /** From 0 to 1: the share of each delay that may be taken off at random. */
+  jitter?: number;
+  nonRetryableTypes?: string[];
+}
+
+export interface ConcurrencyLimit {
+  key: string;
+  limit: number;
+}
+
+export interface TaskOptions {
+  queue?: string;
+  retry?: RetryPolicy;
+  timeoutMs?: number;
+  redeliveries?: number;
+  priority?: number;
+  concurrency?: ConcurrencyLimit;
+  rateLimit?: { key: string; limit: number; perMs: number };
+}
+
+export interface WorkflowOptions {
+  id?: string;
+  queue?: string;
+  version?: string;
+  timeoutMs?: number;
+  priority?: number;
+  concurrency?: ConcurrencyLimit;
+}
+
+export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
+
+/**
+ * What a flow asks of its host, in the order that it asked. `op` counts up from 1 within a run, and the
+ * host answers with `Flow.settle(op, …)`. Payloads are JSON text, already checked against the payload limit.
+ */
+export type Command =
+  | { kind: 'task'; op: number; line: number; name: string; inputs: string; options: TaskOptions }
+  | { kind: 'workflow'; op: number; line: number; name: string; inputs: string; options: WorkflowOptions }
+  | { kind: 'timer'; op: number; line: number; dueAt: number }
+  /** `Signal.when`. With a `dueAt`, the host calls `Flow.expire(op)` at that time. */
+  | { kind: 'wait'; op: number; line: number; name: string; dueAt?: number }
+  /** `Signal.send`; settled with null, or with the reason that the signal was refused. */
+  | { kind: 'send'; op: number; line: number; workflowId: string; name: string; payload: string }
+  | { kind: 'log'; line: number; level: LogLevel; message: string };
+
+/** A wait that something awaits, and so may take a signal. */
+export interface Listener {
+  op: number;
+  name: string;
+  dueAt?: number;
+}
+
+export interface Outcome {
+  status: 'completed' | 'failed' | 'cancelled';
+  /** JSON text: the returned value, or the error as `{type, message, …}`. */
+  output: string;
+  /** The task or child whose failure is the uncaught error, if it is one. */
+  failedOp?: number;
+}
+
+/** The run that a flow belongs to. The host passes the same on start and on every restore: snapshots leave it out. */
+export interface RunContext {
+  id: string;
+  name: string;
+  version: string;
+  parentId: string | null;
+  /** JSON text. */
+  inputs: string;
+}
+
+export interface Host {
+  now(): number;
+  /** Like `Math.random`. */
+  random(): number;
+  uuid(): string;
+  limits: Limits;
+}
+
+/** One piece of a snapshot. A base replaces all earlier pieces; a delta is added after them. */
+export interface SnapshotPiece {
+  base: boolean;
+  /** Well-formed Unicode without NUL, so that any text column holds it. */
+  data: string;
+}
+
+export interface PendingOp {
+  op: number;
+  kind: 'task' | 'workflow' | 'timer' | 'signal' | 'send';
+  /** The task, workflow or signal; empty for a timer. */
+  name: string;
+  line: number;
+  dueAt?: number;
+}
+
+/** A suspended run as people read it: plain JSON data, with whatever JSON cannot hold described in text. */
+export interface Inspection {
+  /** The variables in scope where the flow's main body waits. */
+  variables: Record<string, unknown>;
+  waitingOn: PendingOp[];
+  /** The other async calls that are under way, each with the line that it waits on and its own variables. */
+  branches: { name: string; line: number; variables: Record<string, unknown> }[];
+}
+
+/**
+ * One run of a program. The host alternates: `run` until it returns true, then hand over one input (`settle`,
+ * `expire` or `cancel`), and `run` again. `listeners`, `save` and `inspect` need the flow to be at rest.
+ */
+export interface Flow {
+  /** Works for about `steps` steps. True once the flow is at rest: suspended or ended. */
+  run(steps: number): boolean;
+  /** Set once the flow has ended. */
+  readonly outcome: Outcome | undefined;
+  /** Whether `cancel` has been called, now or before a restore. */
+  readonly cancelled: boolean;
+  /**
+   * Resolves the op with the JSON value, or rejects it with the error that the JSON `{type, message, …}` describes.
+   * An op that is not pending is left alone, with the answer false: inputs are safe to repeat.
+   */
+  settle(op: number, ok: boolean, json: string): boolean;
+  /** The op's time has come: a timer resolves to null, a wait rejects with `TimeoutError`. False if not pending. */
+  expire(op: number): boolean;
+  /** Rejects what is pending with `CancelledError`. Only the first call does anything. */
+  cancel(): void;
+  /** The commands since the last call. */
+  takeCommands(): Command[];
+  /** Oldest first. */
+  listeners(): Listener[];
+  pending(): PendingOp[];
+  /** What changed since the last `save` or the restore. Undefined if the state is over its limit: the flow has then failed. */
+  save(): SnapshotPiece | undefined;
+  /** Roughly how many bytes of memory the flow holds, known without walking it. */
+  readonly weight: number;
+  inspect(): Inspection;
+}

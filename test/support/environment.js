@@ -1,0 +1,10 @@
+const { TestEnvironment } = require('jest-environment-node');
+
+// tree-sitter patches its native classes as it loads, so a second load in one process breaks it.
+// Jest loads modules anew for each test file; this file is loaded once.
+module.exports = class extends TestEnvironment {
+  async setup() {
+    await super.setup();
+    this.global.loadTreeSitter = () => require('tree-sitter');
+  }
+};

@@ -1,0 +1,2 @@
+// Stands for `tree-sitter` inside tests: see environment.js.
+module.exports = globalThis.loadTreeSitter();
