@@ -1,0 +1,2 @@
+export { findUnsafeInteger } from './numbers';
+export { checkPayload, type PayloadProblem } from './payload';

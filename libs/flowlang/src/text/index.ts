@@ -1,0 +1,2 @@
+export { decodeText, EncodingError } from './decode';
+export { nearestName } from './nearest';
