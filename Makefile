@@ -2,18 +2,26 @@ export PATH := $(CURDIR)/node_modules/.bin:$(PATH)
 
 .PHONY: build check format test
 
-build: node_modules/.package-lock.json
+GENERATED := libs/protocol/src/generated/rhythm/v1/gateway.ts
+
+build: $(GENERATED)
 	tsc
 
 check: build
 	prettier --check --cache --log-level warn .
 	eslint --cache .
+	buf format --diff --exit-code
+	buf lint
 
 format: node_modules/.package-lock.json
 	prettier --write --cache --log-level warn .
+	buf format --write
 
 test: build
 	jest
+
+$(GENERATED): buf.gen.yaml $(shell find proto -name '*.proto') | node_modules/.package-lock.json
+	buf generate
 
 node_modules/.package-lock.json: package-lock.json
 	npm ci --no-audit --no-fund

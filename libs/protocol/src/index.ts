@@ -1,0 +1,8 @@
+/** The public protocol. The services' own one is in `./internal`. */
+export * from './generated/rhythm/v1/cron';
+export * from './generated/rhythm/v1/execution';
+export * from './generated/rhythm/v1/gateway';
+export * from './generated/rhythm/v1/options';
+export * from './generated/rhythm/v1/worker';
+export { splitBySize } from './batches';
+export { uuidV7 } from './uuid';

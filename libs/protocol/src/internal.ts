@@ -1,0 +1,1 @@
+export * from './generated/rhythm/internal/v1/engine';
