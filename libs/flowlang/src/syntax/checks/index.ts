@@ -1,0 +1,30 @@
+import type { Program } from 'estree';
+import type { Problems } from '../diagnostics';
+import { checkCall } from './calls';
+import { checkControl } from './control';
+import { checkMembers } from './members';
+import { checkNames } from './names';
+import { regExpChecker } from './regexps';
+import { analyseScopes } from './scopes';
+import { walk } from './walk';
+import { checkHabits } from './warnings';
+
+/** What the checks must know of code that was left out of the tree because of a syntax error. */
+export interface Gaps {
+  partial: boolean;
+  skippedNames: ReadonlySet<string>;
+}
+
+/** Reports the early errors that need context, what flowlang refuses, what is sure to fail, and likely mistakes. */
+export function checkProgram(program: Program, problems: Problems, gaps: Gaps): void {
+  const names = analyseScopes(program, problems);
+  checkNames(names, gaps.skippedNames, problems);
+  const checkRegExps = regExpChecker(names, problems);
+  walk(program, (path) => {
+    checkRegExps(path.node);
+    checkControl(path, problems);
+    checkMembers(path, names, problems);
+    checkCall(path, names, problems);
+    if (!gaps.partial) checkHabits(path, names, problems);
+  });
+}

@@ -1,0 +1,2 @@
+export { formatDiagnostic } from './diagnostics';
+export { parse, type ParseResult, type SourceFile } from './parse';
