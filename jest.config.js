@@ -2,6 +2,8 @@ module.exports = {
   roots: ['cli', 'libs', 'services', 'test', 'examples'].filter(require('node:fs').existsSync),
   testMatch: ['**/*.test.ts'],
   testEnvironment: './test/support/environment.js',
+  globalSetup: './test/support/global-setup.js',
+  globalTeardown: './test/support/global-teardown.js',
   testTimeout: 60_000,
   maxWorkers: 2,
   transform: {
