@@ -35,7 +35,7 @@ export default defineConfig(
   ),
   forbid(
     'libs/sdk-typescript/src',
-    upTo('cli', ...SERVICES, 'store', 'service', 'flowlang'),
-    'The SDK packs alone: it may import the protocol and nothing else.',
+    `${upTo('cli', ...SERVICES, 'store', 'service', 'embedded-postgres', 'testing')}|/flowlang/src(?!/(options|json|text|types)(/|$))`,
+    "The SDK packs alone: it may import the protocol, and flowlang's options, json and text folders.",
   ),
 );

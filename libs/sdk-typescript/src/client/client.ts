@@ -1,0 +1,169 @@
+import { checkName, checkRunId, parseTime } from '../../../flowlang/src/options';
+import { expected } from '../../../flowlang/src/options/error';
+import { readFields } from '../../../flowlang/src/options/fields';
+import { decodeText } from '../../../flowlang/src/text';
+import { ENDPOINT_OPTIONS, GATEWAY, resolveEndpoint, type EndpointOptions } from '../endpoint';
+import { checked } from '../errors';
+import { parseWait, type Duration } from '../options';
+import { Connection } from './connection';
+import { cronClient, type CronClient } from './cron';
+import {
+  checkId,
+  decodeSummary,
+  encodeList,
+  encodeName,
+  encodeType,
+  type ExecutionPage,
+  type ListOptions,
+} from './executions';
+import { RemoteHandle, type Handle, type SignalOptions } from './handle';
+import { Starter } from './starter';
+import {
+  encodeSignal,
+  encodeStart,
+  encodeStartTask,
+  type ScheduleRequest,
+  type SignalWithStartOptions,
+  type StartOptions,
+  type StartTaskOptions,
+} from './starts';
+import { Watcher } from './watcher';
+
+export interface ClientOptions extends EndpointOptions {
+  /** How long a request tries to reach a gateway that this client has never reached. Default `"3s"`. */
+  connectTimeout?: Duration;
+  /** How long a request is repeated while the gateway restarts, is overloaded or has no database. Default `"30s"`. */
+  reconnectTimeout?: Duration;
+}
+
+export interface FlowSource {
+  name: string;
+  /** Text, or the bytes of a file in UTF-8 or UTF-16. */
+  source: string | Uint8Array;
+  /** Default `"flow"`. */
+  language?: 'flow' | 'ts' | 'yaml';
+}
+
+export interface Deployment {
+  name: string;
+  version: string;
+  /** False if this version was the latest already. */
+  changed: boolean;
+  warnings: string[];
+}
+
+export interface SignalRequest extends SignalOptions {
+  workflowId: string;
+  signalName: string;
+  payload?: unknown;
+}
+
+/** Deploys flows, and starts, signals and controls runs, through the gateway at `RHYTHM_ADDRESS` by default. */
+export class Client {
+  readonly cron: CronClient;
+  readonly #connection: Connection;
+  readonly #starter: Starter;
+  readonly #watcher: Watcher;
+  #closing?: Promise<void>;
+
+  constructor(options: ClientOptions = {}) {
+    this.#connection = checked(() => {
+      const given = readFields(options, 'options', [...ENDPOINT_OPTIONS, 'connectTimeout', 'reconnectTimeout']);
+      return new Connection(
+        resolveEndpoint(given, GATEWAY),
+        parseWait(given.connectTimeout ?? '3s', 'connectTimeout'),
+        parseWait(given.reconnectTimeout ?? '30s', 'reconnectTimeout'),
+      );
+    });
+    this.#starter = new Starter(this.#connection);
+    this.#watcher = new Watcher(this.#connection);
+    this.cron = cronClient(this.#connection, (id) => this.handle(id));
+  }
+
+  /** Compiles a flow and makes it the latest version of its name. Runs under way keep theirs. */
+  async deploy(flow: FlowSource): Promise<Deployment> {
+    const request = checked(() => {
+      const { name, source, language } = readFields(flow, 'The flow', ['name', 'source', 'language']);
+      if (typeof source !== 'string' && !ArrayBuffer.isView(source)) throw expected('source', 'text or bytes', source);
+      return {
+        name: checkName(name, 'name'),
+        source: decodeText(source as FlowSource['source']),
+        language: encodeName(language, 'language'),
+      };
+    });
+    return this.#connection.call(this.#connection.stub.deploy, request);
+  }
+
+  /** Starts a run. Once this resolves, the run survives any crash. */
+  async start<Output = unknown>(name: string, inputs?: unknown, options?: StartOptions): Promise<Handle<Output>> {
+    const request = checked(() => encodeStart(name, inputs, options));
+    await this.#starter.start(request);
+    return new RemoteHandle(request.id, this.#connection, this.#watcher);
+  }
+
+  /** Signals the unfinished run with this id, or starts it with the signal already recorded, in one transaction. */
+  async signalWithStart<Output = unknown>(
+    name: string,
+    inputs: unknown,
+    options: SignalWithStartOptions,
+  ): Promise<Handle<Output>> {
+    const request = checked(() => {
+      const { signal, ...rest } = options ?? {};
+      checkRunId(rest.id, 'id');
+      return { ...encodeStart(name, inputs, rest), signal: encodeSignal(signal) };
+    });
+    await this.#starter.start(request);
+    return this.handle(request.id);
+  }
+
+  /** Starts a task outside any workflow. */
+  async startTask<Output = unknown>(
+    name: string,
+    inputs?: unknown,
+    options?: StartTaskOptions,
+  ): Promise<Handle<Output>> {
+    const request = checked(() => encodeStartTask(name, inputs, options ?? {}));
+    await this.#connection.call(this.#connection.stub.startTask, request);
+    return this.handle(request.id);
+  }
+
+  /** Starts a workflow or task at a time; at once if that has passed. */
+  async schedule<Output = unknown>(request: ScheduleRequest): Promise<Handle<Output>> {
+    const { execType, targetName, inputs, ...options } = request ?? {};
+    const type = checked(() => {
+      checkName(targetName, 'targetName');
+      parseTime(options.runAt, 'runAt');
+      return encodeType(execType, 'execType');
+    });
+    return type === 'EXECUTION_TYPE_TASK'
+      ? this.startTask(targetName, inputs, options)
+      : this.start(targetName, inputs, options);
+  }
+
+  /** Resolves once the signal is recorded, with its id. */
+  async sendSignal(request: SignalRequest): Promise<{ id: string }> {
+    const { workflowId, signalName, payload, ...options } = request ?? {};
+    return this.handle(checked(() => checkId(workflowId, 'workflowId'))).signal(signalName, payload, options);
+  }
+
+  /** The run or task with this id. Nothing is asked of the server yet. */
+  handle<Output = unknown>(id: string): Handle<Output> {
+    checked(() => checkId(id, 'id'));
+    return new RemoteHandle(id, this.#connection, this.#watcher);
+  }
+
+  async list(options: ListOptions = {}): Promise<ExecutionPage> {
+    const request = checked(() => encodeList(options));
+    const { executions, nextCursor } = await this.#connection.call(this.#connection.stub.listExecutions, request);
+    return { executions: executions.map(decodeSummary), nextCursor: nextCursor || undefined };
+  }
+
+  /** Lets the requests under way finish, and rejects the waits for results. An idle client need not be closed. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#connection.drain().then(() => {
+      this.#starter.close();
+      this.#watcher.close();
+      this.#connection.stub.close();
+    }));
+  }
+}

@@ -1,0 +1,17 @@
+export { Client, type ClientOptions, type Deployment, type FlowSource, type SignalRequest } from './client/client';
+export type { CronClient, CronDefinition, CronSchedule } from './client/cron';
+export type {
+  Execution,
+  ExecutionPage,
+  ExecutionStatus,
+  ExecutionSummary,
+  ExecutionType,
+  ListOptions,
+} from './client/executions';
+export type { CancelOptions, Handle, ResultOptions, SignalOptions } from './client/handle';
+export type { ScheduleRequest, SignalWithStartOptions, StartOptions, StartTaskOptions } from './client/starts';
+export type { TlsOptions } from './endpoint';
+export { ExecutionError, NonRetryableError, RhythmError } from './errors';
+export type { Duration, RetryPolicy, TaskOptions, Time, WorkflowOptions } from './options';
+export type { TaskContext } from './worker/delivery';
+export { Worker, type TaskHandler, type WorkerOptions } from './worker/worker';

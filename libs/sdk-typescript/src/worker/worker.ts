@@ -1,0 +1,104 @@
+import { hostname } from 'node:os';
+import { checkName } from '../../../flowlang/src/options';
+import { expected } from '../../../flowlang/src/options/error';
+import { parseInteger, readFields } from '../../../flowlang/src/options/fields';
+import { ENDPOINT_OPTIONS, resolveEndpoint, WORKER_HOST, type EndpointOptions } from '../endpoint';
+import { checked, invalid } from '../errors';
+import { encodeRetry, parseWait, type Duration, type RetryPolicy } from '../options';
+import type { TaskContext } from './delivery';
+import { Session, type SessionSettings } from './session';
+
+export interface WorkerOptions extends EndpointOptions {
+  /** Default `"default"`. */
+  queue?: string;
+  /** How many tasks it runs at once. Default 100. */
+  concurrency?: number;
+  /** For tasks with no policy from their call or their registration. Default: no retries. */
+  retry?: RetryPolicy | boolean;
+  /** For people to tell workers apart. Default: the host name and process id. */
+  name?: string;
+  /** How long `start` tries to reach the worker-host. Default: until it succeeds. */
+  connectTimeout?: Duration;
+  /** Gets a sentence when the connection is lost or back. Default: standard error. */
+  log?: (message: string) => void;
+}
+
+// A handler that leaves its argument untyped should be able to destructure it.
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type TaskHandler<Args = any> = (args: Args, context: TaskContext) => unknown;
+
+const OPTIONS = [...ENDPOINT_OPTIONS, 'queue', 'concurrency', 'retry', 'name', 'connectTimeout', 'log'] as const;
+
+/** Runs tasks for the worker-host at `RHYTHM_WORKER_ADDRESS` by default. */
+export class Worker {
+  readonly #settings: SessionSettings;
+  #session?: Session;
+
+  constructor(options: WorkerOptions = {}) {
+    this.#settings = checked(() => {
+      const given = readFields(options, 'options', OPTIONS);
+      if (given.log !== undefined && typeof given.log !== 'function') throw expected('log', 'a function', given.log);
+      return {
+        endpoint: resolveEndpoint(given, WORKER_HOST),
+        hello: {
+          queue: checkName(given.queue ?? 'default', 'queue'),
+          slots: parseInteger(given.concurrency ?? 100, 'concurrency', 1),
+          retry: encodeRetry(given.retry),
+          name: checkName(given.name ?? `${hostname()}:${process.pid}`, 'name'),
+          tasks: [],
+        },
+        handlers: new Map(),
+        connectMs: parseWait(given.connectTimeout ?? Infinity, 'connectTimeout'),
+        log: options.log ?? ((message) => console.error(message)),
+      };
+    });
+  }
+
+  /** Registers a task. Its `retry` beats the worker's, and that of a call beats both. */
+  task(name: string, handler: TaskHandler, options: { retry?: RetryPolicy | boolean } = {}): this {
+    const { handlers, hello } = this.#settings;
+    checked(() => {
+      checkName(name, "The task's name");
+      if (this.#session) throw invalid(`Register the task "${name}" before the worker starts.`);
+      if (handlers.has(name)) throw invalid(`The task "${name}" is registered twice.`);
+      if (typeof handler !== 'function') throw expected(`The handler of "${name}"`, 'a function', handler);
+      hello.tasks.push({ name, retry: encodeRetry(readFields(options, 'options', ['retry']).retry) });
+      handlers.set(name, handler);
+    });
+    return this;
+  }
+
+  /** Registers each function of an object, such as an imported module, under its key. */
+  tasks(functions: object): this {
+    for (const [name, handler] of Object.entries(functions)) if (isTask(handler)) this.task(name, handler);
+    return this;
+  }
+
+  /** Resolves once connected, or stopped. From then on the worker reconnects by itself. */
+  async start(): Promise<void> {
+    if (this.#settings.handlers.size === 0) throw invalid('Register at least one task before the worker starts.');
+    const session = (this.#session ??= new Session(this.#settings));
+    try {
+      await session.started;
+    } catch (error) {
+      if (this.#session === session) this.#session = undefined;
+      throw error;
+    }
+  }
+
+  /**
+   * Takes no new tasks, finishes the running ones and hands in their results. After `timeout`, if one is given, the
+   * handlers that still run are aborted, and their tasks go to other workers.
+   */
+  async stop(options: { timeout?: Duration } = {}): Promise<void> {
+    const ms = checked(() => parseWait(readFields(options, 'options', ['timeout']).timeout ?? Infinity, 'timeout'));
+    const session = this.#session;
+    await session?.stop(ms);
+    if (this.#session === session) this.#session = undefined;
+  }
+}
+
+/** Modules of tasks often export their error classes too. */
+export function isTask(value: unknown): value is TaskHandler {
+  return typeof value === 'function' && !/^class\b/.test(Function.prototype.toString.call(value));
+}
