@@ -33,9 +33,13 @@ export async function openDatabase(options: DatabaseOptions): Promise<Database> 
   // Slonik also emits the errors that it throws, and an emitter without a listener would throw them itself.
   pool.on('error', () => {});
   const db: Database = Object.assign(pool, { end: () => driver.close() });
-  await db.query(sql.unsafe`select 1`).catch(async (error: unknown) => {
+  await ping(db).catch(async (error: unknown) => {
     await db.end();
     throw error;
   });
   return db;
+}
+
+export async function ping(db: Database): Promise<void> {
+  await db.query(sql.unsafe`select 1`);
 }

@@ -1,0 +1,136 @@
+import { createSecureContext } from 'node:tls';
+import { DEFAULT_LIMITS, type Limits } from '../../flowlang/src/types';
+import { isLoopback } from './addresses';
+import { ConfigError } from './errors';
+import { Settings } from './settings';
+import { parseTokens, type Token } from './tokens';
+
+export const SERVICE_NAMES = ['gateway', 'engine', 'scheduler', 'worker-host'] as const;
+export type ServiceName = (typeof SERVICE_NAMES)[number];
+
+const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+
+export interface TlsConfig {
+  cert: Buffer;
+  key: Buffer;
+  /** Trusted for the engines' certificates. Default: the system's authorities. */
+  ca?: Buffer;
+  /** If set, every caller needs a certificate from this authority. */
+  clientCa?: Buffer;
+  /** The name to expect in an engine's certificate, in place of the address that it announces. */
+  serverName?: string;
+}
+
+/** docs/settings.md describes each. */
+export interface Config {
+  /** Empty if there is none. */
+  databaseUrl: string;
+  autoMigrate: boolean;
+  poolSize: number;
+  databaseTimeoutMs: number;
+  host: string;
+  advertiseHost?: string;
+  gatewayPort: number;
+  workerPort: number;
+  enginePort: number;
+  /** Default: by service. */
+  httpPort?: number;
+  leaseMs: number;
+  /** Default: keep everything. */
+  retentionMs?: number;
+  drainMs: number;
+  maxRequests: number;
+  maxRequestBytes: number;
+  limits: Limits;
+  logLevel: (typeof LOG_LEVELS)[number];
+  logFormat: 'json' | 'pretty';
+  tokens: Token[];
+  tokensFile?: string;
+  insecure: boolean;
+  tls?: TlsConfig;
+}
+
+export type ConfigOverrides = Partial<Omit<Config, 'limits'>> & { limits?: Partial<Limits> };
+
+const defined = <Fields extends object>(fields: Fields = {} as Fields): Partial<Fields> =>
+  Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Partial<Fields>;
+
+function readLimits(settings: Settings): Partial<Limits> {
+  return {
+    sourceBytes: settings.bytes('RHYTHM_MAX_SOURCE_BYTES', 64),
+    nesting: settings.integer('RHYTHM_MAX_NESTING', 1, 1000),
+    callDepth: settings.integer('RHYTHM_MAX_CALL_DEPTH', 1, 1_000_000),
+    payloadBytes: settings.bytes('RHYTHM_MAX_PAYLOAD_BYTES', 64),
+    stateBytes: settings.bytes('RHYTHM_MAX_STATE_BYTES', 256),
+    pendingChildren: settings.integer('RHYTHM_MAX_PENDING_CHILDREN', 1, 10_000_000),
+    steps: settings.integer('RHYTHM_MAX_STEPS', 1, 1e12),
+  };
+}
+
+function readTls(settings: Settings): TlsConfig | undefined {
+  const cert = settings.pem('RHYTHM_TLS_CERT');
+  const key = settings.pem('RHYTHM_TLS_KEY');
+  const ca = settings.pem('RHYTHM_TLS_CA');
+  const clientCa = settings.pem('RHYTHM_TLS_CLIENT_CA');
+  const serverName = settings.text('RHYTHM_TLS_SERVER_NAME');
+  if (!cert && !key && !ca && !clientCa) return undefined;
+  if (!cert || !key) throw new ConfigError('For TLS, a service needs both RHYTHM_TLS_CERT and RHYTHM_TLS_KEY.');
+  try {
+    createSecureContext({ cert, key });
+  } catch (error) {
+    throw new ConfigError(`RHYTHM_TLS_CERT and RHYTHM_TLS_KEY are no usable pair (${(error as Error).message}).`);
+  }
+  return { cert, key, ca, clientCa, serverName };
+}
+
+/** `overrides` win over the environment, except where they are undefined. */
+export function loadConfig(env: NodeJS.ProcessEnv = process.env, overrides: ConfigOverrides = {}): Config {
+  const settings = new Settings(env);
+  const port = (name: string) => settings.integer(name, 0, 65535);
+  const config: Config = {
+    databaseUrl: settings.text('DATABASE_URL') ?? '',
+    autoMigrate: settings.flag('RHYTHM_AUTO_MIGRATE') ?? true,
+    poolSize: settings.integer('RHYTHM_POOL_SIZE', 1, 1000) ?? 10,
+    databaseTimeoutMs: settings.duration('RHYTHM_DATABASE_TIMEOUT', '100ms', '1h') ?? 30_000,
+    host: settings.text('RHYTHM_HOST')?.replace(/^\[(.*)\]$/, '$1') ?? '127.0.0.1',
+    advertiseHost: settings.text('RHYTHM_ADVERTISE_HOST'),
+    gatewayPort: port('RHYTHM_GATEWAY_PORT') ?? 7400,
+    workerPort: port('RHYTHM_WORKER_PORT') ?? 7401,
+    enginePort: port('RHYTHM_ENGINE_PORT') ?? 7402,
+    httpPort: port('RHYTHM_HTTP_PORT'),
+    leaseMs: settings.duration('RHYTHM_LEASE', '100ms', '24h') ?? 30_000,
+    retentionMs: /^(off|never)$/i.test(settings.text('RHYTHM_RETENTION') ?? '')
+      ? undefined
+      : settings.duration('RHYTHM_RETENTION', '1ms', '100y'),
+    drainMs: settings.duration('RHYTHM_DRAIN_TIMEOUT', '100ms', '1h') ?? 20_000,
+    maxRequests: settings.integer('RHYTHM_MAX_REQUESTS', 1, 10_000_000) ?? 10_000,
+    maxRequestBytes: settings.bytes('RHYTHM_MAX_REQUEST_BYTES', 65536) ?? 128 * 2 ** 20,
+    logLevel: settings.choice('RHYTHM_LOG_LEVEL', LOG_LEVELS) ?? 'info',
+    logFormat: settings.choice('RHYTHM_LOG_FORMAT', ['json', 'pretty'] as const) ?? 'json',
+    tokens: parseTokens(settings.text('RHYTHM_TOKENS'), 'RHYTHM_TOKENS'),
+    tokensFile: settings.text('RHYTHM_TOKENS_FILE'),
+    insecure: settings.flag('RHYTHM_INSECURE') ?? false,
+    tls: readTls(settings),
+    ...defined(overrides),
+    limits: { ...DEFAULT_LIMITS, ...defined(readLimits(settings)), ...defined(overrides.limits) },
+  };
+  if (config.tokens.length > 0 && config.tokensFile) {
+    throw new ConfigError('Set RHYTHM_TOKENS or RHYTHM_TOKENS_FILE, not both.');
+  }
+  return config;
+}
+
+/** What only a process that listens needs. */
+export function checkServable({ databaseUrl, host, tokens, tokensFile, insecure }: Config): void {
+  if (!isLoopback(host) && tokens.length === 0 && !tokensFile && !insecure) {
+    throw new ConfigError(
+      `RHYTHM_HOST is ${host}, which other machines can reach: set RHYTHM_TOKENS, or RHYTHM_INSECURE=true to let anyone in.`,
+    );
+  }
+  if (!databaseUrl) throw new ConfigError('DATABASE_URL is not set: give it the URL of a Postgres database.');
+}
+
+/** The largest gRPC message: a start with its inputs and a signal, or a source with its program. */
+export function maxMessageBytes({ payloadBytes, sourceBytes }: Limits): number {
+  return Math.max(4 * payloadBytes, 16 * sourceBytes, 4 * 2 ** 20) + 2 ** 20;
+}

@@ -1,0 +1,60 @@
+import type { ServerDuplexStream, ServerUnaryCall } from '@grpc/grpc-js';
+import { toServiceError } from './errors';
+import type { Logger } from './logger';
+import type { Role } from './tokens';
+
+export interface UnaryMethod<Request, Response> {
+  kind: 'unary';
+  role: Role;
+  waits: boolean;
+  handle(request: Request, call: ServerUnaryCall<Request, Response>): Promise<Response>;
+}
+
+export interface StreamMethod<Request, Response> {
+  kind: 'stream';
+  role: Role;
+  handle(call: ServerDuplexStream<Request, Response>): void | Promise<void>;
+}
+
+/** A handler for every method of a definition that ts-proto generated, so that none can lack a role. */
+export type Methods<Definition> = {
+  [Name in keyof Definition]: Definition[Name] extends {
+    requestStream: infer Streams;
+    requestDeserialize(bytes: Buffer): infer Request;
+    responseDeserialize(bytes: Buffer): infer Response;
+  }
+    ? Streams extends true
+      ? StreamMethod<Request, Response>
+      : UnaryMethod<Request, Response>
+    : never;
+};
+
+/**
+ * What `handle` throws becomes the call's status. A method that `waits` may take any time: it takes no room from
+ * other calls, and a drain ends it with UNAVAILABLE. It learns of its end, for any reason, by `call.on('cancelled')`.
+ */
+export function unary<Request, Response>(
+  role: Role,
+  handle: UnaryMethod<Request, Response>['handle'],
+  { waits = false } = {},
+): UnaryMethod<Request, Response> {
+  return { kind: 'unary', role, waits, handle };
+}
+
+/** A two-way stream, as grpc-js gives it. It emits 'cancelled' when it has ended, for any reason. */
+export function stream<Request, Response>(
+  role: Role,
+  handle: StreamMethod<Request, Response>['handle'],
+): StreamMethod<Request, Response> {
+  return { kind: 'stream', role, handle };
+}
+
+/** Ends a stream with the status for `error`, after what has been written to it. */
+export function failStream<Request, Response>(
+  call: ServerDuplexStream<Request, Response>,
+  error: unknown,
+  logger: Logger,
+): void {
+  const status = toServiceError(error, logger).toStatus();
+  if (!call.cancelled && !call.writableEnded) call.emit('error', status);
+}

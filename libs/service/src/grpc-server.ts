@@ -1,0 +1,198 @@
+import {
+  type handleBidiStreamingCall,
+  type handleUnaryCall,
+  logVerbosity,
+  type MethodDefinition,
+  Server,
+  ServerCredentials,
+  type ServiceDefinition,
+  setLogVerbosity,
+} from '@grpc/grpc-js';
+import { HealthImplementation } from 'grpc-health-check';
+import { cannotListen, joinAddress, localHost, outwardHost } from './addresses';
+import { Capacity } from './capacity';
+import { type Config, maxMessageBytes } from './config';
+import { within } from './deadline';
+import { ServiceError, toServiceError } from './errors';
+import { createGuard } from './grpc-guard';
+import { failStream, type StreamMethod, type UnaryMethod } from './grpc-methods';
+import type { Health } from './health';
+import type { Logger } from './logger';
+import { addReflection } from './reflection';
+import type { Keyring } from './tokens';
+
+/** Smaller requests are bounded by their number alone. */
+const LARGE_REQUEST_BYTES = 4096;
+/** How many streams and waiting calls may be open for each request that may be under way. */
+const OPEN_PER_REQUEST = 10;
+/** How long clients get to take their last messages and hang up. */
+const HANG_UP_MS = 1000;
+
+export interface GrpcServerParts {
+  config: Config;
+  logger: Logger;
+  keyring: Keyring;
+  health: Health;
+  /** Called for each call that ends in an error. */
+  onFailure(method: string, code: string): void;
+}
+
+export type AnyMethod = UnaryMethod<object, object> | StreamMethod<object, object>;
+
+const shuttingDown = () => new ServiceError('UNAVAILABLE', 'The server is shutting down.');
+
+/** One gRPC service on its port, with health, reflection, tokens and a bound on its load. */
+export class GrpcServer {
+  /** For callers on this machine. */
+  address = '';
+  /** For callers on other machines. */
+  advertisedAddress = '';
+  /** Unary calls take their room themselves. A stream's handler takes room for the work that it accepts. */
+  readonly capacity: Capacity;
+  private readonly server: Server;
+  private readonly openCalls: Capacity;
+  private readonly enders = new Set<() => void>();
+  private readonly sizes = new WeakMap<object, number>();
+  private readonly report: (serving: boolean) => void;
+  private unaryCalls = 0;
+  private onQuiet?: () => void;
+  private stopping?: Promise<void>;
+
+  constructor(
+    private readonly parts: GrpcServerParts,
+    definition: ServiceDefinition,
+    methods: Record<string, AnyMethod>,
+  ) {
+    const { config, keyring, health } = parts;
+    // grpc-js would print what we report ourselves, such as a port in use.
+    if (!process.env.GRPC_VERBOSITY) setLogVerbosity(logVerbosity.NONE);
+    const entries = Object.entries(definition);
+    const needs = new Map(entries.map(([name, { path }]) => [path, methods[name].role]));
+    this.capacity = new Capacity(config.maxRequests, config.maxRequestBytes);
+    this.openCalls = new Capacity(OPEN_PER_REQUEST * config.maxRequests, config.maxRequestBytes);
+    this.server = new Server({
+      interceptors: keyring.enabled ? [createGuard(keyring, needs)] : [],
+      'grpc.enable_channelz': 0,
+      'grpc.max_receive_message_length': maxMessageBytes(config.limits),
+      'grpc.keepalive_time_ms': 30_000,
+      'grpc.keepalive_timeout_ms': 20_000,
+    });
+    for (const [name, wire] of entries) {
+      const method = methods[name];
+      if (method.kind === 'stream')
+        this.server.addService({ [name]: wire }, { [name]: this.serveStream(name, method) });
+      else this.server.addService({ [name]: this.measured(wire) }, { [name]: this.serveUnary(name, method) });
+    }
+
+    const service = entries[0][1].path.split('/')[1];
+    const statuses = new HealthImplementation();
+    this.report = (serving) => {
+      for (const name of ['', service]) statuses.setStatus(name, serving ? 'SERVING' : 'NOT_SERVING');
+    };
+    health.watch((serving) => this.report(serving && !this.stopping));
+    statuses.addToServer(this.server);
+    addReflection(this.server, service);
+  }
+
+  async listen(port: number, portVariable: string): Promise<void> {
+    const { host, advertiseHost, tls } = this.parts.config;
+    const credentials = tls
+      ? ServerCredentials.createSsl(
+          tls.clientCa ?? null,
+          [{ cert_chain: tls.cert, private_key: tls.key }],
+          tls.clientCa !== undefined,
+        )
+      : ServerCredentials.createInsecure();
+    const bound = await new Promise<number>((resolve, reject) => {
+      this.server.bindAsync(joinAddress(host, port), credentials, (error, actual) =>
+        error ? reject(cannotListen(host, port, portVariable, error)) : resolve(actual),
+      );
+    });
+    this.address = joinAddress(localHost(host), bound);
+    this.advertisedAddress = joinAddress(advertiseHost ?? outwardHost(host), bound);
+  }
+
+  /**
+   * Drains: takes no new calls, lets the unary ones finish while `finish` winds up the work of the streams, then ends
+   * streams and waiting calls with UNAVAILABLE, on which clients go elsewhere. RHYTHM_DRAIN_TIMEOUT bounds the wait.
+   */
+  stop(finish?: () => unknown): Promise<void> {
+    return (this.stopping ??= this.drain(finish));
+  }
+
+  private async drain(finish?: () => unknown): Promise<void> {
+    this.report(false);
+    const closed = new Promise((resolve) => this.server.tryShutdown(resolve));
+    const quiet = this.unaryCalls > 0 && new Promise<void>((resolve) => (this.onQuiet = resolve));
+    try {
+      await within(this.parts.config.drainMs, Promise.all([quiet, finish?.()]));
+    } finally {
+      for (const end of this.enders) end();
+      await within(HANG_UP_MS, closed);
+      this.server.forceShutdown();
+    }
+  }
+
+  private measured(wire: MethodDefinition<object, object>): MethodDefinition<object, object> {
+    const requestDeserialize = (bytes: Buffer) => {
+      const request = wire.requestDeserialize(bytes);
+      if (bytes.length > LARGE_REQUEST_BYTES) this.sizes.set(request, bytes.length);
+      return request;
+    };
+    return { ...wire, requestDeserialize };
+  }
+
+  private refuse(name: string, cause: unknown): ServiceError {
+    const error = toServiceError(cause, this.parts.logger);
+    this.parts.onFailure(name, error.code);
+    return error;
+  }
+
+  /** Counts a call that may last, and arranges for a drain to end it. */
+  private keepOpen(call: { once(event: 'cancelled', then: () => void): unknown }, bytes: number, end: () => void) {
+    this.openCalls.take(1, bytes);
+    this.enders.add(end);
+    call.once('cancelled', () => {
+      this.enders.delete(end);
+      this.openCalls.release(1, bytes);
+    });
+  }
+
+  private serveUnary(name: string, method: UnaryMethod<object, object>): handleUnaryCall<object, object> {
+    return async (call, answer) => {
+      const bytes = this.sizes.get(call.request) ?? 0;
+      let counted = false;
+      try {
+        if (call.cancelled) return;
+        if (this.stopping) throw shuttingDown();
+        if (method.waits) this.keepOpen(call, bytes, () => answer(shuttingDown().toStatus()));
+        else {
+          this.capacity.take(1, bytes);
+          this.unaryCalls++;
+          counted = true;
+        }
+        answer(null, await method.handle(call.request, call));
+      } catch (error) {
+        answer(this.refuse(name, error).toStatus());
+      } finally {
+        if (counted) {
+          this.capacity.release(1, bytes);
+          if (--this.unaryCalls === 0) this.onQuiet?.();
+        }
+      }
+    };
+  }
+
+  private serveStream(name: string, method: StreamMethod<object, object>): handleBidiStreamingCall<object, object> {
+    const { logger } = this.parts;
+    return async (call) => {
+      try {
+        if (this.stopping) throw shuttingDown();
+        this.keepOpen(call, 0, () => failStream(call, shuttingDown(), logger));
+        await method.handle(call);
+      } catch (error) {
+        failStream(call, this.refuse(name, error), logger);
+      }
+    };
+  }
+}

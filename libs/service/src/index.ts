@@ -1,0 +1,16 @@
+export { type Capacity } from './capacity';
+export { type Config, type ConfigOverrides, loadConfig, SERVICE_NAMES, type ServiceName } from './config';
+export { type EngineChannel } from './engine-channel';
+export { ConfigError, type ErrorCode, isSetupError, ServiceError, toServiceError } from './errors';
+export { failStream, type Methods, stream, unary } from './grpc-methods';
+export { type GrpcServer } from './grpc-server';
+export { type HttpRoute } from './http-server';
+export { createLogger, type Logger } from './logger';
+export {
+  type RunningService,
+  type RunningServices,
+  runServices,
+  type ServiceContext,
+  type StartService,
+} from './run-services';
+export { type Role } from './tokens';

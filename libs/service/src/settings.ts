@@ -1,0 +1,88 @@
+import { readFileSync } from 'node:fs';
+import { OptionError, parseDuration } from '../../flowlang/src/options';
+import { ConfigError } from './errors';
+
+const SIZE_UNITS: Record<string, number> = {
+  '': 1,
+  b: 1,
+  kb: 1e3,
+  mb: 1e6,
+  gb: 1e9,
+  k: 2 ** 10,
+  m: 2 ** 20,
+  g: 2 ** 30,
+  kib: 2 ** 10,
+  mib: 2 ** 20,
+  gib: 2 ** 30,
+};
+
+/** Reads environment variables by type. An empty variable counts as unset. */
+export class Settings {
+  constructor(private readonly env: NodeJS.ProcessEnv) {}
+
+  text(name: string): string | undefined {
+    return this.env[name]?.trim() || undefined;
+  }
+
+  choice<Choice extends string>(name: string, choices: readonly Choice[]): Choice | undefined {
+    return this.read(name, `one of ${choices.join(', ')}`, (text) => choices.find((c) => c === text.toLowerCase()));
+  }
+
+  flag(name: string): boolean | undefined {
+    return this.read(name, 'true or false', (text) =>
+      /^(true|yes|on|1)$/i.test(text) ? true : /^(false|no|off|0)$/i.test(text) ? false : undefined,
+    );
+  }
+
+  integer(name: string, least: number, most: number): number | undefined {
+    return this.read(name, `a whole number from ${least} to ${most}`, (text) => {
+      const value = /^\d[\d_]*$/.test(text) ? Number(text.replaceAll('_', '')) : NaN;
+      return value >= least && value <= most ? value : undefined;
+    });
+  }
+
+  bytes(name: string, mostMiB: number): number | undefined {
+    return this.read(name, `a size from 1KiB to ${mostMiB}MiB`, (text) => {
+      const [, amount, unit] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.toLowerCase()) ?? [];
+      const value = Math.round(Number(amount) * SIZE_UNITS[unit]);
+      return value >= 2 ** 10 && value <= mostMiB * 2 ** 20 ? value : undefined;
+    });
+  }
+
+  duration(name: string, least: string, most: string): number | undefined {
+    return this.read(name, `from ${least} to ${most}`, (text) => {
+      try {
+        const [ms, leastMs, mostMs] = [text, least, most].map((value) => parseDuration(value, name));
+        return ms >= leastMs && ms <= mostMs ? ms : undefined;
+      } catch (error) {
+        throw error instanceof OptionError ? new ConfigError(error.message) : error;
+      }
+    });
+  }
+
+  /** The content of the PEM file that the variable names. */
+  pem(name: string): Buffer | undefined {
+    const path = this.text(name);
+    if (path === undefined) return undefined;
+    if (path.includes('-----BEGIN')) throw new ConfigError(`${name} must be the path of a PEM file, not its content.`);
+    const content = readSettingFile(name, path);
+    if (!content.includes('-----BEGIN')) throw new ConfigError(`${name} names ${path}, which is not a PEM file.`);
+    return content;
+  }
+
+  private read<Value>(name: string, what: string, parse: (text: string) => Value | undefined): Value | undefined {
+    const text = this.text(name);
+    if (text === undefined) return undefined;
+    const value = parse(text);
+    if (value === undefined) throw new ConfigError(`${name} must be ${what}, not ${JSON.stringify(text)}.`);
+    return value;
+  }
+}
+
+export function readSettingFile(name: string, path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw new ConfigError(`${name} names ${path}, which cannot be read (${(error as NodeJS.ErrnoException).code}).`);
+  }
+}

@@ -1,0 +1,142 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { ConfigError, ServiceError } from './errors';
+import type { Logger } from './logger';
+import { readSettingFile } from './settings';
+
+export type Role = 'admin' | 'client' | 'worker' | 'read-only';
+/** What a method or route asks for. `any` is met by every valid token. */
+export type Need = Role | 'any';
+
+export interface Token {
+  role: Role;
+  secret: string;
+}
+
+const GRANTS: Record<Role, Need[]> = {
+  admin: ['admin', 'client', 'worker', 'read-only', 'any'],
+  client: ['client', 'read-only', 'any'],
+  worker: ['worker', 'any'],
+  'read-only': ['read-only', 'any'],
+};
+const SHORTEST = 16;
+const FILE_VARIABLE = 'RHYTHM_TOKENS_FILE';
+const REREAD_MS = 1000;
+
+/** Entries of the form `role:secret`, parted by commas or lines. No message quotes one. */
+export function parseTokens(text: string | undefined, variable: string): Token[] {
+  if (text === undefined) return [];
+  const entries = text
+    .replace(/(^|\s)#.*/g, '')
+    .split(/[,\r\n]/)
+    .map((entry) => entry.trim())
+    .filter(Boolean);
+  const seen = new Set<string>();
+  const tokens = entries.map((entry, index) => {
+    const refuse = (problem: string) => new ConfigError(`Entry ${index + 1} of ${variable} ${problem}.`);
+    const [, role, secret] = /^([\w-]+)\s*:\s*(.*)$/.exec(entry) ?? [];
+    if (!role || !Object.hasOwn(GRANTS, role)) {
+      throw refuse(`must be role:secret, where the role is one of ${Object.keys(GRANTS).join(', ')}`);
+    }
+    if (!/^[!-~]*$/.test(secret)) throw refuse('must have a secret of ASCII letters, digits and signs, without spaces');
+    if (secret.length < SHORTEST) {
+      throw refuse(`must have a secret of at least ${SHORTEST} characters, as from "openssl rand -hex 24"`);
+    }
+    if (seen.has(secret)) throw refuse('repeats the secret of an earlier one');
+    seen.add(secret);
+    return { role: role as Role, secret };
+  });
+  if (!tokens.some(({ role }) => role === 'admin')) {
+    throw new ConfigError(`${variable} needs an admin token, with which the services call each other.`);
+  }
+  return tokens;
+}
+
+function readTokensFile(path: string): string {
+  const bytes = readSettingFile(FILE_VARIABLE, path);
+  // Windows PowerShell writes UTF-16.
+  const encoding = bytes[0] === 0xff ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8';
+  return new TextDecoder(encoding).decode(bytes);
+}
+
+const digestOf = (secret: string): Buffer => createHash('sha256').update(secret).digest();
+
+/** The tokens that are valid now. */
+export class Keyring {
+  /** False if anyone may do anything. */
+  readonly enabled: boolean;
+  private entries: (Token & { digest: Buffer })[] = [];
+  private readonly watchers = new Set<() => void>();
+  private readonly timer?: NodeJS.Timeout;
+  private fileText?: string;
+  private lastProblem?: string;
+
+  constructor(
+    { tokens, tokensFile }: { tokens: Token[]; tokensFile?: string },
+    private readonly logger: Logger,
+  ) {
+    this.enabled = tokens.length > 0 || tokensFile !== undefined;
+    this.replace(tokens);
+    if (tokensFile === undefined) return;
+    this.load(tokensFile);
+    // Read, not watched: mounted secrets are swapped through symbolic links, which watchers miss.
+    this.timer = setInterval(() => this.reload(tokensFile), REREAD_MS).unref();
+  }
+
+  /** What this service presents to an engine. */
+  get ownSecret(): string | undefined {
+    return this.entries.find(({ role }) => role === 'admin')?.secret;
+  }
+
+  /** Why the holder of `secret` may not do what needs `need`; undefined if it may. */
+  refusal(secret: string | undefined, need: Need): ServiceError | undefined {
+    if (!this.enabled) return undefined;
+    if (!secret) {
+      return new ServiceError(
+        'UNAUTHENTICATED',
+        'This server needs a token: set RHYTHM_TOKEN, or send a bearer token.',
+      );
+    }
+    // Digests have one length, and every entry is compared, so the time tells nothing about any secret.
+    const digest = digestOf(secret);
+    let role: Role | undefined;
+    for (const entry of this.entries) if (timingSafeEqual(entry.digest, digest)) role = entry.role;
+    if (!role) return new ServiceError('UNAUTHENTICATED', 'The token is not valid.');
+    if (GRANTS[role].includes(need)) return undefined;
+    return new ServiceError('PERMISSION_DENIED', `This needs the role ${need}, and the token's is ${role}.`);
+  }
+
+  onChange(watcher: () => void): void {
+    this.watchers.add(watcher);
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
+
+  private replace(tokens: Token[]): void {
+    this.entries = tokens.map((token) => ({ ...token, digest: digestOf(token.secret) }));
+    for (const watcher of this.watchers) watcher();
+  }
+
+  private load(path: string): boolean {
+    const text = readTokensFile(path);
+    if (text === this.fileText) return false;
+    this.replace(parseTokens(text, FILE_VARIABLE));
+    this.fileText = text;
+    return true;
+  }
+
+  private reload(path: string): void {
+    try {
+      if (this.load(path)) this.logger.info({ tokens: this.entries.length }, 'the tokens have changed');
+      this.lastProblem = undefined;
+    } catch (error) {
+      const { message } = error as Error;
+      if (message !== this.lastProblem) this.logger.error(`${message} The earlier tokens stay in force.`);
+      this.lastProblem = message;
+    }
+  }
+}
+
+export const bearerOf = (header: unknown): string | undefined =>
+  typeof header === 'string' ? /^bearer +(\S+)$/i.exec(header.trim())?.[1] : undefined;
