@@ -1,6 +1,7 @@
 import { sql } from 'slonik';
 import { changeUrl, createDatabase, type TestDatabase } from '../../../test/support/database';
 import { eventually } from '../../../test/support/eventually';
+import { failureOf } from '../../../test/support/failure';
 import { proxyDatabase } from '../../../test/support/proxy';
 import { isOutage, openDatabase, sqlDetail, sqlMessage, sqlState } from './database';
 
@@ -10,12 +11,6 @@ beforeAll(async () => {
   await database.query('create table marks (n int)');
 });
 afterAll(() => database.drop());
-
-const failureOf = (promise: Promise<unknown>) =>
-  promise.then(
-    () => Promise.reject(new Error('It did not fail.')),
-    (error) => error,
-  );
 
 async function throughProxy(options = {}) {
   const { proxy, url } = await proxyDatabase(database.url);
