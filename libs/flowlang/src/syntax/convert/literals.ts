@@ -11,6 +11,7 @@ const RESERVED = new Set(
 );
 
 const NAME = /^[\p{ID_Start}$_][\p{ID_Continue}$\u200C\u200D]*$/u;
+const ESCAPED_SURROGATE = /\\u(?:d[89a-f]|\{0*d[89a-f]..\})/i;
 const ESCAPE = /\\(?:x([\da-fA-F]{2})|u([\da-fA-F]{4})|u\{([\da-fA-F]+)\}|(0\d|[^]))/g;
 const SHORT_ESCAPES: Record<string, string> = { 0: '\0', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const REGEX = /^\/((?:[^\\/[\n\u2028\u2029]|\\.|\[(?:[^\\\]\n\u2028\u2029]|\\.)*\])+)\/([a-z]*)$/;
@@ -44,7 +45,7 @@ function cookOrReport(c: Converter, span: Span): string {
 export function propertyName(c: Converter, node: Span): Identifier {
   const raw = c.text(node);
   const name = raw.includes('\\') ? cook(raw) : raw;
-  if (typeof name === 'string' && NAME.test(name)) return c.at(node, { type: 'Identifier', name });
+  if (typeof name === 'string' && NAME.test(name) && !ESCAPED_SURROGATE.test(raw)) return c.at(node, { type: 'Identifier', name });
   const stray = strayCharacter(c.code, node);
   if (stray) c.fail(stray, stray.message, stray.hint);
   if (raw.startsWith('#')) refuse(c, node, 'privateName');

@@ -41,7 +41,7 @@ function loopVariable(c: Converter, node: Cst): ES.VariableDeclaration | ES.Patt
   });
   return c.at(
     { start: kind.start, end: left.end },
-    { type: 'VariableDeclaration', kind: kind.type as 'var' | 'let' | 'const', declarations: [declarator] },
+    { type: 'VariableDeclaration', kind: c.text(kind) as 'var' | 'let' | 'const', declarations: [declarator] },
   );
 }
 

@@ -36,7 +36,7 @@ function statements(c: Converter, nodes: Cst[]): ES.Statement[] {
   const converted: ES.Statement[] = [];
   for (const node of nodes) {
     const isInserted = node.type === 'empty_statement' && node.start === node.end;
-    if (!node.named || isInserted || node.type === 'hash_bang_line') continue;
+    if (!node.named || isInserted || (node.type === 'hash_bang_line' && node.start === 0)) continue;
     try {
       converted.push(statement(c, node));
     } catch (error) {
@@ -64,14 +64,14 @@ export function block(c: Converter, node: Cst, isFunctionBody = false): ES.Block
 
 /** The body of an `if`, a loop or a label. */
 export function subStatement(c: Converter, node: Cst): ES.Statement {
-  if (node.type.endsWith('_declaration') && node.type !== 'variable_declaration') {
+  if (node.type.endsWith('_declaration') && c.text(node.children[0]) !== 'var') {
     c.problems.error(node.children[0], 'A declaration cannot stand alone here.', 'Put braces around it.');
   }
   return statement(c, node);
 }
 
 export function declaration(c: Converter, node: Cst): ES.VariableDeclaration {
-  const kind = c.sound(node).children[0].type as 'var' | 'let' | 'const';
+  const kind = c.text(c.sound(node).children[0]) as 'var' | 'let' | 'const';
   const declarations = namedChildren(node).map((item): ES.VariableDeclarator => {
     const id = pattern(c, c.part(c.sound(item), 'name'), 'declare');
     const value = child(item, 'value');
