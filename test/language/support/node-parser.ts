@@ -29,7 +29,9 @@ function shape(node: unknown): string {
     if (value === null) return value;
     if (Array.isArray(value)) return value.filter((item) => item?.type !== 'EmptyStatement');
     const kept = Object.entries(value).filter(
-      ([key, member]) => (!IGNORED.has(key) || (member && typeof member === 'object' && 'type' in member)) && !(key === 'value' && value.regex),
+      ([key, member]) =>
+        (!IGNORED.has(key) || (member && typeof member === 'object' && 'type' in member)) &&
+        !(key === 'value' && value.regex),
     );
     return Object.fromEntries(kept.sort(([a], [b]) => (a < b ? -1 : 1)));
   });

@@ -26,7 +26,8 @@ export function seeds(count: number): number[] {
 }
 
 const TOKEN = /[\w$]+|=>|\?\.|\.\.\.|[=!]==?|&&|\|\||\?\?|\+\+|--|\*\*|\s+|[^]/gu;
-const EXTRAS = `( ) [ ] { } , ; : ? . ... = => ?. ?? || + - ++ ** / < > ! " \` \${ a b 1 async await let const var function
+const EXTRAS =
+  `( ) [ ] { } , ; : ? . ... = => ?. ?? || + - ++ ** / < > ! " \` \${ a b 1 async await let const var function
   return if else for of in new typeof break case do while /**/ /*\n*/ //`.split(/ +|\n +/);
 
 /** One of the sources with a few tokens dropped, added, replaced or brought in from another. */

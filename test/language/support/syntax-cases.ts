@@ -16,7 +16,7 @@ try {} ‖ try {} catch () {} ‖ try {} catch (e = 1) {} ‖ try {} catch (a, b
 switch (1) { case 1: let a; case 2: let a } ‖ switch (1) { default: default: } ‖ switch (1) { 1 } ‖ switch (1) { case 1: continue }
 for (let a, a;;); ‖ for (let a;;) { var a } ‖ for (const a of []) { var a } ‖ for (let [a, a] in {}); ‖ for (let let of []);
 for (var a = 1 in {}); ‖ for (let a = 1 of []); ‖ for (let a, b of []); ‖ for (a of 1, 2); ‖ for (1 of []); ‖ for (async of []);
-for (a in b;;); ‖ for (let a = 1 in b;;); ‖ for (;;¶); 1 2 ‖ for (;); ‖ for (let a = 0¶a < 1;); ‖ for await (a in {}); ‖ for await (;;);
+for (a in b;;); ‖ for (let a = 1 in b;;); ‖ for (;;¶); 1 2 ‖ for (;); ‖ for (a = () => {}¶[b];); ‖ a /? b : c ‖ for (let a = 0¶a < 1;); ‖ for await (a in {}); ‖ for await (;;);
 break ‖ continue ‖ break a ‖ a: { continue a } ‖ a: a: 1 ‖ a: { a: 1 } ‖ while (1) { () => { break } } ‖ a: while (1) { function f() { break a } }
 if (1) let a ‖ if (1) const a = 1 ‖ if (1) function f() {} ‖ while (0) function f() {} ‖ a: function f() {} ‖ a: let b ‖ if (1) async function f() {}
 if (1) ‖ if (1) else 2 ‖ if (1) 1 else 2 ‖ if (1) {}; else 2 ‖ else {} ‖ do 1 while (0) ‖ while (); ‖ if (1)¶else 2

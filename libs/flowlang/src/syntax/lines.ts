@@ -25,6 +25,10 @@ export class Lines {
     return { line, column: offset - this.starts[line - 1] };
   }
 
+  offset(line: number): number {
+    return this.starts[line - 1] ?? this.source.length;
+  }
+
   text(line: number): string {
     return this.source.slice(this.starts[line - 1], (this.starts[line] ?? Infinity) - 1);
   }

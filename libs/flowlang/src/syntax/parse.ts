@@ -5,6 +5,8 @@ import { DEFAULT_LIMITS, type Diagnostic, type Language, type Limits } from '../
 import { Problems } from './diagnostics';
 import { readFlow } from './flow';
 import { Lines } from './lines';
+import { readTypeScript } from './typescript';
+import { readYaml } from './yaml';
 
 export interface SourceFile {
   /** The workflow's name or the file's path, for diagnostics. */
@@ -18,7 +20,7 @@ export interface ParseResult {
   source: string;
   /** The SHA-256 of `source`, in hex. */
   version: string;
-  /** The leading YAML block as plain data; `{}` without one. */
+  /** The leading YAML block, or a YAML flow's name and description, as plain data; `{}` without one. */
   metadata: unknown;
   diagnostics: Diagnostic[];
   /** The body of the flow's async function. Set only if no diagnostic is an error. */
@@ -33,7 +35,11 @@ type Reader = (
   problems: Problems,
 ) => { ast?: Program; metadata: unknown };
 
-const READERS = new Map<string, Reader>([['flow', readFlow]]);
+const READERS = new Map<string, Reader>([
+  ['flow', readFlow],
+  ['ts', readTypeScript],
+  ['yaml', readYaml],
+]);
 
 const hash = (source: string) => createHash('sha256').update(source).digest('hex');
 
@@ -49,7 +55,7 @@ export function parse(input: SourceFile, limits: Limits = DEFAULT_LIMITS): Parse
   const tooLarge = () => refuse(`The source is larger than the source limit of ${limits.sourceBytes} bytes.`);
 
   const read = READERS.get(language);
-  if (!read) return refuse(`The language "${language}" is not supported; use ${[...READERS.keys()].join(' or ')}.`);
+  if (!read) return refuse(`The language "${language}" is not supported; use ${[...READERS.keys()].join(', ')}.`);
   // The limit is on the normalised text, so that it is the same for every encoding. A CRLF in UTF-16 shrinks the most.
   if (input.source.length > 4 * limits.sourceBytes + 4) return tooLarge();
   let source: string;

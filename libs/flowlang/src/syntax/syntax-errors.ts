@@ -102,6 +102,15 @@ function unpairedBracket(tokens: Cst[], lines: Lines): Finding | undefined {
   return last && unclosed(last.type === '{' ? (suspect ?? last) : last);
 }
 
+function likelyCause(tokens: Cst[], index: number): string | undefined {
+  const [before, token, after] = [index - 1, index, index + 1].map((at): Cst | undefined => tokens[at]);
+  const isDeclared = (at: number) => /^(const|var)$/.test(tokens[at - 2]?.type ?? '') && tokens[at].type === ':';
+  if (token && (isDeclared(index) || (before && isDeclared(index - 1)))) return 'Types belong in a .flow.ts file.';
+  const adjoin = (left?: Cst, right?: Cst) =>
+    left && right && (left.named || ')]}'.includes(left.type)) && (right.named || right.type === '{');
+  return adjoin(before, token) || adjoin(token, after) ? 'A comma or an operator may be missing here.' : undefined;
+}
+
 function recoveries(code: string, { root, tokens }: Tree): (Finding & { scope: Span })[] {
   const findings: (Finding & { scope: Span })[] = [];
   const starts = tokens.map(({ start }) => start);
@@ -120,10 +129,22 @@ function recoveries(code: string, { root, tokens }: Tree): (Finding & { scope: S
     // The parser either skipped the tokens that it could not use, or gave up those before them.
     const last = tokens[next - 1];
     const isCutShort = next - first > 1 && last && !last.named && !')]};'.includes(last.type);
-    findings.push({ ...unexpected(tokens[isCutShort ? next : first], node.end), scope: node });
+    const index = isCutShort ? next : first;
+    findings.push({ ...unexpected(tokens[index], node.end), hint: likelyCause(tokens, index), scope: node });
     return false;
   });
   return findings;
+}
+
+/** The parser's scanner can pass over a character without a word, as it does with the slash in `a /? b : c`. */
+export function reportSkippedText(code: string, { tokens }: Tree, problems: Problems): void {
+  const blank = /\s+|\/\/.*|\/\*[^]*?\*\//y;
+  let at = 0;
+  for (const { start, end } of [...tokens, { start: code.length, end: code.length }]) {
+    for (blank.lastIndex = at; at < start && blank.test(code);) at = blank.lastIndex;
+    if (at < start) problems.error({ start: at, end: at + 1 }, `Unexpected ${quote(code[at])}.`);
+    at = end;
+  }
 }
 
 /** Reports the places where the parser found an error, at most one for each line. */

@@ -46,7 +46,8 @@ function decodeUtf8(bytes: Buffer): string {
       0,
       again.findIndex((byte, index) => byte !== bytes[index]),
     )
-    .toString('utf8');
+    .toString('utf8')
+    .replace(/\uFFFD$/, '');
   throw new EncodingError(
     before,
     (line) =>

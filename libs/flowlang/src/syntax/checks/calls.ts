@@ -29,6 +29,7 @@ const OPTIONS: Record<string, (value: unknown) => unknown> = {
   'Signal.next': parseWaitOptions,
   'Signal.when': parseWaitOptions,
   'Task.run': parseTaskOptions,
+  proxyTasks: parseTaskOptions,
   'Workflow.run': parseWorkflowOptions,
 };
 
@@ -84,6 +85,10 @@ function checkValue(callee: string, type: ArgumentType, node: Node, names: Names
   if (type === 'duration' || callee === 'Timer.delay') attempt(node, () => parseDuration(known.value, 'the duration'));
   else if (type === 'time') attempt(node, () => parseTime(known.value, 'the time'));
   else if (type === 'string') attempt(node, () => checkName(known.value, 'the name'));
+}
+
+export function checkProxyOptions(node: Node, names: Names, problems: Problems): void {
+  checkValue('proxyTasks', 'options', node, names, problems);
 }
 
 function checkArguments(callee: string, call: SimpleCallExpression, names: Names, problems: Problems): void {

@@ -28,6 +28,7 @@ const ADVICE: [names: string, hint: string][] = [
   ['globalThis global window self', 'There is no global object: declare a variable with `const` or `let`.'],
   ['escape unescape', 'Use encodeURIComponent and decodeURIComponent.'],
   ['Intl URL URLSearchParams Buffer TextEncoder TextDecoder atob btoa ArrayBuffer DataView Uint8Array', TASK],
+  ['proxyTasks', "In a .flow.ts file, import it from 'rhythm-flow/flow'. Elsewhere use Task.run."],
   ['TimeoutError CancelledError', 'Test the type of the error, as in: err.type === "TimeoutError".'],
 ];
 const HINTS = new Map(ADVICE.flatMap(([names, hint]) => names.split(' ').map((name) => [name, hint] as const)));

@@ -45,7 +45,8 @@ function cookOrReport(c: Converter, span: Span): string {
 export function propertyName(c: Converter, node: Span): Identifier {
   const raw = c.text(node);
   const name = raw.includes('\\') ? cook(raw) : raw;
-  if (typeof name === 'string' && NAME.test(name) && !ESCAPED_SURROGATE.test(raw)) return c.at(node, { type: 'Identifier', name });
+  if (typeof name === 'string' && NAME.test(name) && !ESCAPED_SURROGATE.test(raw))
+    return c.at(node, { type: 'Identifier', name });
   const stray = strayCharacter(c.code, node);
   if (stray) c.fail(stray, stray.message, stray.hint);
   if (raw.startsWith('#')) refuse(c, node, 'privateName');

@@ -17,6 +17,8 @@ function forInitializer(c: Converter, node: Cst): ES.ForStatement['init'] {
 }
 
 export function forLoop(c: Converter, node: Cst): ES.ForStatement {
+  const automatic = node.children.find(({ start, end }) => start === end);
+  if (automatic) c.fail(automatic, 'Expected `;` here.');
   const condition = c.part(node, 'condition');
   const increment = child(node, 'increment');
   return c.at(node, {

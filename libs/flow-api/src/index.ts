@@ -1,0 +1,134 @@
+/**
+ * `rhythm-flow/flow`: what a `.flow.ts` file imports. These are types for tsc and editors. The engine supplies the
+ * values when it compiles the flow, so outside a flow they only throw.
+ */
+
+/** Milliseconds, or text such as `"500ms"`, `"30s"`, `"1h30m"`, `"2 days"` and `"PT15M"`. */
+export type Duration = number | string;
+
+export interface RetryPolicy {
+  /** Counting the first attempt. Default 3. */
+  maximumAttempts?: number;
+  /** The delay after failed attempt n is this to the power of n, in seconds. Default 10. */
+  backoffCoefficient?: number;
+  /** Caps the delay. Default `"120s"`. */
+  maximumInterval?: Duration;
+  /** Replaces the first delay and scales the rest. */
+  initialInterval?: Duration;
+  /** From 0 to 1: the share of each delay that may be taken off at random. `true` is 0.5. */
+  jitter?: number | boolean;
+  /** Errors of these types are never tried again. */
+  nonRetryableTypes?: readonly string[];
+}
+
+interface CallOptions {
+  /** Default: the run's own. */
+  queue?: string;
+  /** Higher goes first. */
+  priority?: number;
+  /** At most `limit` with this key are under way at once. */
+  concurrency?: { key: string | number; limit: number };
+}
+
+export interface TaskOptions extends CallOptions {
+  retry?: boolean | RetryPolicy;
+  /** Of one attempt. */
+  timeout?: Duration;
+  /** How often the task is delivered again after its worker vanished. Default 5; 0 gives at most once. */
+  redeliveries?: number;
+  /** At most `limit` attempts with this key begin within any span of `per`. */
+  rateLimit?: { key: string | number; limit: number; per: Duration };
+}
+
+export interface WorkflowOptions extends CallOptions {
+  id?: string;
+  /** Default: the latest. */
+  version?: string;
+  /** Of the whole run. */
+  timeout?: Duration;
+}
+
+/** What a flow catches. `type` is the same as `name`. */
+export interface FlowError extends Error {
+  type: string;
+  details?: unknown;
+}
+
+/** A value as it arrives after travelling as JSON. */
+export type AsJson<T> = unknown extends T
+  ? T
+  : T extends { toJSON(): infer Json }
+    ? Json
+    : T extends object
+      ? { [Key in keyof T]: undefined extends T[Key] ? AsJson<Exclude<T[Key], undefined>> | undefined : AsJson<T[Key]> }
+      : T extends void
+        ? null
+        : T;
+
+type FirstOf<Parameters extends unknown[]> = Parameters extends []
+  ? []
+  : Parameters extends [infer Args, ...unknown[]]
+    ? undefined extends Args
+      ? [args?: Args]
+      : [args: Args]
+    : [args?: Parameters[0]];
+
+/** The functions of a worker's module as a flow calls them: without their context, and always async. */
+export type TaskProxy<Tasks> = {
+  readonly [
+    Name in keyof Tasks as Tasks[Name] extends (...args: never[]) => unknown ? Name : never
+  ]: Tasks[Name] extends (...args: infer Parameters) => infer Result
+    ? (...args: FirstOf<Parameters>) => Promise<AsJson<Awaited<Result>>>
+    : never;
+};
+
+function outsideFlow(): never {
+  throw new Error('rhythm-flow/flow works only inside a flow. Deploy the file, or run it with testFlow.');
+}
+
+/** Typed calls of a worker's tasks: `const { reserve } = proxyTasks<typeof tasks>({ retry: true })`. */
+export const proxyTasks: <Tasks = Record<string, (args?: unknown) => unknown>>(
+  options?: TaskOptions,
+) => TaskProxy<Tasks> = outsideFlow;
+
+export const Task: {
+  /** Starts a task, awaited or not. Rejects with the worker's `type` and `message`. */
+  run<Result = unknown>(name: string, args?: unknown, options?: TaskOptions): Promise<Result>;
+} = { run: outsideFlow };
+
+export const Workflow: {
+  /** Starts a child workflow, awaited or not. */
+  run<Result = unknown>(name: string, inputs?: unknown, options?: WorkflowOptions): Promise<Result>;
+  readonly id: string;
+  readonly name: string;
+  readonly version: string;
+  readonly parentId: string | null;
+} = {
+  run: outsideFlow,
+  get id() {
+    return outsideFlow();
+  },
+  get name() {
+    return outsideFlow();
+  },
+  get version() {
+    return outsideFlow();
+  },
+  get parentId() {
+    return outsideFlow();
+  },
+};
+
+export const Signal: {
+  /** The payload of the next signal of this name, or a `TimeoutError`. */
+  when<Payload = unknown>(name: string, options?: { timeout?: Duration }): Promise<Payload>;
+  /** Signals another run. */
+  send(workflowId: string, name: string, payload?: unknown): Promise<null>;
+} = { when: outsideFlow, send: outsideFlow };
+
+export const Timer: {
+  /** A durable wait, counted from the call. */
+  sleep(duration: Duration): Promise<null>;
+  /** A durable wait for a `Date`, epoch milliseconds or ISO 8601 text. */
+  until(time: Date | number | string): Promise<null>;
+} = { sleep: outsideFlow, until: outsideFlow };

@@ -1,0 +1,41 @@
+/** Makes the nodes that a source implies but does not spell out. */
+import type * as ES from 'estree';
+
+/** Each node gets the position of `origin`. */
+export function builderAt(origin: ES.Node) {
+  const at = <T extends ES.Node>(node: T): T => Object.assign(node, { loc: origin.loc, range: origin.range });
+  const name = (name: string) => at<ES.Identifier>({ type: 'Identifier', name });
+  return {
+    at,
+    name,
+    text: (value: string) => at<ES.Literal>({ type: 'Literal', value, raw: JSON.stringify(value) }),
+    member: (owner: string, key: string) =>
+      at<ES.MemberExpression>({
+        type: 'MemberExpression',
+        object: name(owner),
+        property: name(key),
+        computed: false,
+        optional: false,
+      }),
+    call: (callee: ES.Expression, ...args: ES.Expression[]) =>
+      at<ES.SimpleCallExpression>({ type: 'CallExpression', callee, arguments: args, optional: false }),
+    arrow: (parameter: string, body: ES.Expression) =>
+      at<ES.ArrowFunctionExpression>({
+        type: 'ArrowFunctionExpression',
+        params: [name(parameter)],
+        body,
+        async: false,
+        generator: false,
+        expression: true,
+      }),
+    declarator: (id: ES.Pattern, init: ES.Expression) =>
+      at<ES.VariableDeclarator>({ type: 'VariableDeclarator', id, init }),
+    block: (...body: ES.Statement[]) => at<ES.BlockStatement>({ type: 'BlockStatement', body }),
+  };
+}
+
+/** Turns `node` into `replacement` where it stands. */
+export function replace(node: ES.Node, replacement: ES.Node): void {
+  for (const key of Object.keys(node)) Reflect.deleteProperty(node, key);
+  Object.assign(node, replacement);
+}

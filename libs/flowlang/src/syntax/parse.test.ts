@@ -1,0 +1,212 @@
+import { createHash } from 'node:crypto';
+import { DEFAULT_LIMITS } from '../types';
+import { formatDiagnostic, parse } from '.';
+
+const check = (source, limits?) => parse({ name: 'a.flow', source }, { ...DEFAULT_LIMITS, ...limits });
+const said = ({ severity, message, hint }) => `${severity}: ${message} ${hint ?? ''}`;
+
+describe('what is not supported is refused with a hint', () => {
+  test.each([
+    ['class A {}', /`class`.*plain objects/],
+    ['const A = class {}', /`class`/],
+    ['return this', /`this`.*by its name/],
+    ['function f() { return arguments }', /rest parameter/],
+    ['function* g() {}', /Generators.*array/],
+    ['return { get a() {} }', /Getters.*plain property/],
+    ['return { set a(v) {} }', /setters/],
+    ['Symbol()', /`Symbol`.*string/],
+    ['return 1n', /`BigInt`.*string/],
+    ['BigInt(1)', /`BigInt`/],
+    ['eval("1")', /text as code/],
+    ['new Function("1")', /text as code/],
+    ['import a from "a"', /`import`.*Task.run/],
+    ['await import("a")', /`import`/],
+    ['export const a = 1', /`export`.*`return`/],
+    ['require("fs")', /no modules/],
+    ['fetch("x")', /`fetch`.*Task.run/],
+    ['process.env.A', /`process`.*Task.run/],
+    ['setTimeout(() => {}, 1)', /Timer.sleep/],
+    ['globalThis.a', /no global object/],
+    ['const total = 1; return totl', /`totl` is not declared. Did you mean `total`/],
+    ['typeof nothing', /not declared/],
+    ['Task.runn("a")', /Did you mean `Task.run`/],
+    ['Array.prototype.slice', /Prototypes/],
+    ['function A() {} A.prototype.b = 1', /Prototypes/],
+    ['Object.create({})', /only null/],
+    ['Object.getPrototypeOf({})', /plain objects/],
+    ['const { defineProperty } = Object', /not available/],
+    ['function A() {} new A()', /`new` works only with the built-in/],
+    ['Math.floor = 1', /cannot be changed/],
+    ['Inputs = {}', /cannot be assigned/],
+    ['return /(a)\\1/', /not supported/],
+    ['return <a/>', /JSX/],
+  ])('%s', (source, expected) => {
+    const { diagnostics, ast } = check(source);
+    expect(ast).toBeUndefined();
+    expect(diagnostics.map(said)).toEqual([expect.stringMatching(expected)]);
+    expect(diagnostics[0]).toMatchObject({ severity: 'error', hint: expect.any(String) });
+  });
+});
+
+test.each([
+  ['Math.floor("3")', /must be a number, not a string. \(WRONG_ARG_TYPE\)/],
+  ['Math.floor(1, 2)', /takes 1 argument, not 2. \(WRONG_ARG_COUNT\)/],
+  ['Task.run()', /WRONG_ARG_COUNT/],
+  ['Math.PI()', /NOT_A_FUNCTION/],
+  ['Workflow.id()', /NOT_A_FUNCTION/],
+  ['Task.run("a", Task.run("b"))', /not a promise.*`await`/],
+  ['await Timer.sleep("1 month")', /ambiguous/],
+  ['await Timer.until("soon")', /must be a time/],
+  ['Task.run("a", {}, { retries: 3 })', /did you mean "retry"/],
+  ['Task.run("")', /must not be empty/],
+  ['await Signal.when("a", { timeout: "5" })', /add a unit/],
+])('a call that is sure to fail is refused: %s', (source, expected) => {
+  expect(
+    check(source)
+      .diagnostics.filter(({ severity }) => severity === 'error')
+      .map(said),
+  ).toEqual([expect.stringMatching(expected)]);
+});
+
+test.each([
+  ['const a = Task.run("a"); return a.id', /promise, used without `await`/],
+  ['if (Task.run("a")) return', /without `await`/],
+  ['return { a: Task.run("a") }', /without `await`/],
+  ['Timer.sleep("1s")', /goes on at once/],
+  ['async function f() {} f()', /goes on at once/],
+  ['[].forEach(async () => {})', /`forEach` does not wait/],
+  ['[].filter(async () => {})', /`filter` does not wait/],
+  ['await [].map(async () => {})', /Promise.all/],
+  ['return 1; Inputs.a', /unreachable/],
+  ['if (Inputs.a) return; else throw 1; Inputs.b', /unreachable/],
+  ['const a = 1; a = 2', /constant/],
+  ['try {} catch (e) { e.type === "Timeout" }', /Write "TimeoutError"/],
+])('warns of %s', (source, expected) => {
+  const { diagnostics, ast } = check(source);
+  expect(ast).toBeDefined();
+  expect(diagnostics.map(said)).toEqual([expect.stringMatching(expected)]);
+});
+
+test.each([
+  'Task.run("a"); Workflow.run("b"); void Timer.sleep(1)',
+  'const a = Task.run("a"); a.catch(() => {}); return a',
+  'return f(); function f() {}',
+  'const Math = { floor: (a) => a }, fetch = () => 1; Math.floor("3"); fetch()',
+  'await Promise.all([1].map(async (a) => a))',
+  '[1.5].map(Math.round)',
+  'Task.run("a", {}, { timeout: Inputs.t, concurrency: { key: Inputs.k, limit: Inputs.n }, ...Inputs.more })',
+  'return ({}).constructor ?? ({}).__proto__',
+  '',
+])('has nothing to say about %j', (source) => expect(check(source).diagnostics).toEqual([]));
+
+describe('diagnostics', () => {
+  test('cover all of a file’s problems, in order', () => {
+    const { diagnostics } = check(
+      'class B {}\nconst a = [1 2]\nfetch(a)\nlet c; let c\nbreak\nMath.floor("3")\nreturn this',
+    );
+    expect(diagnostics.map(({ line, column }) => `${line}:${column}`)).toEqual([
+      '1:1',
+      '2:14',
+      '3:1',
+      '4:12',
+      '5:1',
+      '6:12',
+      '7:8',
+    ]);
+  });
+
+  test('show file, line, column, excerpt, caret and hint', () => {
+    expect(formatDiagnostic(check('const total = 1\n\treturn "😀" + totl').diagnostics[0]).split('\n')).toEqual([
+      'a.flow:2:15: error: `totl` is not declared.',
+      '  2 | \treturn "😀" + totl',
+      '    | \t              ^^^^',
+      '    = hint: Did you mean `total`?',
+    ]);
+  });
+
+  test.each([
+    ['const a = “b”', 1, /curly quote/],
+    ['const a = ‘b c’', 1, /curly quote/],
+    ['let a\na = 2 – 1', 2, /U\+2013.*minus/],
+    ['let a\u200b = 1', 1, /invisible character U\+200B/],
+    ['let a\na = "b\na', 2, /string is never closed/],
+    ['let a\na = `b\n', 2, /template is never closed/],
+    ['let a\n/* b', 2, /comment is never closed/],
+    ['if (Inputs) {\n  if (Inputs) {\n    Inputs.a\n}', 2, /`{` is never closed/],
+    ['return {\n a: 1\n b: 2\n}', 3, /comma/],
+    ['const a: number = 1', 1, /\.flow\.ts/],
+    ['function f() {\n await 1 }', 2, /Write `async` before the function on line 1/],
+    ['let a\na /? 1 : 2', 2, /Unexpected/],
+  ])('name the cause of %j', (source, line, expected) => {
+    const [first] = check(source).diagnostics;
+    expect([first.line, said(first)]).toEqual([line, expect.stringMatching(expected)]);
+  });
+
+  test('stay few, short and printable', () => {
+    const { diagnostics } = check(`"\x1b[2J";${'nope;'.repeat(5000)}`);
+    expect(diagnostics).toHaveLength(101);
+    expect(diagnostics.at(-1).message).toMatch(/More than 100 errors/);
+    expect(diagnostics.filter(({ excerpt }) => excerpt.length > 250 || excerpt.includes('\x1b'))).toEqual([]);
+  });
+});
+
+describe('files as people save them', () => {
+  const source = 'const café = `é\n😀`\n\treturn café\n';
+  const crlf = source.replaceAll('\n', '\r\n');
+
+  test.each([
+    ['BOM', Buffer.from(`\uFEFF${source}`)],
+    ['CRLF', crlf],
+    ['CR', source.replaceAll('\n', '\r')],
+    ['UTF-16LE', Buffer.from(`\uFEFF${crlf}`, 'utf16le')],
+    ['UTF-16BE', Buffer.from(`\uFEFF${crlf}`, 'utf16le').swap16()],
+  ])('%s gives the same program and version', (_, saved) => {
+    expect(check(saved)).toEqual(check(source));
+    expect(check(saved).version).toBe(createHash('sha256').update(source).digest('hex'));
+  });
+
+  test('a legacy code page is named, with its place', () => {
+    expect(check(Buffer.from('\nreturn "café"', 'latin1')).diagnostics).toMatchObject([
+      { line: 2, column: 12, message: expect.stringMatching(/legacy code page/) },
+    ]);
+  });
+});
+
+describe('a leading YAML block', () => {
+  test('is metadata, and the lines after it keep their numbers', () => {
+    expect(check('```\nname: a\ntags: [b]\n```\nnope')).toMatchObject({
+      metadata: { name: 'a', tags: ['b'] },
+      diagnostics: [{ line: 5 }],
+    });
+  });
+
+  test.each([
+    ['```\na: 1\na: 2\n```', 3],
+    ['```\na: 1', 1],
+  ])('is refused if broken: %j', (source, line) => {
+    expect(check(source).diagnostics).toMatchObject([{ line, message: expect.stringMatching(/YAML block/) }]);
+  });
+});
+
+describe('limits', () => {
+  test('source', () => {
+    expect(check('1;'.repeat(5), { sourceBytes: 10 }).ast).toBeDefined();
+    expect(check('"éééé" ', { sourceBytes: 10 }).diagnostics[0].message).toMatch(/source limit of 10 bytes/);
+  });
+
+  test('nesting up to the limit is fine', () =>
+    expect(check(`${'['.repeat(256)}${']'.repeat(256)}`).ast).toBeDefined());
+
+  test.each([
+    ['brackets', `${'['.repeat(257)}${']'.repeat(257)}`],
+    ['blocks', `${'if (1) {'.repeat(3000)}${'}'.repeat(3000)}`],
+    ['operators', `1${'+1'.repeat(10_000)}`],
+    ['prefixes', `${'!'.repeat(10_000)}1`],
+    ['arrows', `${'a=>'.repeat(5000)}1`],
+    ['calls', `Inputs${'.a()'.repeat(5000)}`],
+  ])('%s beyond it are refused', (_, source) => expect(check(source).diagnostics[0].message).toMatch(/nesting limit/));
+});
+
+test('an unknown language is refused', () => {
+  expect(parse({ name: 'a', source: '', language: 'py' }).diagnostics[0].message).toMatch(/"py" is not supported/);
+});

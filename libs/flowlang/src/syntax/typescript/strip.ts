@@ -1,0 +1,44 @@
+import type { Problems } from '../diagnostics';
+import type { Lines } from '../lines';
+import { PARSE_TIMEOUT_MS, reportSlowParse } from '../script';
+import { strayCharacter } from '../syntax-errors';
+import { runStripper, type Stripped } from './stripper';
+
+const UNSTRIPPABLE: [pattern: RegExp, message: string, hint: string][] = [
+  [/enum/, '`enum` is not supported.', 'Use a union of strings, or an object with `as const`.'],
+  [/namespace|`module`/, 'A `namespace` that holds values is not supported.', 'Use a plain object.'],
+  [/parameter propert/, '`class` is not supported.', 'Use plain objects, and functions that take them as arguments.'],
+  [/angle-bracket/, 'A type assertion in angle brackets is not supported.', 'Write `value as Type`.'],
+  [/import equals/, '`import … =` is not supported.', 'Import types with `import type`.'],
+  [/export assignment/, '`export =` is not supported.', 'Write `export default`.'],
+];
+
+function report(fault: Stripped & { kind: 'refused' }, source: string, lines: Lines, problems: Problems): void {
+  const lineStart = lines.offset(fault.line);
+  const start = Math.min(lineStart + fault.column, source.length);
+  const span = { start, end: start + /^[\w$]*/.exec(source.slice(start, start + 100))![0].length };
+  const known = fault.isValid && UNSTRIPPABLE.find(([pattern]) => pattern.test(fault.message));
+  if (known) return problems.error(span, known[1], known[2]);
+  const curly = lines.text(fault.line).search(/[‘“„]/);
+  const stray = curly >= 0 && strayCharacter(source, { start: lineStart + curly, end: lineStart + curly + 1 });
+  if (stray) return problems.error(stray, stray.message, stray.hint);
+  const [reason] = fault.message.slice(0, 200).split(/\. Expected|\n|\.$/);
+  problems.error(span, `This is not valid TypeScript: ${reason.replace(/\p{Cc}/gu, ' ')}.`);
+}
+
+/** JavaScript in which everything stands where it does in the TypeScript source. */
+export function stripTypes(source: string, lines: Lines, problems: Problems): string | undefined {
+  // SWC counts in bytes and terminal cells. In a copy in plain ASCII, both are the same as offsets.
+  const ascii = source.replace(/[^\S\n]/g, ' ').replace(/[^\n -~]/g, '$');
+  const stripped = runStripper(ascii, PARSE_TIMEOUT_MS);
+  if (stripped.kind === 'code') {
+    return stripped.code.replace(/[^]/g, (char, at: number) => (char === ascii[at] ? source[at] : char));
+  }
+  if (stripped.kind === 'refused') report(stripped, source, lines, problems);
+  else if (stripped.kind === 'slow') reportSlowParse(problems);
+  else {
+    const message = "The source is over the nesting limit of TypeScript's parser.";
+    problems.error({ start: 0, end: 0 }, message, 'Move the deepest parts into variables or functions.');
+  }
+  return undefined;
+}
