@@ -1,0 +1,48 @@
+import type { TaskOptions, WorkflowOptions } from '../../libs/sdk-typescript/src';
+import { UsageError } from './errors';
+
+/** The flags that `start`, `schedule` and `cron` share. */
+export interface ExecutionFlags {
+  queue?: string;
+  version?: string;
+  timeout?: string;
+  priority?: number;
+  concurrency?: string;
+  attempts?: number;
+  rateLimit?: string;
+}
+
+function splitPair(text: string, flag: string, form: string, at = text.indexOf('=')): [string, string] {
+  if (at < 1) throw new UsageError(`${flag} must be ${form}, not ${JSON.stringify(text)}.`);
+  return [text.slice(0, at), text.slice(at + 1)];
+}
+
+export function parseLabels(labels: string[] = []): Record<string, string> {
+  return Object.fromEntries(labels.map((label) => splitPair(label, '--label', 'NAME=VALUE')));
+}
+
+function parseLimit(text: string, flag: string, form: string, pattern: RegExp) {
+  const [key, value] = splitPair(text, flag, form, text.lastIndexOf('='));
+  const [, limit, per] = pattern.exec(value) ?? [];
+  if (limit === undefined) throw new UsageError(`${flag} must be ${form}, not ${JSON.stringify(text)}.`);
+  return { key, limit: Number(limit), ...(per && { per: /^[a-z]+$/i.test(per) ? `1${per}` : per }) };
+}
+
+/** Only what was given, so that it can be laid over earlier settings. */
+export function executionOptions(flags: ExecutionFlags, isTask: boolean): TaskOptions & WorkflowOptions {
+  const { queue, version, timeout, priority, concurrency, attempts, rateLimit } = flags;
+  if (isTask && version !== undefined) throw new UsageError('--version is for workflows; a task has none.');
+  if (!isTask && (attempts ?? rateLimit) !== undefined) {
+    throw new UsageError(`${attempts === undefined ? '--rate-limit' : '--attempts'} is for tasks, not workflows.`);
+  }
+  const options = {
+    queue,
+    version,
+    timeout,
+    priority,
+    concurrency: concurrency && parseLimit(concurrency, '--concurrency', 'KEY=LIMIT', /^(\d+)$/),
+    retry: attempts === undefined ? undefined : { maximumAttempts: attempts },
+    rateLimit: rateLimit && parseLimit(rateLimit, '--rate-limit', 'KEY=LIMIT/DURATION', /^(\d+)\/(.+)$/),
+  };
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+}

@@ -1,0 +1,38 @@
+import { buffer } from 'node:stream/consumers';
+import { checkPayload } from '../../libs/flowlang/src/json';
+import { decodeText, EncodingError } from '../../libs/flowlang/src/text';
+import { JsonText } from '../../libs/sdk-typescript/src/payload';
+import { UsageError } from './errors';
+import { readBytes } from './flow-files';
+
+function hintFor(text: string, inline: boolean): string {
+  if (/[{[,:]\s*[“”„‘’]/.test(text)) return ' It has curly quotes, where JSON needs straight ones (").';
+  if (!inline) return '';
+  if (/^[^\s{["]+\.json$/i.test(text)) return ` To read a file, write @${text}.`;
+  return /^[\p{L}\p{N} _-]+$/u.test(text) ? ` A string needs quotes of its own: '"${text}"'.` : '';
+}
+
+/**
+ * An argument that is JSON, `@FILE`, or `-` for standard input. The text goes to the server as it stands, so that
+ * no key moves and no number is rounded on the way.
+ */
+export async function readPayload(argument: string | undefined, what: string): Promise<JsonText | undefined> {
+  if (argument === undefined) return undefined;
+  const path = argument.startsWith('@') ? argument.slice(1) : undefined;
+  const inline = path === undefined && argument !== '-';
+  const origin = inline ? what : (path ?? 'Standard input');
+  let text: string;
+  try {
+    text = decodeText(inline ? argument : path === undefined ? await buffer(process.stdin) : readBytes(path)).trim();
+  } catch (error) {
+    throw error instanceof EncodingError ? new UsageError(`${origin}: ${error.message}`) : error;
+  }
+  if (text === '') throw new UsageError(`${origin} is empty, and must hold JSON such as {}.`);
+  // The size is for the server to judge.
+  const problem = checkPayload(text, Infinity);
+  if (!problem) return new JsonText(text);
+  const message = problem.message.startsWith('The payload ')
+    ? `${origin}${problem.message.slice('The payload'.length)}${hintFor(text, inline)}`
+    : `${origin}: ${problem.message} (${problem.type})`;
+  throw new UsageError(message);
+}

@@ -1,0 +1,47 @@
+import { Worker, type TaskHandler } from '../../libs/sdk-typescript/src';
+import { describeError } from '../../libs/sdk-typescript/src/payload';
+import type { LocalStack } from './local-stack';
+import { brief, note } from './output';
+import type { Tasks } from './tasks-module';
+
+/** The workers of `rhythm run` and `rhythm dev`: one for each queue, with a line of progress for each task. */
+export class TaskRunner {
+  /** When a task last began or ended. */
+  activeAt = 0;
+  private readonly workers = new Map<string, Worker>();
+
+  constructor(
+    readonly tasks: Tasks,
+    private readonly endpoint: LocalStack['workerEndpoint'],
+  ) {}
+
+  async serve(queue: string): Promise<void> {
+    if (this.tasks.size === 0 || this.workers.has(queue)) return;
+    const worker = new Worker({ ...this.endpoint, queue, log: note });
+    for (const [name, handler] of this.tasks) worker.task(name, this.traced(handler));
+    this.workers.set(queue, worker);
+    await worker.start();
+  }
+
+  async stop(timeout?: number): Promise<void> {
+    await Promise.all(Array.from(this.workers.values(), (worker) => worker.stop({ timeout })));
+  }
+
+  private traced(handler: TaskHandler): TaskHandler {
+    return async (args, context) => {
+      const call = `${context.name} ${brief(args, 60)}${context.attempt > 1 ? ` (attempt ${context.attempt})` : ''}`;
+      this.activeAt = Date.now();
+      try {
+        const result = await handler(args, context);
+        note(`  ✓ ${call} → ${brief(result, 60)}`);
+        return result;
+      } catch (error) {
+        const { type, message } = describeError(error);
+        note(`  ✗ ${call} → ${type}: ${message.slice(0, 200)}`);
+        throw error;
+      } finally {
+        this.activeAt = Date.now();
+      }
+    };
+  }
+}
