@@ -177,3 +177,6 @@ language sql stable as $$
 $$;
 
 call rhythm._pin_plans('rhythm._start_all', 'rhythm._signal_all');
+-- An application's open transaction may hold the same id or key; the rest of the batch must go on.
+alter function rhythm._start_all set lock_timeout = '2s';
+alter function rhythm._signal_all set lock_timeout = '2s';

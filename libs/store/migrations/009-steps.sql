@@ -218,3 +218,5 @@ exception when sqlstate 'RH001' then
 end $$;
 
 call rhythm._pin_plans('rhythm._commit_steps');
+-- An application's open transaction may hold an id that is being started again; the rest of the batch must go on.
+alter function rhythm._commit_steps set lock_timeout = '2s';

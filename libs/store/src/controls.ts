@@ -1,0 +1,23 @@
+import { sql } from 'slonik';
+import type { Database } from './database';
+import type { FinalStatus } from './executions';
+import { value } from './query';
+
+/** `done`, or why the request does not apply. */
+export type ControlOutcome = 'done' | 'unknown' | 'task' | FinalStatus;
+
+export interface Stop {
+  id: string;
+  terminate: boolean;
+  cascade: boolean;
+  reason: string;
+}
+
+export function stopExecution(db: Database, { id, terminate, cascade, reason }: Stop): Promise<ControlOutcome> {
+  const note = reason ? JSON.stringify({ reason }) : null;
+  return value(db, sql.unsafe`select rhythm._stop(${id}, ${terminate}, ${cascade}, ${note}) as value`);
+}
+
+export function setPaused(db: Database, id: string, paused: boolean): Promise<ControlOutcome> {
+  return value(db, sql.unsafe`select rhythm._set_paused(${id}, ${paused}) as value`);
+}

@@ -1,0 +1,65 @@
+export { Batcher } from './batcher';
+export { CHANNELS } from './channels';
+export { type Agenda, type Chore, doChore, type PurgeCursor, purgeRuns, readAgenda } from './clockwork';
+export { type ControlOutcome, setPaused, stopExecution } from './controls';
+export {
+  type CronSettings,
+  databaseTime,
+  deleteCron,
+  dueCrons,
+  fireCron,
+  getCron,
+  listCrons,
+  putCron,
+  setCronPaused,
+  type StoredCron,
+  triggerCron,
+} from './crons';
+export { type Database, isOutage, openDatabase, sqlMessage } from './database';
+export { deploy, latestVersion, readProgram } from './definitions';
+export { claimEvents, dropEvents, eventsUpTo, extendClaims, type RunEvent } from './events';
+export { type Execution, type FinalStatus, getExecution, readResults, type Status } from './executions';
+export {
+  adoptTasks,
+  claimTasks,
+  type Delivery,
+  type Lease,
+  leasesVia,
+  renewLeases,
+  type Report,
+  reportTasks,
+} from './leases';
+export { listen, type Listener } from './listener';
+export { listExecutions, type ListFilter } from './listing';
+export { announce, announceEngineChange, type EngineAddress, type Member, withdraw, type WorkerInfo } from './members';
+export { checkSchema, migrate } from './migrate';
+export { isBadData, isContention } from './query';
+export {
+  type BufferedSignal,
+  bufferedSignals,
+  countRiskyStep,
+  loadRuns,
+  parkRun,
+  type SignalQuery,
+  type StoredRun,
+} from './runs';
+export {
+  explainRefusal,
+  type Refusal,
+  type Signal,
+  signalAll,
+  type SignalOutcome,
+  type Start,
+  startAll,
+  type StartOutcome,
+} from './starts';
+export {
+  commitSteps,
+  type Extras,
+  leavesStoredPieces,
+  type NewTask,
+  type SlotOffer,
+  type Step,
+  type TaskSuccess,
+} from './steps';
+export { bloatedTables, oldestSnapshotAge, vacuum } from './vacuum';

@@ -1,0 +1,60 @@
+import { sql } from 'slonik';
+import { CHANNELS } from './channels';
+import type { Database } from './database';
+import { rows } from './query';
+
+/** A copy that has not announced itself for this long counts as gone. */
+export const MEMBER_LIFE_MS = 10_000;
+
+export interface WorkerInfo {
+  name: string;
+  queue: string;
+  tasks: string[];
+  slots: number;
+  busy: number;
+}
+
+/** A running copy of a service. */
+export interface Member {
+  id: string;
+  kind: string;
+  address?: string;
+  workers?: WorkerInfo[];
+}
+
+export interface EngineAddress {
+  id: string;
+  address: string;
+}
+
+/** Says that the copy lives, and answers with the live engines in the order in which runs are shared among them. */
+export function announce(db: Database, { id, kind, address, workers }: Member): Promise<EngineAddress[]> {
+  return rows(
+    db,
+    sql.unsafe`with own as (
+        insert into rhythm._services (id, kind, address, workers, seen_at)
+        values (${id}, ${kind}, ${address ?? null}, ${workers ? JSON.stringify(workers) : null}, now())
+        on conflict (id) do update set workers = excluded.workers, seen_at = excluded.seen_at returning *
+      ), gone as (
+        delete from rhythm._services where id in (
+          select id from rhythm._services
+          where id <> ${id} and (seen_at < now() - interval '1 hour' or address = ${address ?? null})
+          for update skip locked)
+      )
+      select id, address from (
+        select * from own
+        union all
+        select * from rhythm._services
+        where id <> ${id} and seen_at > now() - rhythm._span(${MEMBER_LIFE_MS})
+          and address is distinct from ${address ?? ''}
+      ) live where kind = 'engine' order by id`,
+  );
+}
+
+export async function withdraw(db: Database, id: string): Promise<void> {
+  await rows(db, sql.unsafe`delete from rhythm._services where id = ${id}`);
+}
+
+export async function announceEngineChange(db: Database): Promise<void> {
+  await rows(db, sql.unsafe`select pg_notify(${CHANNELS.engines}, '')`);
+}

@@ -1,0 +1,78 @@
+import { sql } from 'slonik';
+import { bigints, itself, texts } from './arrays';
+import type { Database } from './database';
+import { rows, value } from './query';
+
+/** An unfinished workflow. */
+export interface StoredRun {
+  id: string;
+  /** Of its state, not of its definition. */
+  version: number;
+  paused: boolean;
+  cancelSeq: number | null;
+  deadlineAt: number | null;
+  name: string;
+  queue: string;
+  /** Null until a scheduled run falls due. */
+  hash: string | null;
+  parentId: string | null;
+  priority: number;
+  timeoutMs: number | null;
+  traceparent: string | null;
+  inputs: string;
+  /** A small base: empty if the base is the first piece, and null before the first step. */
+  snapshot: string | null;
+  pieces: string[];
+}
+
+/** Answers each id at its index; with undefined if that run has finished. */
+export async function loadRuns(db: Database, ids: string[]): Promise<(StoredRun | undefined)[]> {
+  const found = await rows<Omit<StoredRun, 'pieces'> & { pieces: string[] }>(
+    db,
+    // As JSON, because the driver's parser for array literals is slow on long ones.
+    sql.unsafe`select id, version, paused, cancel_seq as "cancelSeq", deadline_at as "deadlineAt", name, queue,
+      version_hash as hash, parent_id as "parentId", priority, timeout_ms as "timeoutMs", traceparent, inputs, snapshot,
+      to_json(pieces) as pieces from rhythm._load_runs(${texts(ids, itself)})`,
+  );
+  const byId = new Map(found.map((run) => [run.id, run]));
+  return ids.map((id) => byId.get(id));
+}
+
+export interface SignalQuery {
+  runId: string;
+  name: string;
+  afterSeq: number;
+}
+
+export interface BufferedSignal {
+  seq: number;
+  at: number;
+  payload: string;
+  /** It ends a page, and later signals may follow. */
+  more: boolean;
+}
+
+export async function bufferedSignals(db: Database, queries: SignalQuery[]): Promise<BufferedSignal[][]> {
+  const found = await rows<BufferedSignal & { n: number }>(
+    db,
+    sql.unsafe`select * from rhythm._buffered_signals(${texts(queries, (query) => query.runId)},
+      ${texts(queries, (query) => query.name)}, ${bigints(queries, (query) => query.afterSeq)})`,
+  );
+  const pages = queries.map((): BufferedSignal[] => []);
+  for (const signal of found) pages[signal.n].push(signal);
+  return pages;
+}
+
+/** Sets the run's events aside until it is resumed; with a reason, pauses it first. False if the run has changed. */
+export function parkRun(db: Database, id: string, version: number, haltReason?: string): Promise<boolean> {
+  return value(db, sql.unsafe`select rhythm._park(${id}, ${version}, ${haltReason ?? null}) as value`);
+}
+
+/** Counts a step that may bring the engine down. The step's commit sets the count back. */
+export async function countRiskyStep(db: Database, id: string): Promise<number> {
+  const counted = await rows<{ crashes: number }>(
+    db,
+    sql.unsafe`update rhythm._states set crashes = crashes + 1 where id = ${id} returning crashes`,
+  );
+  return counted[0]?.crashes ?? 0;
+}

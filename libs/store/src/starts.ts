@@ -1,0 +1,59 @@
+import { sql } from 'slonik';
+import type { TaskOptions, WorkflowOptions } from '../../flowlang/src/types';
+import type { Database } from './database';
+import { row, rows } from './query';
+
+export interface Signal {
+  workflowId: string;
+  name: string;
+  payload: string;
+  idempotencyKey?: string;
+  queue?: string;
+}
+
+export interface Start {
+  id: string;
+  isTask?: boolean;
+  name: string;
+  queue: string;
+  inputs: string;
+  version?: string;
+  options: Omit<TaskOptions & WorkflowOptions, 'id' | 'queue' | 'version'>;
+  runAt?: number;
+  labels?: Record<string, string>;
+  parentId?: string;
+  traceparent?: string;
+  /** Recorded in the same transaction, also if the run exists with other inputs. */
+  signal?: Signal;
+}
+
+export type StartOutcome =
+  'created' | 'existed' | 'other-name' | 'other-inputs' | 'unknown-workflow' | 'unknown-version' | 'finished';
+
+export type SignalOutcome = { outcome: 'sent'; id: string } | { outcome: 'unknown' | 'task' | 'finished' };
+
+export interface Refusal {
+  type: 'NotFound' | 'AlreadyExists' | 'FailedPrecondition';
+  message: string;
+}
+
+export async function startAll(db: Database, starts: Start[]): Promise<StartOutcome[]> {
+  const answers = await rows<{ outcome: StartOutcome }>(
+    db,
+    sql.unsafe`select outcome from rhythm._start_all(${JSON.stringify(starts)})`,
+  );
+  return answers.map((answer) => answer.outcome);
+}
+
+export function signalAll(db: Database, signals: Signal[]): Promise<SignalOutcome[]> {
+  return rows(db, sql.unsafe`select outcome, signal_id as id from rhythm._signal_all(${JSON.stringify(signals)})`);
+}
+
+/** Clients, flows and SQL callers are told the same, so the words are kept in one place. */
+export function explainRefusal(
+  db: Database,
+  outcome: Exclude<StartOutcome | SignalOutcome['outcome'], 'created' | 'existed' | 'sent'>,
+  { id, name, version }: { id: string; name?: string; version?: string },
+): Promise<Refusal> {
+  return row(db, sql.unsafe`select * from rhythm._refusal(${outcome}, ${id}, ${name ?? null}, ${version ?? null})`);
+}

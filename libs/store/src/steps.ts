@@ -1,0 +1,163 @@
+import { sql } from 'slonik';
+import type { SnapshotPiece } from '../../flowlang/src/types';
+import { bigints, integers, itself, texts } from './arrays';
+import type { Database } from './database';
+import type { FinalStatus } from './executions';
+import { row } from './query';
+import type { Signal, Start } from './starts';
+
+/** A larger base would push a run's state row out of its page, or into TOAST. */
+const MAX_INLINE_BYTES = 1500;
+
+/** A worker's free slots for tasks of one name. */
+export interface SlotOffer {
+  session: number;
+  via: number;
+  leaseMs: number;
+  queue: string;
+  name: string;
+  /** The slots that stay free after this batch. If more tasks than that are waiting, the offer is refused. */
+  spare: number;
+}
+
+export interface NewTask {
+  runId: string;
+  op: number;
+  name: string;
+  queue: string;
+  inputs: string;
+  priority: number;
+  /** JSON of `TaskOptions`. */
+  options: string | undefined;
+  traceparent: string | null;
+  /** If set, the task is born leased. */
+  offer: SlotOffer | undefined;
+}
+
+export interface TaskSuccess {
+  runId: string;
+  op: number;
+  token: number;
+  output: string;
+}
+
+/** What most steps lack. */
+export interface Extras {
+  begun?: { id: string; deadlineAt: number | null }[];
+  timers?: { runId: string; op: number; kind: 'sleep' | 'signal_timeout'; dueAt: number }[];
+  spentTimers?: { runId: string; op: number }[];
+  consumed?: { runId: string; seq: number }[];
+  timeline?: { runId: string; at: number; kind: string; op?: number; line?: number; data?: string }[];
+  /** Children and signals, in the order of the calls: a signal may be meant for a child. */
+  messages?: ((Start | Signal) & { runId: string; op: number })[];
+  /** Failures that need more than `Step.end`: the run's tasks are cancelled, or its snapshot is kept for a retry. */
+  stops?: { id: string; output: string; cancelTasks?: string; failedOp?: number }[];
+}
+
+/** Everything that one advance of a run changes. */
+export interface Step {
+  id: string;
+  /** The version that the step began from; for a new run, any. */
+  version: number;
+  /** Set if the run is created by this step. Its version must still be the latest. */
+  create?: { name: string; queue: string; hash: string; inputs: string; labels?: string; traceparent?: string };
+  /** Only the first may be a base. */
+  pieces: SnapshotPiece[];
+  /** Whether the run has pieces outside its state row, which a base replaces. */
+  hasStoredPieces: boolean;
+  results: TaskSuccess[];
+  tasks: NewTask[];
+  eventSeqs: number[];
+  end?: { status: FinalStatus; output: string };
+  extras?: Extras;
+}
+
+export interface Commit {
+  now: number;
+  /** If there are any, nothing was committed. */
+  conflicts: Set<string>;
+  /** Of every task that was born leased. */
+  token: number;
+  /** Their tasks were queued instead. */
+  refused: Set<SlotOffer>;
+}
+
+function inlineBase({ pieces: [first] }: Step): string | undefined {
+  return first?.base ? (first.data.length <= MAX_INLINE_BYTES ? first.data : '') : undefined;
+}
+
+/** Whether the run has pieces outside its state row once the step has committed. */
+export function leavesStoredPieces(step: Step): boolean {
+  const inline = inlineBase(step);
+  return step.pieces.length > (inline ? 1 : 0) || (inline === undefined && step.hasStoredPieces);
+}
+
+function mergeExtras(steps: Step[]): string | null {
+  let merged: Record<string, unknown[]> | undefined;
+  for (const { extras } of steps) {
+    if (!extras) continue;
+    merged ??= {};
+    for (const [kind, items] of Object.entries(extras)) for (const item of items) (merged[kind] ??= []).push(item);
+  }
+  return merged ? JSON.stringify(merged) : null;
+}
+
+/** Commits the steps of different runs in one transaction: all of them, or none. */
+export async function commitSteps(db: Database, unsorted: Step[]): Promise<Commit> {
+  // In one order everywhere, so that two batches seldom deadlock.
+  const steps = unsorted.toSorted((a, b) => (a.id < b.id ? -1 : 1));
+  const news: (Step & Required<Pick<Step, 'create'>>)[] = [];
+  const ends: (Step & Required<Pick<Step, 'end'>>)[] = [];
+  const goingOn: Step[] = [];
+  const rebased: string[] = [];
+  const pieces: { id: string; data: string }[] = [];
+  const results: TaskSuccess[] = [];
+  const tasks: NewTask[] = [];
+  const eventSeqs: number[] = [];
+  const offerNumbers = new Map<SlotOffer | undefined, number>();
+
+  for (const step of steps) {
+    if (step.create) news.push(step as (typeof news)[number]);
+    if (step.end) ends.push(step as (typeof ends)[number]);
+    else if (!step.create) goingOn.push(step);
+    const inline = inlineBase(step);
+    if (inline !== undefined && step.hasStoredPieces) rebased.push(step.id);
+    for (let i = inline ? 1 : 0; i < step.pieces.length; i++) pieces.push({ id: step.id, data: step.pieces[i].data });
+    for (const result of step.results) results.push(result);
+    for (const seq of step.eventSeqs) eventSeqs.push(seq);
+    for (const task of step.tasks) {
+      tasks.push(task);
+      if (task.offer && !offerNumbers.has(task.offer)) offerNumbers.set(task.offer, offerNumbers.size + 1);
+    }
+  }
+  const offers = [...offerNumbers.keys()] as SlotOffer[];
+
+  const answer = await row<{ now: number; token: number; conflicts: string[] | null; refused: number[] | null }>(
+    db,
+    sql.unsafe`select committed_at as now, lease_token as token, conflicts, refused_offers as refused
+    from rhythm._commit_steps(
+      ${texts(news, (s) => s.id)}, ${bigints(news, (s) => s.version)}, ${texts(news, inlineBase)},
+      ${texts(news, (s) => s.create.name)}, ${texts(news, (s) => s.create.queue)}, ${texts(news, (s) => s.create.hash)},
+      ${texts(news, (s) => s.create.inputs)}, ${texts(news, (s) => s.create.labels)},
+      ${texts(news, (s) => s.create.traceparent)},
+      ${texts(goingOn, (s) => s.id)}, ${bigints(goingOn, (s) => s.version)}, ${texts(goingOn, inlineBase)},
+      ${texts(ends, (s) => s.id)}, ${bigints(ends, (s) => s.version)}, ${texts(ends, (s) => s.end.status)},
+      ${texts(ends, (s) => s.end.output)},
+      ${texts(results, (r) => r.runId)}, ${integers(results, (r) => r.op)}, ${bigints(results, (r) => r.token)},
+      ${texts(results, (r) => r.output)},
+      ${texts(tasks, (t) => t.runId)}, ${integers(tasks, (t) => t.op)}, ${texts(tasks, (t) => t.name)},
+      ${texts(tasks, (t) => t.queue)}, ${texts(tasks, (t) => t.inputs)}, ${integers(tasks, (t) => t.priority)},
+      ${texts(tasks, (t) => t.options)}, ${texts(tasks, (t) => t.traceparent)},
+      ${integers(tasks, (t) => offerNumbers.get(t.offer))},
+      ${bigints(offers, (o) => o.session)}, ${bigints(offers, (o) => o.via)}, ${integers(offers, (o) => o.leaseMs)},
+      ${texts(offers, (o) => o.queue)}, ${texts(offers, (o) => o.name)}, ${integers(offers, (o) => o.spare)},
+      ${texts(rebased, itself)}, ${texts(pieces, (p) => p.id)}, ${texts(pieces, (p) => p.data)},
+      ${bigints(eventSeqs, itself)}, ${mergeExtras(steps)})`,
+  );
+  return {
+    now: answer.now,
+    conflicts: new Set(answer.conflicts),
+    token: answer.token,
+    refused: new Set(answer.refused?.map((number) => offers[number - 1])),
+  };
+}
