@@ -1,4 +1,4 @@
-import { sql } from 'slonik';
+import { type FragmentSqlToken, sql } from 'slonik';
 import { itself, texts } from './arrays';
 import type { Database } from './database';
 import { rows } from './query';
@@ -27,7 +27,7 @@ export interface Execution {
 }
 
 /** Of `_executions e`, joined with `_states s`. */
-export const EXECUTION_COLUMNS = sql.fragment`
+export const EXECUTION_COLUMNS: FragmentSqlToken = sql.fragment`
   e.id, e.is_task as "isTask", e.name, e.queue, e.status, e.version_hash as version, e.parent_id as "parentId",
   e.attempts, e.labels, s.paused, s.halt_reason as "haltReason", e.created_at as "createdAt", e.run_at as "runAt",
   e.started_at as "startedAt", e.finished_at as "finishedAt"`;

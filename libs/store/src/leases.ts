@@ -66,7 +66,10 @@ export async function claimTasks(
 
 /** Answers with the leases that still stand, without their inputs. */
 export function adoptTasks(db: Database, session: number, held: Delivery[], leaseMs: number): Promise<Lease[]> {
-  return rows(db, sql.unsafe`select ${LEASE} from rhythm._adopt_tasks(${session}, ${ids(held)}, ${tokens(held)}, ${leaseMs})`);
+  return rows(
+    db,
+    sql.unsafe`select ${LEASE} from rhythm._adopt_tasks(${session}, ${ids(held)}, ${tokens(held)}, ${leaseMs})`,
+  );
 }
 
 /** Makes each lease last for `spanMs` from now, or only checks it if that is 0. Answers with those that are gone. */

@@ -17,7 +17,10 @@ export async function bloatedTables(db: Database, deadRows: number): Promise<str
 
 /** Without truncation, which would lock the table against every step. */
 export async function vacuum(db: Database, table: string): Promise<void> {
-  await rows(db, sql.unsafe`vacuum (skip_locked, truncate false, index_cleanup on) ${sql.identifier(['rhythm', table])}`);
+  await rows(
+    db,
+    sql.unsafe`vacuum (skip_locked, truncate false, index_cleanup on) ${sql.identifier(['rhythm', table])}`,
+  );
 }
 
 /** How many transactions old the oldest snapshot is that keeps dead rows from being removed, as far as we may see. */
