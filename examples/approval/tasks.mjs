@@ -1,0 +1,3 @@
+export function notify({ to, text }) {
+  console.log(`To ${to}: ${text}`);
+}
