@@ -1,11 +1,12 @@
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH)
 
-.PHONY: build check format test
+.PHONY: build check demo format pack test
 
 GENERATED := libs/protocol/src/generated/rhythm/v1/gateway.ts
 
 build: $(GENERATED)
 	tsc
+	@chmod +x dist/cli/src/main.js
 
 check: build
 	prettier --check --cache --log-level warn .
@@ -16,6 +17,12 @@ check: build
 format: node_modules/.package-lock.json
 	prettier --write --cache --log-level warn .
 	buf format --write
+
+demo: build
+	@node examples/demo.mjs
+
+pack: build
+	npm pack --loglevel warn . ./libs/sdk-typescript
 
 test: build
 	jest

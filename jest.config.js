@@ -7,7 +7,7 @@ module.exports = {
   testTimeout: 60_000,
   maxWorkers: 2,
   transform: {
-    '\\.[jt]s$': ['@swc/jest', { jsc: { target: 'es2023' } }],
+    '\\.m?[jt]s$': ['@swc/jest', { jsc: { target: 'es2023' } }],
   },
   // These two are ES modules only, and slonik requires them.
   transformIgnorePatterns: ['/node_modules/(?!(.*/)?(p-limit|yocto-queue)/)', '/dist/'],

@@ -8,6 +8,13 @@ export function packageRoot(): string {
   return folder;
 }
 
-export function packageVersion(): string {
-  return JSON.parse(readFileSync(join(packageRoot(), 'package.json'), 'utf8')).version;
+interface Manifest {
+  name: string;
+  version: string;
+  bin: { rhythm: string };
+  devDependencies: Record<string, string>;
+}
+
+export function ownManifest(): Manifest {
+  return JSON.parse(readFileSync(join(packageRoot(), 'package.json'), 'utf8'));
 }

@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/no-require-imports */
 import { Argument, Command, InvalidArgumentError } from 'commander';
-import { packageVersion } from './installation';
+import { ownManifest } from './installation';
 import { SERVICE_NAMES } from './server/names';
 
 // Each command loads only its own code, so that it starts quickly and a service's process stays small.
@@ -10,6 +10,7 @@ const load = {
   deploy: (): typeof import('./commands/deploy') => require('./commands/deploy'),
   dev: (): typeof import('./commands/dev') => require('./commands/dev'),
   executions: (): typeof import('./commands/executions') => require('./commands/executions'),
+  init: (): typeof import('./commands/init') => require('./commands/init'),
   migrate: (): typeof import('./commands/migrate') => require('./commands/migrate'),
   run: (): typeof import('./commands/run') => require('./commands/run'),
   serve: (): typeof import('./commands/serve') => require('./commands/serve'),
@@ -57,6 +58,10 @@ function withStartFlags(command: Command): Command {
 
 function addLocalCommands(program: Command): void {
   program.commandsGroup('Develop:');
+  program
+    .command('init [dir]')
+    .description('set up a project with sample flows, their tests and editor support')
+    .action((dir = '.') => load.init().init(dir));
   program
     .command('run <file>')
     .description('run one flow on a throwaway stack, and print its output')
@@ -161,7 +166,7 @@ function addCronCommands(program: Command): void {
 export function createProgram(): Command {
   const program = new Command('rhythm')
     .description('Durable workflows on Postgres.')
-    .version(packageVersion())
+    .version(ownManifest().version)
     .enablePositionalOptions()
     .exitOverride();
   addLocalCommands(program);
