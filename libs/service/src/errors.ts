@@ -1,5 +1,7 @@
 import { status } from '@grpc/grpc-js';
+import { OptionError } from '../../flowlang/src/options';
 import { DatabaseOutageError, DatabaseSetupError, isOutage } from '../../store/src/database';
+import { isContention } from '../../store/src/query';
 import type { Logger } from './logger';
 
 export type ErrorCode = Exclude<keyof typeof status, 'OK'>;
@@ -42,6 +44,10 @@ export function isSetupError(error: unknown): error is Error {
 /** What a caller may be told about any error. One that nobody expected is logged, and its words are kept back. */
 export function toServiceError(error: unknown, logger: Logger): ServiceError {
   if (error instanceof ServiceError) return error;
+  if (error instanceof OptionError) return new ServiceError('INVALID_ARGUMENT', error.message);
+  if (isContention(error)) {
+    return new ServiceError('UNAVAILABLE', 'Another transaction holds what the request needs.', { cause: error });
+  }
   if (isOutage(error)) return new ServiceError('UNAVAILABLE', 'The database is unavailable.', { cause: error });
   logger.error({ err: error }, 'a request failed unexpectedly');
   return new ServiceError('INTERNAL', "An internal error occurred; the server's log has the cause.", { cause: error });

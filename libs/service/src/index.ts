@@ -14,3 +14,4 @@ export {
   type StartService,
 } from './run-services';
 export { type Role } from './tokens';
+export { readRetryPolicy, readTaskOptions, readWorkflowOptions } from './wire-options';

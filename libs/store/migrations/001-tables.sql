@@ -93,7 +93,7 @@ create table rhythm._states (
   cancel_seq bigint,
   deadline_at timestamptz,
   halt_reason text,
-  -- A small base. It is empty if the base stands in _snapshots, and null before the first step.
+  -- A small base. It is empty if the base stands in _snapshots, and null until the run begins, or begins again.
   snapshot text
 ) with (fillfactor = 70);
 
@@ -160,7 +160,7 @@ create index _tasks_unsuccessful on rhythm._tasks (status, created_at) where sta
 create table rhythm._events (
   seq bigint generated always as identity primary key,
   run_id text collate "C" not null,
-  -- start, settle (op, ok, payload), wake (a signal came, or a time), cancel or retry.
+  -- start, settle (op, ok, payload), wake (a signal came, or a time) or cancel.
   kind text not null,
   op integer,
   ok boolean,

@@ -145,5 +145,8 @@ language sql stable as $$
   select id, token from rhythm._work where state = 'leased' and via = any (p_vias) and session = any (p_sessions)
 $$;
 
+create function rhythm._leases_of(p_session bigint) returns table (id text, token bigint)
+language sql stable as $$ select id, token from rhythm._work where state = 'leased' and session = p_session $$;
+
 call rhythm._pin_plans('rhythm._claim_tasks', 'rhythm._adopt_tasks', 'rhythm._renew_leases', 'rhythm._report_tasks',
-  'rhythm._leases_via');
+  'rhythm._leases_via', 'rhythm._leases_of');

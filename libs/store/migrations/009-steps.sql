@@ -43,10 +43,11 @@ begin
     with begun as (
       select * from jsonb_to_recordset(p -> 'begun') b(id text, "deadlineAt" float8)
     ), deadlines as (
-      update rhythm._states s set deadline_at = rhythm._time(begun."deadlineAt")
-      from begun where s.id = begun.id and begun."deadlineAt" is not null
+      update rhythm._states s set deadline_at = rhythm._time(begun."deadlineAt"), snapshot = coalesce(s.snapshot, '')
+      from begun where s.id = begun.id and (begun."deadlineAt" is not null or s.snapshot is null)
     )
-    update rhythm._runs r set status = 'suspended', attempts = 1, started_at = t from begun where r.id = begun.id;
+    update rhythm._runs r set status = 'suspended', attempts = r.attempts + 1, started_at = coalesce(r.started_at, t)
+    from begun where r.id = begun.id;
   end if;
   if p ? 'timers' then
     with added as (

@@ -6,7 +6,7 @@ import { rows } from './query';
 export interface RunEvent {
   seq: number;
   runId: string;
-  kind: 'start' | 'settle' | 'wake' | 'cancel' | 'retry';
+  kind: 'start' | 'settle' | 'wake' | 'cancel';
   op: number | null;
   ok: boolean | null;
   /** How often an engine has taken it, this time included. */

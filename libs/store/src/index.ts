@@ -15,7 +15,7 @@ export {
   type StoredCron,
   triggerCron,
 } from './crons';
-export { type Database, isOutage, openDatabase, sqlMessage } from './database';
+export { type Database, isOutage, openDatabase, sqlMessage, sqlState } from './database';
 export { deploy, latestVersion, readProgram } from './definitions';
 export { claimEvents, dropEvents, eventsUpTo, extendClaims, type RunEvent } from './events';
 export { type Execution, type FinalStatus, getExecution, readResults, type Status } from './executions';
@@ -24,6 +24,7 @@ export {
   claimTasks,
   type Delivery,
   type Lease,
+  leasesOf,
   leasesVia,
   renewLeases,
   type Report,
@@ -34,9 +35,11 @@ export { listExecutions, type ListFilter } from './listing';
 export { announce, announceEngineChange, type EngineAddress, type Member, withdraw, type WorkerInfo } from './members';
 export { checkSchema, migrate } from './migrate';
 export { isBadData, isContention } from './query';
+export { readOutcomes, type RetryOutcome, retryRun } from './retries';
 export {
   type BufferedSignal,
   bufferedSignals,
+  clearRiskySteps,
   countRiskyStep,
   loadRuns,
   parkRun,

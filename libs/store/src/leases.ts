@@ -98,3 +98,7 @@ export async function reportTasks(db: Database, reports: Report[]): Promise<void
 export function leasesVia(db: Database, vias: number[], sessions: number[]): Promise<Delivery[]> {
   return rows(db, sql.unsafe`select * from rhythm._leases_via(${bigints(vias, itself)}, ${bigints(sessions, itself)})`);
 }
+
+export function leasesOf(db: Database, session: number): Promise<Delivery[]> {
+  return rows(db, sql.unsafe`select * from rhythm._leases_of(${session})`);
+}

@@ -68,7 +68,11 @@ export function parkRun(db: Database, id: string, version: number, haltReason?: 
   return value(db, sql.unsafe`select rhythm._park(${id}, ${version}, ${haltReason ?? null}) as value`);
 }
 
-/** Counts a step that may bring the engine down. The step's commit sets the count back. */
+export async function clearRiskySteps(db: Database, id: string): Promise<void> {
+  await rows(db, sql.unsafe`update rhythm._states set crashes = 0 where id = ${id}`);
+}
+
+/** Counts a step that may bring the engine down. */
 export async function countRiskyStep(db: Database, id: string): Promise<number> {
   const counted = await rows<{ crashes: number }>(
     db,

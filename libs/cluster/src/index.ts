@@ -1,0 +1,6 @@
+export { DirectStream } from './direct-stream';
+export { Engines } from './engines';
+export { Membership } from './membership';
+export { Pump } from './pump';
+export { tally } from './tally';
+export { Underway } from './underway';

@@ -1,0 +1,28 @@
+/** Options as the protocol carries them, read by the same code that reads a flow's. */
+import { parseRetryPolicy, parseTaskOptions, parseWorkflowOptions } from '../../flowlang/src/options';
+import type { RetryPolicy, TaskOptions, WorkflowOptions } from '../../flowlang/src/types';
+import type * as wire from '../../protocol/src';
+
+/** An empty string is a field that was left out. */
+function present(message: object | undefined): Record<string, unknown> | undefined {
+  return message && Object.fromEntries(Object.entries(message).filter(([, value]) => value !== ''));
+}
+
+function presentRetry(policy: wire.RetryPolicy | undefined): object | undefined {
+  const types = policy?.nonRetryableTypes;
+  return policy && { ...present(policy), nonRetryableTypes: types?.length ? types : undefined };
+}
+
+export function readRetryPolicy(policy: wire.RetryPolicy | undefined, field: string): RetryPolicy | undefined {
+  return parseRetryPolicy(presentRetry(policy), field);
+}
+
+export function readWorkflowOptions(options: wire.WorkflowOptions | undefined): WorkflowOptions {
+  return parseWorkflowOptions(options && { ...present(options), priority: options.priority || undefined });
+}
+
+export function readTaskOptions(options: wire.TaskOptions | undefined): TaskOptions {
+  return parseTaskOptions(
+    options && { ...present(options), priority: options.priority || undefined, retry: presentRetry(options.retry) },
+  );
+}

@@ -1,0 +1,255 @@
+import { checkPayload, type Flow, type Host, restoreFlow, startFlow } from '../../../libs/flowlang/src';
+import {
+  type BufferedSignal,
+  type Database,
+  eventsUpTo,
+  readOutcomes,
+  type SignalQuery,
+  type Step,
+} from '../../../libs/store/src';
+import type { Clock } from './clock';
+import { Inbox } from './inbox';
+import type { Program } from './programs';
+import { addDeadline, type Input, type Run } from './run';
+import { StepDraft } from './step-draft';
+import type { TimeShare } from './time-share';
+
+/** A few milliseconds. */
+const SLICE_STEPS = 100_000;
+const TURN_MS = 10;
+const HEAVY_BYTES = 16 * 2 ** 20;
+
+/** What every advance needs. */
+export interface Surroundings {
+  db: Database;
+  host: Host;
+  clock: Clock;
+  timeShare: TimeShare;
+  readSignals(query: SignalQuery): Promise<BufferedSignal[]>;
+}
+
+/**
+ * Applies inputs to a run, and answers with the step that records it all. It changes the run in memory, which is
+ * therefore worthless unless the step commits. `onBusy` is called between time slices, and may throw to give up.
+ */
+export function advance(
+  around: Surroundings,
+  run: Run,
+  program: Program | undefined,
+  inputs: Input[],
+  onBusy: () => void,
+): Promise<Step> {
+  return new Advance(around, run, program, onBusy).apply(inputs);
+}
+
+class Advance {
+  private readonly draft: StepDraft;
+  private inbox?: Inbox;
+  /** Timed waits that have taken a signal. */
+  private taken?: Set<number>;
+  /** Set if the run ended by letting this op's failure pass, and `draft` holds its state from just before. */
+  private retryableOp?: number;
+  private turnBegan = performance.now();
+  private releaseHeavy?: () => void;
+
+  constructor(
+    private readonly around: Surroundings,
+    private readonly run: Run,
+    private readonly program: Program | undefined,
+    private readonly onBusy: () => void,
+  ) {
+    this.draft = new StepDraft(run, around.clock.now);
+  }
+
+  async apply(inputs: Input[]): Promise<Step> {
+    const { run, draft } = this;
+    try {
+      if (!run.flow && run.snapshot !== null) this.restore();
+      if (run.cancelSeq !== null && run.flow && !run.flow.cancelled) await this.cancel(run.flow, run.cancelSeq);
+      for (const input of inputs) {
+        const at = this.record(input);
+        if (run.flow?.outcome || (run.deadlineAt !== null && at >= run.deadlineAt)) continue;
+        if (run.flow) {
+          if (this.mayBeBehind(run.flow, at)) await this.catchUp(run.flow, at, false);
+          if (input.kind === 'result') await this.settle(run.flow, input.item.op, true, input.item.output);
+          else if (input.kind === 'event' && input.event.kind === 'settle') {
+            await this.settle(run.flow, input.event.op!, input.event.ok!, input.event.payload!);
+          }
+        } else if (input.kind === 'start') {
+          await this.work(this.start());
+        } else if (input.kind === 'event' && input.event.kind === 'start') {
+          run.deadlineAt = run.timeoutMs === null ? null : at + run.timeoutMs;
+          draft.add('begun', { id: run.id, deadlineAt: run.deadlineAt });
+          // Inputs that came through SQL have not been checked yet.
+          const problem = run.pieces.length === 0 && checkPayload(run.inputs, this.around.host.limits.payloadBytes);
+          if (problem) return this.refuse(inputs, JSON.stringify(problem));
+          await (run.pieces.length > 0 ? this.beginAgain() : this.work(this.start()));
+        }
+      }
+      if (run.flow && !this.isOverdue() && this.mayBeBehind(run.flow, 0)) await this.catchUp(run.flow, 0, true);
+      return this.finish();
+    } finally {
+      this.releaseHeavy?.();
+    }
+  }
+
+  /** Makes the step use the input up, and answers with the time at which it happened. */
+  private record(input: Input): number {
+    const { run, draft } = this;
+    if (input.kind === 'event') {
+      draft.step.eventSeqs.push(input.event.seq);
+      return input.event.at;
+    }
+    if (input.kind === 'result') draft.step.results.push(input.item);
+    else {
+      const { name, queue, inputs, labels, traceparent } = input.item;
+      const rest = { labels: labels || undefined, traceparent: traceparent || undefined };
+      draft.step.create = { name, queue, hash: run.hash!, inputs, ...rest };
+    }
+    return this.around.clock.now();
+  }
+
+  private refuse(inputs: Input[], output: string): Step {
+    for (const input of inputs) this.record(input);
+    return this.draft.end({ status: 'failed', output });
+  }
+
+  private get context() {
+    const { id, name, hash, parentId, inputs } = this.run;
+    return { id, name, version: hash!, parentId, inputs };
+  }
+
+  private start(): Flow {
+    return (this.run.flow = startFlow(this.program!, this.context, this.around.host));
+  }
+
+  private restore(): Flow {
+    const { run } = this;
+    const flow = (run.flow = restoreFlow(this.program!, this.context, this.around.host, run.pieces));
+    run.pieces = [];
+    for (const { op, dueAt } of flow.pending()) if (dueAt !== undefined) addDeadline(run, { op, dueAt });
+    return flow;
+  }
+
+  /** After a retry: the run's timers went when it failed, and so did the events that came since. */
+  private async beginAgain(): Promise<void> {
+    const flow = this.restore();
+    const pending = flow.pending();
+    for (const { op, kind, dueAt } of pending) {
+      if (dueAt !== undefined) this.draft.setTimer({ op, dueAt }, kind === 'timer' ? 'sleep' : 'signal_timeout');
+    }
+    const ops = pending.map(({ op }) => op);
+    for (const { op, ok, payload } of await readOutcomes(this.around.db, this.run.id, ops)) {
+      await this.settle(flow, op, ok, payload);
+    }
+  }
+
+  /** The flow first hears of what had finished before the request, so that its clean-up knows what to undo. */
+  private async cancel(flow: Flow, cancelSeq: number): Promise<void> {
+    const { run, draft } = this;
+    for (const event of await eventsUpTo(this.around.db, run.id, cancelSeq)) {
+      draft.step.eventSeqs.push(event.seq);
+      if (event.kind === 'settle') await this.settle(flow, event.op!, event.ok!, event.payload!);
+    }
+    if (flow.outcome) return;
+    draft.requests = [];
+    for (const { op } of run.deadlines.splice(0)) draft.spendTimer(op);
+    flow.cancel();
+    await this.work(flow);
+  }
+
+  private async settle(flow: Flow, op: number, ok: boolean, payload: string): Promise<void> {
+    if (flow.outcome) return;
+    const { draft } = this;
+    const asked = draft.requests.length;
+    const checkpoint = ok || flow.cancelled ? undefined : this.save(flow);
+    if (flow.outcome || !flow.settle(op, ok, payload)) return;
+    await this.work(flow);
+    const { outcome } = flow as Flow;
+    // A retry would ask again for whatever the flow asked for on its way out.
+    if (checkpoint && outcome?.failedOp === op && draft.requests.length === asked) this.retryableOp = op;
+  }
+
+  private mayBeBehind(flow: Flow, time: number): boolean {
+    const { deadlines } = this.run;
+    if (flow.outcome) return false;
+    return (deadlines.length > 0 && deadlines[deadlines.length - 1].dueAt <= time) || flow.listeners().length > 0;
+  }
+
+  /**
+   * Hands over the signals and deadlines up to `time` in the order in which they came, however late that is now. The
+   * last call of a step takes later signals too: their own events may have been used up while nothing listened.
+   */
+  private async catchUp(flow: Flow, time: number, isLast: boolean): Promise<void> {
+    const { run, draft, around } = this;
+    const inbox = (this.inbox ??= new Inbox(run.id, around.readSignals));
+    while (!flow.outcome) {
+      const found = await inbox.next(flow.listeners());
+      const next = found && (isLast || found.signal.at <= time) ? found : undefined;
+      const deadline = run.deadlines.at(-1);
+      if (next) around.clock.hasPassed(next.signal.at);
+      if (deadline && (next ? deadline.dueAt < next.signal.at : deadline.dueAt <= time)) {
+        run.deadlines.pop();
+        draft.spendTimer(deadline.op);
+        if (!flow.expire(deadline.op)) continue;
+        draft.note('expired', deadline);
+      } else if (next) {
+        const { listener, signal } = next;
+        inbox.consume(listener.name);
+        draft.add('consumed', { runId: run.id, seq: signal.seq });
+        draft.note('received', listener, { seq: signal.seq });
+        if (listener.dueAt !== undefined) this.dropDeadline(listener.op);
+        // A signal that came through SQL has not been checked yet.
+        const problem = checkPayload(signal.payload, around.host.limits.payloadBytes);
+        flow.settle(listener.op, !problem, problem ? JSON.stringify(problem) : signal.payload);
+      } else return;
+      await this.work(flow);
+    }
+  }
+
+  private dropDeadline(op: number): void {
+    const index = this.run.deadlines.findLastIndex((deadline) => deadline.op === op);
+    if (index < 0) return void (this.taken ??= new Set()).add(op);
+    this.run.deadlines.splice(index, 1);
+    this.draft.spendTimer(op);
+  }
+
+  /** Runs the flow until it is at rest. */
+  private async work(flow: Flow): Promise<void> {
+    const { timeShare } = this.around;
+    for (let atRest = false; !atRest;) {
+      atRest = flow.run(SLICE_STEPS);
+      if (atRest && performance.now() - this.turnBegan < TURN_MS) break;
+      this.onBusy();
+      if (!atRest && flow.weight > HEAVY_BYTES) this.releaseHeavy ??= await timeShare.heavy.acquire();
+      await timeShare.turn();
+      this.turnBegan = performance.now();
+    }
+    this.draft.take(flow.takeCommands());
+  }
+
+  /** False if the state is over its limit: the flow has then failed. */
+  private save(flow: Flow): boolean {
+    const piece = flow.save();
+    if (piece) this.draft.addPiece(piece);
+    return piece !== undefined;
+  }
+
+  private isOverdue(): boolean {
+    return this.run.deadlineAt !== null && this.run.deadlineAt <= this.around.clock.now();
+  }
+
+  private finish(): Step {
+    const { run, draft, retryableOp } = this;
+    const { flow } = run;
+    if (!flow) return draft.step;
+    if (!flow.outcome && this.isOverdue()) {
+      const message = `The workflow ${JSON.stringify(run.name)} did not finish within its timeout of ${run.timeoutMs} ms.`;
+      draft.requests = [];
+      return draft.stop({ output: JSON.stringify({ type: 'TimeoutError', message }), cancelTasks: message });
+    }
+    if (!flow.outcome && this.save(flow)) return draft.suspend(this.taken);
+    const outcome = flow.outcome!;
+    return retryableOp ? draft.stop({ output: outcome.output, failedOp: retryableOp }) : draft.end(outcome);
+  }
+}

@@ -1,0 +1,79 @@
+import { type Membership, Pump } from '../../../libs/cluster/src';
+import type { ServiceContext } from '../../../libs/service/src';
+import { claimEvents, extendClaims, type RunEvent } from '../../../libs/store/src';
+import type { Clock } from './clock';
+
+const POLL_MS = 500;
+/** How long the events of a dead engine wait. */
+const CLAIM_MS = 5000;
+const EXTEND_MS = 1500;
+const RETRY_MS = 500;
+const BATCH = 500;
+const MAX_HELD = 2000;
+const MAX_HELD_BYTES = 32 * 2 ** 20;
+
+/** The queue path: claims events, and keeps the claims alive until their steps are over. */
+export class EventQueue {
+  private readonly held = new Set<number>();
+  private heldBytes = 0;
+  private failed: number[] = [];
+  private wantsRoom = false;
+  private readonly claims: Pump;
+  private readonly extensions: Pump;
+
+  constructor(
+    private readonly context: ServiceContext,
+    private readonly membership: Membership,
+    private readonly clock: Clock,
+    private readonly deliver: (event: RunEvent) => void,
+  ) {
+    this.claims = new Pump('claim events', context.logger, () => this.claim(), POLL_MS);
+    this.extensions = new Pump('extend claims', context.logger, () => this.extend(), EXTEND_MS);
+  }
+
+  readonly wake = (): void => this.claims.wake();
+
+  release(event: RunEvent, isDone: boolean): void {
+    this.held.delete(event.seq);
+    this.heldBytes -= event.payload?.length ?? 0;
+    if (!isDone && this.failed.push(event.seq) === 1) this.extensions.wake();
+    if (this.wantsRoom && this.hasRoom()) this.wake();
+  }
+
+  stopClaiming(): Promise<void> {
+    return this.claims.stop();
+  }
+
+  stop(): Promise<void> {
+    return this.extensions.stop();
+  }
+
+  private hasRoom(): boolean {
+    return this.held.size + BATCH <= MAX_HELD && this.heldBytes < MAX_HELD_BYTES;
+  }
+
+  private async claim(): Promise<boolean> {
+    this.wantsRoom = !this.hasRoom();
+    if (this.wantsRoom) return false;
+    const { engines, id } = this.membership;
+    const index = engines.findIndex((engine) => engine.id === id);
+    const share = index < 0 ? { index: 0, engines: 1 } : { index, engines: engines.length };
+    const sentAt = performance.now();
+    const { events, now } = await claimEvents(this.context.db, { limit: BATCH, claimMs: CLAIM_MS, ...share });
+    this.clock.observe(now, sentAt);
+    const bytesBefore = this.heldBytes;
+    for (const event of events.sort((a, b) => a.at - b.at || a.seq - b.seq)) {
+      if (this.held.has(event.seq)) continue;
+      this.held.add(event.seq);
+      this.heldBytes += event.payload?.length ?? 0;
+      this.deliver(event);
+    }
+    return events.length === BATCH || this.heldBytes - bytesBefore > 2 ** 20;
+  }
+
+  private async extend(): Promise<void> {
+    const { db } = this.context;
+    if (this.failed.length > 0) await extendClaims(db, this.failed.splice(0), RETRY_MS);
+    if (this.held.size > 0) await extendClaims(db, [...this.held], CLAIM_MS);
+  }
+}

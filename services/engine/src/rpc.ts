@@ -1,0 +1,72 @@
+import type { ServerDuplexStream } from '@grpc/grpc-js';
+import { compile, formatDiagnostic, type Language } from '../../../libs/flowlang/src';
+import type {
+  AdvanceRequest,
+  CompileRequest,
+  CompileResponse,
+  EngineServiceService,
+  StartRequest,
+  StartResponse,
+} from '../../../libs/protocol/src/internal';
+import { failStream, type Methods, type ServiceContext, ServiceError, stream, unary } from '../../../libs/service/src';
+import { Answers } from './answers';
+import type { Dispatcher } from './dispatcher';
+import { HostLink, type Hosts } from './hosts';
+
+class GatewayLink extends Answers {
+  constructor(private readonly call: ServerDuplexStream<StartRequest, StartResponse>) {
+    super();
+  }
+
+  protected write(committed: number[], declined: number[]): void {
+    if (!this.call.cancelled && !this.call.writableEnded) this.call.write({ committed, declined });
+  }
+}
+
+function compileSource({ config }: ServiceContext, { name, source, language }: CompileRequest): CompileResponse {
+  const compiled = compile({ name, source, language: language as Language }, config.limits);
+  const worded = (severity: string) =>
+    compiled.diagnostics.filter((found) => found.severity === severity).map((found) => formatDiagnostic(found));
+  return {
+    source: compiled.source,
+    version: compiled.version,
+    metadata: JSON.stringify(compiled.metadata ?? {}),
+    program: compiled.program ?? '',
+    errors: worded('error'),
+    warnings: worded('warning'),
+  };
+}
+
+export function engineMethods(
+  context: ServiceContext,
+  dispatcher: Dispatcher,
+  hosts: Hosts,
+): Methods<EngineServiceService> {
+  return {
+    compile: unary('admin', async (request) => compileSource(context, request)),
+
+    start: stream('admin', (call) => {
+      const from = new GatewayLink(call);
+      call.on('data', ({ starts }: StartRequest) => {
+        for (const item of starts) dispatcher.submit(item.id, { kind: 'start', item, from });
+      });
+      call.on('end', () => call.end());
+      from.flushSoon();
+    }),
+
+    advance: stream('admin', (call) => {
+      const from = new HostLink(call, () => {
+        failStream(call, new ServiceError('UNAVAILABLE', 'The database is unavailable.'), context.logger);
+        hosts.forget(from);
+      });
+      call.on('data', (request: AdvanceRequest) => {
+        if (!from.isOpen) return;
+        hosts.hear(from, request);
+        for (const item of request.results) dispatcher.submit(item.runId, { kind: 'result', item, from });
+      });
+      call.on('end', () => call.end());
+      call.on('cancelled', () => hosts.forget(from));
+      from.flushSoon();
+    }),
+  };
+}

@@ -1,0 +1,173 @@
+import { LRUCache } from 'lru-cache';
+import { FormatError } from '../../../libs/flowlang/src';
+import type { Logger } from '../../../libs/service/src';
+import {
+  Batcher,
+  clearRiskySteps,
+  countRiskyStep,
+  dropEvents,
+  isBadData,
+  isContention,
+  isOutage,
+  leavesStoredPieces,
+  loadRuns,
+  parkRun,
+  sqlMessage,
+  sqlState,
+  type Step,
+} from '../../../libs/store/src';
+import { advance, type Surroundings } from './advance';
+import type { Committer } from './committer';
+import type { EngineMetrics } from './metrics';
+import type { Programs } from './programs';
+import { fromDirectStart, fromStored, type Input, type Run } from './run';
+import { Lock } from './time-share';
+
+const CACHE_BYTES = 48 * 2 ** 20;
+const CACHED_RUNS = 10_000;
+/** An event that has been claimed more often than this may be what brought earlier engines down. */
+const TRUSTED_CLAIMS = 2;
+const MAX_CRASHES = 3;
+/** During an upgrade, a newer engine gets this many chances to take a run that this one cannot read. */
+const CLAIMS_FOR_NEWER = 20;
+
+/**
+ * - `committed`: the inputs are used up.
+ * - `refused`: the run has finished, or is paused. Its events are dealt with; direct inputs must take the queue path.
+ * - `stale`: nothing happened, and the events are worth another try at once.
+ * - `failed`: nothing is known to have happened, and the events are worth another try later.
+ */
+export type Verdict = 'committed' | 'refused' | 'stale' | 'failed';
+
+/** Thrown to give up a step whose direct inputs must not wait any longer. */
+export class TooSlow extends Error {}
+
+export interface StepperParts {
+  around: Surroundings;
+  programs: Programs;
+  committer: Committer;
+  metrics: EngineMetrics;
+  logger: Logger;
+  isOnlyEngine(): boolean;
+}
+
+const eventsOf = (inputs: Input[]) => inputs.flatMap((input) => (input.kind === 'event' ? [input.event] : []));
+
+function mostClaims(inputs: Input[]): number {
+  let most = 0;
+  for (const input of inputs) if (input.kind === 'event') most = Math.max(most, input.event.claims);
+  return most;
+}
+
+/** Takes one step of a run: loads it, advances it and commits, or finds out why it cannot. */
+export class Stepper {
+  private readonly cache = new LRUCache<string, Run>({ max: CACHED_RUNS, maxSize: CACHE_BYTES });
+  private readonly loader = new Batcher((ids: string[]) => loadRuns(this.parts.around.db, ids), { maxItems: 200 });
+  private readonly dropper = new Batcher((seqs: number[][]) => dropEvents(this.parts.around.db, seqs.flat()));
+  private readonly suspects = new Lock();
+
+  constructor(private readonly parts: StepperParts) {}
+
+  /** A direct start comes alone. */
+  async step(id: string, inputs: Input[], onBusy: () => void): Promise<Verdict> {
+    let run = this.cache.get(id);
+    try {
+      const [first] = inputs;
+      if (first.kind === 'start') {
+        const hash = run ? undefined : await this.parts.programs.latest(first.item.name);
+        if (!hash) return 'refused';
+        run = fromDirectStart(first.item, hash);
+      } else if (!run || inputs.some((input) => input.kind === 'event' && input.event.kind === 'cancel')) {
+        this.cache.delete(id);
+        const stored = await this.loader.add(id);
+        if (!stored) return await this.drop(inputs);
+        if (stored.paused) return await this.park(stored, inputs);
+        run = fromStored(stored);
+      }
+      const step = await (mostClaims(inputs) > TRUSTED_CLAIMS
+        ? this.advanceSuspect(run, inputs, onBusy)
+        : this.advance(run, inputs, onBusy));
+      return this.settle(run, step, await this.parts.committer.commit(step));
+    } catch (error) {
+      this.cache.delete(id);
+      return this.recover(run, inputs, error).catch(() => 'failed' as const);
+    }
+  }
+
+  private async advance(run: Run, inputs: Input[], onBusy: () => void): Promise<Step> {
+    const program = run.flow || run.hash === null ? undefined : await this.parts.programs.get(run.name, run.hash);
+    return advance(this.parts.around, run, program, inputs, onBusy);
+  }
+
+  /** Suspects go one at a time, so that a crash counts against the run that caused it and no other. */
+  private async advanceSuspect(run: Run, inputs: Input[], onBusy: () => void): Promise<Step> {
+    const { db } = this.parts.around;
+    const release = await this.suspects.acquire();
+    try {
+      if ((await countRiskyStep(db, run.id)) > MAX_CRASHES) {
+        throw new Error(`${MAX_CRASHES} engines in a row went down during its next step.`);
+      }
+      return await this.advance(run, inputs, onBusy).finally(() => clearRiskySteps(db, run.id));
+    } finally {
+      release();
+    }
+  }
+
+  private settle(run: Run, step: Step, committed: boolean): Verdict {
+    const { metrics, programs, logger } = this.parts;
+    metrics.steps[committed ? 'committed' : 'conflict']++;
+    const status = step.end?.status ?? (step.extras?.stops && 'failed');
+    if (!committed || status || !run.flow) this.cache.delete(run.id);
+    else {
+      if (!step.create) run.version++;
+      run.hasStoredPieces = leavesStoredPieces(step);
+      // The largest run must fit too, or each of its steps would restore it.
+      const size = Math.min(Math.ceil(run.flow.weight) + run.inputs.length + 1, CACHE_BYTES / 2);
+      // Setting the same value again would leave its size as it was.
+      this.cache.delete(run.id);
+      this.cache.set(run.id, run, { size });
+    }
+    if (!committed) {
+      if (step.create) programs.forgetLatest(run.name);
+      return 'stale';
+    }
+    if (status) {
+      metrics.ends[status]++;
+      logger.debug({ runId: run.id, workflow: run.name, status }, 'a run ended');
+    }
+    return 'committed';
+  }
+
+  private async drop(inputs: Input[]): Promise<Verdict> {
+    const seqs = eventsOf(inputs).map(({ seq }) => seq);
+    if (seqs.length > 0) await this.dropper.add(seqs);
+    return 'refused';
+  }
+
+  private async park({ id, version }: Pick<Run, 'id' | 'version'>, inputs: Input[], reason?: string): Promise<Verdict> {
+    if (eventsOf(inputs).length === 0) return 'refused';
+    return (await parkRun(this.parts.around.db, id, version, reason)) ? 'refused' : 'stale';
+  }
+
+  /** A fault that trying again would not cure halts its run, with its data kept, until somebody resumes it. */
+  private async recover(run: Run | undefined, inputs: Input[], err: unknown): Promise<Verdict> {
+    const { logger, metrics, isOnlyEngine } = this.parts;
+    if (err instanceof TooSlow) return 'stale';
+    if (isOutage(err) || isContention(err)) return 'failed';
+    // Only what came through the queue is sure to be the run's own: a direct result may have a stale token.
+    if (inputs.some(({ kind }) => kind !== 'event')) return 'stale';
+    const isNewer = err instanceof FormatError && err.reason === 'newer';
+    const isOthersToTry = isNewer && !isOnlyEngine() && mostClaims(inputs) < CLAIMS_FOR_NEWER;
+    if (!run || isOthersToTry || (sqlState(err) && !isBadData(err))) {
+      logger.error({ err, runId: run?.id }, 'could not take a step; it will be tried again');
+      return 'failed';
+    }
+    const reason = err instanceof FormatError ? err.message : `The engine could not advance it: ${sqlMessage(err)}`;
+    const verdict = await this.park(run, inputs, reason.slice(0, 1000).toWellFormed().replaceAll('\0', ''));
+    if (verdict === 'refused') {
+      metrics.steps.halted++;
+      logger.error({ err, runId: run.id, workflow: run.name }, 'halted a run; its data is kept');
+    }
+    return verdict;
+  }
+}

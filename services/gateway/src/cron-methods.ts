@@ -1,0 +1,138 @@
+import { Ticks } from '../../../libs/cron/src';
+import { checkName, checkRunId } from '../../../libs/flowlang/src/options';
+import type { Limits } from '../../../libs/flowlang/src/types';
+import {
+  type Cron,
+  CronMissed,
+  CronOverlap,
+  type CronStatus,
+  type GatewayServiceService,
+  uuidV7,
+} from '../../../libs/protocol/src';
+import {
+  type Methods,
+  readTaskOptions,
+  readWorkflowOptions,
+  type ServiceContext,
+  ServiceError,
+  unary,
+} from '../../../libs/service/src';
+import {
+  type CronSettings,
+  databaseTime,
+  deleteCron,
+  getCron,
+  latestVersion,
+  listCrons,
+  putCron,
+  readProgram,
+  setCronPaused,
+  type Start,
+  type StoredCron,
+  triggerCron,
+} from '../../../libs/store/src';
+import { refusal } from './intake';
+import { invalid, readPayload } from './requests';
+import { toDate } from './wire';
+
+/** Leaves room in an id for the tick. */
+const MAX_NAME = 200;
+const OVERLAPS: Partial<Record<CronOverlap, CronSettings['overlap']>> = {
+  [CronOverlap.UNSPECIFIED]: 'skip',
+  [CronOverlap.SKIP]: 'skip',
+  [CronOverlap.QUEUE]: 'queue',
+  [CronOverlap.ALLOW]: 'allow',
+};
+const MISSES: Partial<Record<CronMissed, CronSettings['missed']>> = {
+  [CronMissed.UNSPECIFIED]: 'latest',
+  [CronMissed.LATEST]: 'latest',
+  [CronMissed.ALL]: 'all',
+  [CronMissed.NONE]: 'none',
+};
+
+function readStart(cron: Cron, limits: Limits): Omit<Start, 'id'> {
+  if (!cron.workflow === !cron.task) throw invalid('Exactly one of workflow and task must name what to start.');
+  if (cron.task ? cron.workflowOptions : cron.taskOptions) {
+    throw invalid(cron.task ? 'workflowOptions do not apply to a task.' : 'taskOptions do not apply to a workflow.');
+  }
+  const inputs = readPayload(cron.inputs || '{}', 'inputs', limits);
+  if (cron.task) {
+    const { queue = 'default', ...options } = readTaskOptions(cron.taskOptions);
+    return { isTask: true, name: checkName(cron.task, 'task'), queue, inputs, options };
+  }
+  const { queue = 'default', version, ...options } = readWorkflowOptions(cron.workflowOptions);
+  return { name: checkName(cron.workflow, 'workflow'), queue, inputs, version, options };
+}
+
+function readSettings(cron: Cron): CronSettings {
+  const name = checkName(cron.name, 'name');
+  if (name.length > MAX_NAME) throw invalid(`name must have at most ${MAX_NAME} characters.`);
+  const [overlap, missed] = [OVERLAPS[cron.overlap], MISSES[cron.missed]];
+  if (!overlap) throw invalid('overlap must be skip, queue or allow.');
+  if (!missed) throw invalid('missed must be latest, all or none.');
+  const [pattern, timezone] = [cron.pattern.trim(), cron.timezone.trim() || 'UTC'];
+  const shown = {
+    ...cron,
+    pattern,
+    timezone,
+    overlap: overlap === 'skip' ? CronOverlap.SKIP : cron.overlap,
+    missed: missed === 'latest' ? CronMissed.LATEST : cron.missed,
+  };
+  return { name, pattern, timezone, overlap, missed, request: JSON.stringify(shown) };
+}
+
+function toStatus({ request, paused, nextAt, lastId }: StoredCron): CronStatus {
+  return { cron: JSON.parse(request) as Cron, paused, nextAt: toDate(nextAt), lastId: lastId ?? '' };
+}
+
+const unknown = (name: string) => new ServiceError('NOT_FOUND', `There is no schedule named ${JSON.stringify(name)}.`);
+
+type Names = 'putCron' | 'listCrons' | 'setCronPaused' | 'triggerCron' | 'deleteCron';
+
+export function cronMethods({ db, config }: ServiceContext): Pick<Methods<GatewayServiceService>, Names> {
+  async function checkDeployed({ name, version }: Omit<Start, 'id'>): Promise<void> {
+    if (!(await latestVersion(db, name))) throw await refusal(db, 'unknown-workflow', { id: '', name });
+    if (version && !(await readProgram(db, name, version))) {
+      throw await refusal(db, 'unknown-version', { id: '', name, version });
+    }
+  }
+
+  return {
+    putCron: unary('admin', async ({ cron }) => {
+      if (!cron) throw invalid('cron must be given.');
+      const settings = readSettings(cron);
+      const ticks = new Ticks(settings.pattern, settings.timezone);
+      const start = readStart(cron, config.limits);
+      if (settings.overlap === 'queue' && start.options.concurrency) {
+        throw invalid('overlap cannot be queue together with a concurrency limit.');
+      }
+      if (!start.isTask) await checkDeployed(start);
+      const nextAt = ticks.after(await databaseTime(db));
+      if (nextAt === null) throw invalid(`pattern ${JSON.stringify(settings.pattern)} has no tick in the future.`);
+      return { status: toStatus(await putCron(db, settings, start, nextAt)) };
+    }),
+
+    listCrons: unary('read-only', async () => ({ crons: (await listCrons(db)).map(toStatus) })),
+
+    setCronPaused: unary('admin', async ({ name, paused }) => {
+      for (;;) {
+        const cron = await getCron(db, checkName(name, 'name'));
+        if (!cron) throw unknown(name);
+        if (cron.paused === paused) return { status: toStatus(cron) };
+        const nextAt = paused ? null : new Ticks(cron.pattern, cron.timezone).after(await databaseTime(db));
+        const changed = await setCronPaused(db, cron, paused, nextAt);
+        if (changed) return { status: toStatus(changed) };
+      }
+    }),
+
+    triggerCron: unary('client', async (request) => {
+      const id = request.id ? checkRunId(request.id, 'id') : uuidV7();
+      const outcome = await triggerCron(db, checkName(request.name, 'name'), id);
+      if (outcome === null) throw unknown(request.name);
+      if (outcome !== 'created' && outcome !== 'existed') throw await refusal(db, outcome, { id });
+      return { id };
+    }),
+
+    deleteCron: unary('admin', async ({ name }) => ({ deleted: await deleteCron(db, checkName(name, 'name')) })),
+  };
+}

@@ -1,0 +1,46 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type CallOptions, type Metadata, type ServiceError as CallError, status } from '@grpc/grpc-js';
+import type { Engines, Membership } from '../../../libs/cluster/src';
+import type { EngineServiceClient } from '../../../libs/protocol/src/internal';
+import { type ServiceContext, ServiceError } from '../../../libs/service/src';
+import type { StartLink } from './intake';
+
+const DEADLINE_MS = 20_000;
+const ROUNDS = 3;
+const PAUSE_MS = 200;
+const ELSEWHERE = [status.UNAVAILABLE, status.DEADLINE_EXCEEDED, status.CANCELLED, status.RESOURCE_EXHAUSTED];
+
+type Call<Response> = (
+  client: EngineServiceClient,
+  metadata: Metadata,
+  options: CallOptions,
+  done: (error: CallError | null, response: Response) => void,
+) => void;
+
+/** Makes a unary call, which must be safe to repeat, on whichever engine answers. */
+export type AskEngine = <Response>(call: Call<Response>) => Promise<Response>;
+
+export function engineAsker(context: ServiceContext, engines: Engines<StartLink>, membership: Membership): AskEngine {
+  return async <Response>(call: Call<Response>) => {
+    let cause: unknown;
+    for (let round = 0; round < ROUNDS; round++) {
+      if (round > 0) await sleep((round - 1) * PAUSE_MS).then(() => membership.announce());
+      for (const client of engines.clients) {
+        try {
+          return await new Promise<Response>((resolve, reject) => {
+            const options = { deadline: Date.now() + DEADLINE_MS };
+            call(client, context.engineChannel.metadata(), options, (error, answer) =>
+              error ? reject(error) : resolve(answer),
+            );
+          });
+        } catch (error) {
+          // An error without a code is that of a client which was closed when its engine left.
+          const { code } = error as Partial<CallError>;
+          if (code !== undefined && !ELSEWHERE.includes(code)) throw error;
+          cause = error;
+        }
+      }
+    }
+    throw new ServiceError('UNAVAILABLE', 'No engine is running, or none can be reached.', { cause });
+  };
+}

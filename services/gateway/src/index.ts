@@ -1,0 +1,67 @@
+/** The gateway answers clients, as gateway.proto describes. */
+import { Engines, Membership, Underway } from '../../../libs/cluster/src';
+import { GatewayServiceService } from '../../../libs/protocol/src';
+import { type GrpcServer, type RunningService, type ServiceContext, ServiceError } from '../../../libs/service/src';
+import { CHANNELS, listen } from '../../../libs/store/src';
+import { cronMethods } from './cron-methods';
+import { deployMethod } from './deploy-method';
+import { engineAsker } from './engine-calls';
+import { executionMethods } from './execution-methods';
+import { Intake, StartLink } from './intake';
+import { resultMethods } from './result-methods';
+import { Results } from './results';
+import { type Load, startMethods } from './start-methods';
+
+export async function start(context: ServiceContext): Promise<RunningService> {
+  const { db, logger, config } = context;
+  const engines = new Engines(context.engineChannel, (client, metadata) => new StartLink(client.start(metadata)));
+  const membership = new Membership(
+    context,
+    () => ({ kind: 'gateway' }),
+    (live) => engines.update(live),
+  );
+  const results = new Results(context);
+  const listener = listen(
+    config.databaseUrl,
+    {
+      [CHANNELS.ends]: (ids) => ids.split('\n').forEach((id) => results.doubt(id)),
+      [CHANNELS.engines]: membership.refresh,
+    },
+    membership.refresh,
+  );
+  const close = async () => {
+    engines.close();
+    await Promise.all([listener.close(), membership.leave(), results.stop()]);
+  };
+
+  let server: GrpcServer;
+  let isDraining = false;
+  const load: Load = {
+    capacity: () => server.capacity,
+    batches: new Underway(),
+    checkOpen() {
+      if (isDraining) throw new ServiceError('UNAVAILABLE', 'The server is shutting down.');
+    },
+  };
+  try {
+    await membership.join();
+    server = await context.serveGrpc(GatewayServiceService, {
+      deploy: deployMethod(context, engineAsker(context, engines, membership)),
+      ...startMethods(context, new Intake(db, engines, results), load),
+      ...resultMethods(results, logger),
+      ...executionMethods(db),
+      ...cronMethods(context),
+    });
+  } catch (error) {
+    await close();
+    throw error;
+  }
+
+  return {
+    async stop() {
+      isDraining = true;
+      await server.stop(() => load.batches.idle());
+      await close();
+    },
+  };
+}

@@ -1,0 +1,85 @@
+/** Checks what clients send, and turns it into what the store takes. */
+import { checkPayload } from '../../../libs/flowlang/src/json';
+import { checkName, checkRunId, parseTime } from '../../../libs/flowlang/src/options';
+import type { Limits } from '../../../libs/flowlang/src/types';
+import {
+  type SendSignalRequest,
+  type StartTaskRequest,
+  type StartWorkflowRequest,
+  uuidV7,
+} from '../../../libs/protocol/src';
+import { readTaskOptions, readWorkflowOptions, ServiceError } from '../../../libs/service/src';
+import type { Signal, Start } from '../../../libs/store/src';
+
+const MAX_LABELS = 32;
+const MAX_ID_LENGTH = 2000;
+const TRACEPARENT = /^[\da-f]{2}-[\da-f]{32}-[\da-f]{16}-[\da-f]{2}$/;
+
+export function invalid(message: string): ServiceError {
+  return new ServiceError('INVALID_ARGUMENT', message);
+}
+
+export function notFound(id: string): ServiceError {
+  return new ServiceError('NOT_FOUND', `There is no execution with the id ${JSON.stringify(id)}.`);
+}
+
+/** The id of something that exists. A descendant's is longer than any that a client may choose. */
+export function readId(id: string, field = 'id'): string {
+  return id.length > 200 && id.length <= MAX_ID_LENGTH && !/\p{Cc}/u.test(id) ? id : checkName(id, field);
+}
+
+export function readPayload(json: string, field: string, { payloadBytes }: Limits): string {
+  const problem = checkPayload(json, payloadBytes);
+  if (problem) throw invalid(`${field}: ${problem.type}: ${problem.message}`);
+  return json;
+}
+
+export function readLabels(labels: Record<string, string>): Record<string, string> | undefined {
+  const entries = Object.entries(labels);
+  if (entries.length > MAX_LABELS) throw invalid(`labels must have at most ${MAX_LABELS} entries.`);
+  for (const [key, value] of entries) {
+    checkName(key, 'The name of a label');
+    if (value !== '') checkName(value, `labels.${key}`);
+  }
+  return entries.length > 0 ? labels : undefined;
+}
+
+function readCommon(
+  request: StartWorkflowRequest | StartTaskRequest,
+  limits: Limits,
+): Omit<Start, 'queue' | 'options'> {
+  return {
+    id: request.id ? checkRunId(request.id, 'id') : uuidV7(),
+    name: checkName(request.name, 'name'),
+    inputs: readPayload(request.inputs || '{}', 'inputs', limits),
+    runAt: request.runAt ? parseTime(request.runAt, 'runAt') : undefined,
+    labels: readLabels(request.labels),
+    // The W3C's rule for a malformed context is to begin without one.
+    traceparent: request.traceparent && TRACEPARENT.test(request.traceparent) ? request.traceparent : undefined,
+  };
+}
+
+export function readWorkflowStart(request: StartWorkflowRequest, limits: Limits): Start {
+  const { queue = 'default', version, ...options } = readWorkflowOptions(request.options);
+  const start: Start = Object.assign(readCommon(request, limits), { queue, version, options });
+  if (request.signal) {
+    const { name: signalName, payload, idempotencyKey } = request.signal;
+    start.signal = readSignal({ workflowId: start.id, signalName, payload, idempotencyKey, queue: '' }, limits);
+  }
+  return start;
+}
+
+export function readTaskStart(request: StartTaskRequest, limits: Limits): Start {
+  const { queue = 'default', ...options } = readTaskOptions(request.options);
+  return { ...readCommon(request, limits), isTask: true, queue, options };
+}
+
+export function readSignal(request: SendSignalRequest, limits: Limits): Signal {
+  return {
+    workflowId: readId(request.workflowId, 'workflowId'),
+    name: checkName(request.signalName, 'signalName'),
+    payload: readPayload(request.payload || 'null', 'payload', limits),
+    idempotencyKey: request.idempotencyKey ? checkName(request.idempotencyKey, 'idempotencyKey') : undefined,
+    queue: request.queue ? checkName(request.queue, 'queue') : undefined,
+  };
+}

@@ -1,0 +1,110 @@
+import { Pump } from '../../../libs/cluster/src';
+import type { Result } from '../../../libs/protocol/src';
+import { type ServiceContext, ServiceError } from '../../../libs/service/src';
+import { readResults } from '../../../libs/store/src';
+import { notFound } from './requests';
+import { STATUSES } from './wire';
+
+const POLL_MS = 500;
+const PAGE = 2000;
+const WATCHES_PER_REQUEST = 100;
+
+/** Is told once of each id that it watches. */
+export type Watcher = (id: string, answer: Result | ServiceError) => void;
+
+interface Watch {
+  watchers: Watcher[];
+  /** The poll in which it was last read, or added. */
+  poll: number;
+}
+
+/** Tells watchers when executions end. Postgres announces ends; polling finds those whose announcement was lost. */
+export class Results {
+  /** The one that was polled longest ago comes first. */
+  private readonly watches = new Map<string, Watch>();
+  private readonly due = new Set<string>();
+  /** Runs that this gateway has just started and whose end it has not heard of, which saves their first read. */
+  private fresh = [new Set<string>(), new Set<string>()];
+  private polls = 0;
+  private readonly reader: Pump;
+  private readonly timer = setInterval(() => this.poll(), POLL_MS);
+
+  constructor(private readonly context: ServiceContext) {
+    this.reader = new Pump('read results', context.logger, () => this.read());
+  }
+
+  expect(id: string): void {
+    this.fresh[0].add(id);
+  }
+
+  /** The execution may have ended, or may not exist. */
+  doubt(id: string): void {
+    this.takeFresh(id);
+    if (!this.watches.has(id)) return;
+    this.due.add(id);
+    this.reader.wake();
+  }
+
+  watch(id: string, watcher: Watcher): void {
+    const known = this.watches.get(id);
+    if (known) return void known.watchers.push(watcher);
+    if (this.watches.size >= WATCHES_PER_REQUEST * this.context.config.maxRequests) {
+      throw new ServiceError('RESOURCE_EXHAUSTED', 'Too many results are being waited for: try again shortly.');
+    }
+    this.watches.set(id, { watchers: [watcher], poll: this.polls });
+    if (!this.takeFresh(id)) this.doubt(id);
+  }
+
+  unwatch(id: string, watcher: Watcher): void {
+    const watch = this.watches.get(id);
+    if (watch) watch.watchers = watch.watchers.filter((other) => other !== watcher);
+    if (watch?.watchers.length === 0) this.watches.delete(id);
+  }
+
+  async stop(): Promise<void> {
+    clearInterval(this.timer);
+    await this.reader.stop();
+  }
+
+  private takeFresh(id: string): boolean {
+    return this.fresh[0].delete(id) || this.fresh[1].delete(id);
+  }
+
+  private poll(): void {
+    this.fresh = [new Set(), this.fresh[0]];
+    for (const [id, watch] of this.watches) {
+      if (watch.poll >= this.polls || this.due.size >= PAGE) break;
+      watch.poll = this.polls;
+      this.watches.delete(id);
+      this.watches.set(id, watch);
+      this.due.add(id);
+    }
+    this.polls++;
+    if (this.due.size > 0) this.reader.wake();
+  }
+
+  private async read(): Promise<boolean> {
+    const ids: string[] = [];
+    for (const id of this.due) if (ids.push(id) === PAGE) break;
+    if (ids.length === 0) return false;
+    for (const id of ids) this.due.delete(id);
+    // Somebody who begins to watch during the read may know of a start that the read does not see.
+    const early = new Map(ids.map((id) => [id, this.watches.get(id)?.watchers.length]));
+    for (const { id, status, output } of await readResults(this.context.db, ids)) {
+      early.delete(id);
+      if (output !== null) this.tell(id, { id, status: STATUSES[status], output });
+      else if (status === 'completed' || status === 'failed' || status === 'cancelled') this.due.add(id);
+    }
+    for (const [id, watchers] of early) {
+      if (this.watches.get(id)?.watchers.length === watchers) this.tell(id, notFound(id));
+      else this.due.add(id);
+    }
+    return this.due.size > 0;
+  }
+
+  private tell(id: string, answer: Result | ServiceError): void {
+    const watch = this.watches.get(id);
+    this.watches.delete(id);
+    for (const watcher of watch?.watchers ?? []) watcher(id, answer);
+  }
+}

@@ -1,0 +1,85 @@
+import type { Underway } from '../../../libs/cluster/src';
+import type { GatewayServiceService, Refusal, StartWorkflowsRequest } from '../../../libs/protocol/src';
+import {
+  type Capacity,
+  type Methods,
+  type ServiceContext,
+  stream,
+  toServiceError,
+  unary,
+} from '../../../libs/service/src';
+import type { Intake } from './intake';
+import { invalid, readSignal, readTaskStart, readWorkflowStart } from './requests';
+import { toRefusal } from './wire';
+
+export interface Load {
+  capacity(): Capacity;
+  /** The batches that a drain waits for. */
+  batches: Underway;
+  /** Throws once the gateway drains. */
+  checkOpen(): void;
+}
+
+export function startMethods(
+  { config: { limits }, logger }: ServiceContext,
+  intake: Intake,
+  load: Load,
+): Pick<Methods<GatewayServiceService>, 'startWorkflow' | 'startWorkflows' | 'startTask' | 'sendSignal'> {
+  async function startBatch({ starts }: StartWorkflowsRequest): Promise<Refusal[]> {
+    const refusals: Refusal[] = [];
+    const refuse = (id: string, error: unknown) => void refusals.push(toRefusal(id, toServiceError(error, logger)));
+    const bytes = starts.reduce((sum, { inputs, signal }) => sum + inputs.length + (signal?.payload.length ?? 0), 0);
+    try {
+      load.checkOpen();
+      load.capacity().take(starts.length, bytes);
+    } catch (error) {
+      for (const { id } of starts) refuse(id, error);
+      return refusals;
+    }
+    load.batches.begin();
+    await Promise.all(
+      starts.map(async (request) => {
+        try {
+          if (!request.id) throw invalid('id must not be empty in a stream of starts.');
+          await intake.start(readWorkflowStart(request, limits));
+        } catch (error) {
+          refuse(request.id, error);
+        }
+      }),
+    );
+    load.capacity().release(starts.length, bytes);
+    load.batches.end();
+    return refusals;
+  }
+
+  return {
+    startWorkflow: unary('client', async (request) => {
+      const start = readWorkflowStart(request, limits);
+      return { id: start.id, created: await intake.start(start) };
+    }),
+
+    startWorkflows: stream('client', (call) => {
+      let open = 0;
+      const endIfDone = () => open === 0 && call.readableEnded && call.end();
+      call.on('end', endIfDone);
+      call.on('data', async (request: StartWorkflowsRequest) => {
+        open++;
+        const refusals = await startBatch(request);
+        open--;
+        if (call.cancelled || call.writableEnded) return;
+        // A client that does not read its answers is not read from either.
+        if (!call.write({ batch: request.batch, refusals }) && !call.isPaused()) {
+          call.pause().once('drain', () => call.resume());
+        }
+        endIfDone();
+      });
+    }),
+
+    startTask: unary('client', async (request) => {
+      const start = readTaskStart(request, limits);
+      return { id: start.id, created: await intake.start(start) };
+    }),
+
+    sendSignal: unary('client', async (request) => ({ id: await intake.signal(readSignal(request, limits)) })),
+  };
+}

@@ -1,0 +1,43 @@
+import type * as wire from '../../../libs/protocol/src';
+import { ExecutionStatus, ExecutionType } from '../../../libs/protocol/src';
+import type { ServiceError } from '../../../libs/service/src';
+import type { Execution, Status } from '../../../libs/store/src';
+
+export const STATUSES: Record<Status, ExecutionStatus> = {
+  pending: ExecutionStatus.PENDING,
+  running: ExecutionStatus.RUNNING,
+  suspended: ExecutionStatus.SUSPENDED,
+  completed: ExecutionStatus.COMPLETED,
+  failed: ExecutionStatus.FAILED,
+  cancelled: ExecutionStatus.CANCELLED,
+};
+
+export const toDate = (time: number | null): Date | undefined => (time === null ? undefined : new Date(time));
+
+export function toExecution(execution: Execution): wire.Execution {
+  const { id, name, queue, attempts } = execution;
+  return {
+    id,
+    name,
+    queue,
+    attempts,
+    type: execution.isTask ? ExecutionType.TASK : ExecutionType.WORKFLOW,
+    status: STATUSES[execution.status],
+    inputs: execution.inputs ?? '',
+    output: execution.output ?? '',
+    parentId: execution.parentId ?? '',
+    version: execution.version ?? '',
+    labels: execution.labels ?? {},
+    paused: execution.paused ?? false,
+    haltReason: execution.haltReason ?? '',
+    createdAt: toDate(execution.createdAt),
+    runAt: toDate(execution.runAt),
+    startedAt: toDate(execution.startedAt),
+    finishedAt: toDate(execution.finishedAt),
+  };
+}
+
+export function toRefusal(id: string, error: ServiceError): wire.Refusal {
+  const { code, details } = error.toStatus();
+  return { id, code, message: details };
+}

@@ -1,0 +1,29 @@
+/** The scheduler does what falls due: timers, scheduled starts, retries, cron, expired leases and retention. */
+import { Cron } from 'croner';
+import { Membership } from '../../../libs/cluster/src';
+import type { RunningService, ServiceContext } from '../../../libs/service/src';
+import { CHANNELS, listen } from '../../../libs/store/src';
+import { Clockwork } from './clockwork';
+import { startRetention, startVacuum } from './housekeeping';
+
+const EVERY_SECOND = '* * * * * *';
+
+export async function start(context: ServiceContext): Promise<RunningService> {
+  const { databaseUrl, retentionMs } = context.config;
+  const membership = new Membership(context, () => ({ kind: 'scheduler' }));
+  await membership.join();
+  const clockwork = new Clockwork(context);
+  // A fixed offset, because local time repeats an hour each autumn.
+  const loop = new Cron(EVERY_SECOND, { utcOffset: 0 }, () => clockwork.wake());
+  const listener = listen(databaseUrl, { [CHANNELS.due]: clockwork.wake }, clockwork.wake);
+  const chores = [clockwork, startVacuum(context)];
+  if (retentionMs !== undefined) chores.push(startRetention(context, retentionMs));
+  clockwork.wake();
+
+  return {
+    async stop() {
+      loop.stop();
+      await Promise.all([listener.close(), membership.leave(), ...chores.map((chore) => chore.stop())]);
+    },
+  };
+}
