@@ -1,0 +1,106 @@
+import { numberOf, show, toInteger, toNumber, toText } from '../vm/coercion';
+import { typeError } from '../vm/errors';
+import { DONE, iterate, step } from '../vm/iterators';
+import type { Machine } from '../vm/machine';
+import { BoxObj, NativeCode, Obj, Primitive, Routine, Value } from '../vm/values';
+
+/** For each argument, `s` if it is taken as a text and `n` as a number. A closing `*` repeats the last for all others. */
+export type Hints = string;
+
+function hintAt(hints: Hints, index: number): string | undefined {
+  return hints.endsWith('*') ? hints[Math.min(index, hints.length - 2)] : hints[index];
+}
+
+function convertPrimitive(vm: Machine, value: Primitive, hint: string | undefined): Primitive {
+  if (typeof value === 'string') vm.heap.read(value);
+  return value === undefined ? value : hint === 'n' ? numberOf(vm, value) : String(value);
+}
+
+/** Converts the arguments in order, drops those without a hint, and hands them on. Undefined stays undefined. */
+export function withConverted(
+  vm: Machine,
+  args: Value[],
+  hints: Hints,
+  then: (args: Primitive[]) => Value,
+): Value | Routine {
+  const used = hints.endsWith('*') ? args : args.slice(0, hints.length);
+  vm.spend(used.length);
+  if (used.some((arg) => arg instanceof Obj)) return convertObjects(vm, used, hints, then);
+  return then(used.map((arg, i) => convertPrimitive(vm, arg as Primitive, hintAt(hints, i))));
+}
+
+function* convertObjects(vm: Machine, args: Value[], hints: Hints, then: (args: Primitive[]) => Value): Routine {
+  const converted: Primitive[] = [];
+  for (const [i, arg] of args.entries()) {
+    const hint = hintAt(hints, i);
+    if (!(arg instanceof Obj)) converted.push(convertPrimitive(vm, arg, hint));
+    else if (hint === 'n') converted.push(yield* toNumber(vm, arg));
+    else {
+      const text = yield* toText(vm, arg);
+      vm.reserve(text.length);
+      converted.push(text);
+    }
+  }
+  return then(converted);
+}
+
+/** A function of primitives. */
+export function converting(hints: Hints, code: (vm: Machine, args: Primitive[]) => Value): NativeCode {
+  return (vm, _, args) => withConverted(vm, args, hints, (converted) => code(vm, converted));
+}
+
+export function incompatible(vm: Machine, kind: string, self: Value): never {
+  return typeError(vm, `A method of ${kind} was called on ${show(self)}`);
+}
+
+export function receiver<T extends Obj>(vm: Machine, self: Value, kind: string): T {
+  return self instanceof Obj && self.kind === kind ? (self as T) : incompatible(vm, kind, self);
+}
+
+interface Unboxed {
+  String: string;
+  Number: number;
+  Boolean: boolean;
+}
+
+export function unbox<K extends keyof Unboxed>(vm: Machine, self: Value, kind: K): Unboxed[K] {
+  const value = self instanceof BoxObj ? self.value : self;
+  return typeof value === kind.toLowerCase() ? (value as Unboxed[K]) : incompatible(vm, kind, self);
+}
+
+export function needsNew(name: string): NativeCode {
+  return (vm) => typeError(vm, `Constructor ${name} requires 'new'`);
+}
+
+/** A place from 0 to `length`, counted from the end if negative. */
+export function* position(vm: Machine, value: Value, length: number, fallback = 0): Routine<number> {
+  if (value === undefined) return fallback;
+  const index = yield* toInteger(vm, value);
+  return index < 0 ? Math.max(length + index, 0) : Math.min(index, length);
+}
+
+/** Goes through an iterable. A visit that calls the flow returns a routine. */
+export function* forEachOf(
+  vm: Machine,
+  iterable: Value,
+  visit: (value: Value, index: number) => Routine<void> | void,
+): Routine<void> {
+  const iterator = iterate(vm, iterable);
+  for (let index = 0, value; (value = step(vm, iterator)) !== DONE; index++) {
+    const routine = visit(value, index);
+    if (routine) yield* routine;
+    if (vm.spend(2)) yield;
+  }
+}
+
+/** Runs `visit` for each index from `start` up to `end`, in time slices. */
+export function* forRange(vm: Machine, start: number, end: number, visit: (index: number) => void): Routine<void> {
+  for (let index = start; index < end; index++) {
+    visit(index);
+    if (vm.spend(1)) yield;
+  }
+}
+
+export function requireEntry(vm: Machine, value: Value): Obj {
+  return value instanceof Obj ? value : typeError(vm, `Iterator value ${show(value)} is not an entry object`);
+}
