@@ -1,0 +1,14 @@
+import { parse, type ParseResult, type SourceFile } from '../syntax';
+import { DEFAULT_LIMITS, type Limits } from '../types';
+import { compileProgram } from './functions';
+
+export interface Compilation extends Omit<ParseResult, 'ast'> {
+  /** The text to store, which `loadProgram` reads. Set only if no diagnostic is an error. */
+  program?: string;
+}
+
+/** Parses, checks and compiles a flow. Whatever is wrong with the source comes back as diagnostics. */
+export function compile(file: SourceFile, limits: Limits = DEFAULT_LIMITS): Compilation {
+  const { ast, ...parsed } = parse(file, limits);
+  return ast ? { ...parsed, program: compileProgram(parsed.source, ast) } : parsed;
+}

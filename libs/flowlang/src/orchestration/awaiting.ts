@@ -1,0 +1,54 @@
+/** Finds out whether anything still cares how a pending promise ends. */
+import { AwaitReaction, MemberReaction, PromiseObj, Reaction, Resolver, ThenReaction } from '../vm/promise-cells';
+import { isOver } from '../vm/promises';
+import { BoundFunction } from '../vm/values';
+
+export enum Interest {
+  /** Settling it would run nothing. */
+  None,
+  /** Settling it would run code, but only for races that are over. */
+  Abandoned,
+  Awaited,
+}
+
+/** A chain this long is a loop written as recursion. Following it at every step would take quadratic time. */
+const LONGEST_CHAIN = 64;
+
+/** The promise that the reaction works towards, or undefined if it has nothing left to do. */
+export function successor(reaction: Reaction, source: PromiseObj): PromiseObj | undefined {
+  if (reaction instanceof AwaitReaction) return reaction.frame.awaiting === source ? reaction.frame.promise : undefined;
+  if (reaction instanceof MemberReaction) return isOver(reaction) ? undefined : reaction.combinator.promise;
+  return (reaction as ThenReaction).derived;
+}
+
+/** For `.then(resolve)`, as in a race written by hand: what `resolve` belongs to. */
+function resolverOf(reaction: Reaction): Resolver | undefined {
+  if (!(reaction instanceof ThenReaction) || reaction.derived.reactions) return undefined;
+  const { onFulfilled } = reaction;
+  return onFulfilled instanceof BoundFunction && onFulfilled.self instanceof Resolver ? onFulfilled.self : undefined;
+}
+
+/**
+ * Follows the reactions from `start`. It is awaited if they lead to the main body, or to a callback or async call that
+ * was left to run by itself. The answer holds until one of the promises added to `seen` settles or gets a reaction.
+ */
+export function interestIn(start: PromiseObj, seen = new Set<PromiseObj>()): Interest {
+  const stack: [PromiseObj, number][] = [[start, 0]];
+  seen.add(start);
+  for (let top; (top = stack.pop());) {
+    const [promise, depth] = top;
+    if (depth > 0 && (!promise.reactions || depth > LONGEST_CHAIN)) return Interest.Awaited;
+    for (let reaction = promise.reactions; reaction; reaction = reaction.next) {
+      let next = successor(reaction, promise);
+      const resolver = resolverOf(reaction);
+      if (resolver) {
+        seen.add(next!);
+        next = resolver.promise;
+      }
+      if (!next || seen.has(next)) continue;
+      seen.add(next);
+      stack.push([next, depth + 1]);
+    }
+  }
+  return seen.size > 1 ? Interest.Abandoned : Interest.None;
+}

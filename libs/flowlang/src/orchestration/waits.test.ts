@@ -1,0 +1,55 @@
+import { Driver, START } from '../../test/driver';
+
+test.each([
+  ['await Signal.when("a")', ['a']],
+  ['Signal.when("a"); await Signal.when("b")', ['b']],
+  ['await Promise.all([Signal.when("b"), Signal.when("a"), Signal.when("b")])', ['b', 'a', 'b']],
+  ['Signal.when("a").then(() => {}); await Task.run("t")', ['a']],
+  ['(async () => { await Signal.when("a") })(); await Task.run("t")', ['a']],
+])('%s listens for %j', (source, names) => {
+  expect(new Driver(source).listening).toEqual(names);
+});
+
+describe.each([true, false])('restoring: %s', (restoring) => {
+  const settings = { restores: () => restoring };
+  const LOSERS = [
+    'Signal.when("a")',
+    'Signal.when("a").then((x) => x)',
+    'Signal.when("a").finally(() => {})',
+    '(async () => await Signal.when("a"))()',
+    '(async () => Signal.when("a"))()',
+    'Promise.any([Signal.when("a")])',
+    'new Promise((resolve) => Signal.when("a").then(resolve))',
+  ];
+
+  test.each(LOSERS)('%s takes no signal once its race is over, until it is awaited again', (loser) => {
+    const run = new Driver(
+      `const loser = ${loser}; await Promise.race([loser, Task.run("win")])
+      return [await Signal.when("a"), await loser]`,
+      settings,
+    );
+    expect(run.flow.listeners()).toEqual([{ op: 1, name: 'a' }]);
+    expect(run.complete('win').flow.listeners()).toEqual([{ op: 3, name: 'a' }]);
+    expect(run.signal('a', 1).signal('a', 2).output).toEqual([1, 2]);
+  });
+
+  test.each([...LOSERS, 'Timer.sleep("30d")'])('a loop does not collect the losing %s', (loser) => {
+    const source = `for (let i = 0; i < 100; i++) await Promise.race([${loser}, Task.run("win")]); return "done"`;
+    expect(new Driver(source, { ...settings, limits: { pendingChildren: 20 } }).echo().output).toBe('done');
+  });
+
+  test('a deadline that passes while nothing awaits the wait is put to the host again', () => {
+    const source = `const wait = Signal.when("a", { timeout: 5 }); await Task.run("slow")
+      return await wait.catch((err) => err.type)`;
+    const lapsed = () => new Driver(source, settings).expire(1).complete('slow');
+    expect(lapsed().commands.at(-1)).toEqual({ kind: 'wait', op: 3, line: 1, name: 'a', dueAt: START + 5 });
+    expect(lapsed().flow.listeners()).toEqual([{ op: 3, name: 'a', dueAt: START + 5 }]);
+    expect(lapsed().signal('a', 'in time').output).toBe('in time');
+    expect(lapsed().expire(3).output).toBe('TimeoutError');
+  });
+
+  test('timed waits in a loop time out, and then one gets null', () => {
+    const source = 'for (let n = 0; ; n++) try { return [await Signal.when("a", { timeout: 1 }), n] } catch {}';
+    expect(new Driver(source, settings).expire(1).expire(2).signal('a').output).toEqual([null, 2]);
+  });
+});

@@ -1,0 +1,91 @@
+import { check, FormatError, reading, unseal } from '../envelope';
+import type { Outcome } from '../types';
+import { Frame } from '../vm/frames';
+import type { Machine } from '../vm/machine';
+import { Operation } from '../vm/promise-cells';
+import { Obj } from '../vm/values';
+import { Decoder, History, isCount } from './decoder';
+import { Chain, PATCHES, Piece, SNAPSHOT_FORMAT, TEXT } from './format';
+
+export interface Restored {
+  chain: Chain;
+  cancelled: boolean;
+  outcome?: Outcome;
+}
+
+/** Gives a new machine the state that the pieces describe. Throws `FormatError`. */
+export function readSnapshot(vm: Machine, texts: string[]): Restored {
+  if (texts.length === 0) throw new FormatError('corrupt', 'The snapshot is damaged: it has no pieces.');
+  const chain: Chain = {
+    checksum: vm.program.checksum,
+    nextId: 1,
+    baseLength: texts[0].length,
+    deltasLength: -texts[0].length,
+    texts: new Map(),
+  };
+  return reading('snapshot', () => {
+    const pieces = texts.map((text) => {
+      const { data, checksum } = unseal('snapshot', text, SNAPSHOT_FORMAT, chain.checksum);
+      chain.checksum = checksum;
+      chain.deltasLength += text.length;
+      return data as Piece;
+    });
+    const [nextOp, nextSerial, cancelled, , , , , , outcome] = pieces.at(-1)!;
+    check(isCount(nextOp) && isCount(nextSerial), 'counters');
+    vm.operations.nextOp = nextOp;
+    vm.nextSerial = nextSerial;
+    if (outcome === undefined) restoreCells(vm, pieces, chain);
+    else
+      check(
+        ['completed', 'failed', 'cancelled'].includes(outcome.status) && typeof outcome.output === 'string',
+        'an outcome',
+      );
+    return { chain, cancelled: cancelled === 1, outcome };
+  });
+}
+
+function restoreCells(vm: Machine, pieces: Piece[], chain: Chain): void {
+  const histories = new Map<number, History>();
+  const texts = new Map<number, string>();
+  const extended = new Set<unknown>();
+  const opened: number[] = [];
+  const closed = new Set<number>();
+  for (const [, , , , , began, ended, records] of pieces) {
+    for (const id of began) opened.push(id);
+    for (const op of ended) closed.add(op);
+    for (const record of records) {
+      const [id, tag] = record as number[];
+      check(Array.isArray(record) && Number.isSafeInteger(id) && id !== 0, 'a record');
+      chain.nextId = Math.max(chain.nextId, id + 1);
+      if (tag === TEXT) {
+        const start = record[3] === 0 ? '' : texts.get(record[3] as number);
+        check(start !== undefined && typeof record[2] === 'string', 'a text');
+        texts.set(id, start + record[2]);
+        extended.add(record[3]);
+        vm.heap.weight += record[2].length;
+      } else if (tag === PATCHES) {
+        const history = histories.get(id) ?? {};
+        (history.patches ??= []).push(record);
+        histories.set(id, history);
+      } else histories.set(id, { whole: record });
+    }
+  }
+  for (const [id, text] of texts) if (!extended.has(id)) chain.texts.set(text, id);
+
+  const decoder = new Decoder(vm, histories, texts);
+  const [, , , main, templates] = pieces.at(-1)!;
+  vm.main = decoder.find(main, Frame);
+  vm.templates = templates === 0 ? undefined : decoder.find(templates, Obj);
+  for (const id of histories.keys()) if (id < 0) vm.journal.changedInputs.add(decoder.find(id, Obj));
+  // An operation's first field is its `op`. Those that have ended are not made at all, nor what only they lead to.
+  const operations = opened
+    .filter((id) => !closed.has(histories.get(id)?.whole?.[2] as number))
+    .map((id) => decoder.find(id, Operation));
+  decoder.drain();
+  for (const operation of operations.sort((a, b) => a.op - b.op)) {
+    check(operation.op < vm.operations.nextOp, 'an operation that has begun');
+    vm.operations.add(operation);
+  }
+  vm.operations.markSaved();
+  vm.heap.weight += decoder.bytes;
+}

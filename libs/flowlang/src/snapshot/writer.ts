@@ -1,0 +1,103 @@
+import { seal } from '../envelope';
+import type { Outcome, SnapshotPiece } from '../types';
+import { LimitExceeded } from '../vm/errors';
+import { Frame } from '../vm/frames';
+import type { Machine } from '../vm/machine';
+import { Encoder } from './encoder';
+import { Chain, Piece, SNAPSHOT_FORMAT } from './format';
+
+/** A base up to this long is rewritten at every step: a delta would save little, and cost a row. */
+const SMALL_BASE = 1000;
+/** The nominal size of a heap whose base is about that long. */
+const SMALL_HEAP = 2500;
+
+/** The epoch of the cells that a restore makes. Each base starts a later one. */
+export const FIRST_EPOCH = 1;
+
+/** Decides between base and delta, and writes them. */
+export class Writer {
+  private encoder: Encoder | undefined = undefined;
+
+  constructor(private readonly vm: Machine) {}
+
+  /** Goes on from a snapshot that was read. */
+  resume(chain: Chain): void {
+    this.encoder = new Encoder(this.vm, FIRST_EPOCH, chain);
+    this.vm.journal.recording = chain.baseLength > SMALL_BASE;
+  }
+
+  save(cancelled: boolean): SnapshotPiece {
+    const { vm, encoder } = this;
+    const { journal, heap, limits } = vm;
+    if (heap.weight > limits.stateBytes) heap.recount(0);
+    const wantsDelta = encoder && journal.recording && !heap.isSmallerThan(SMALL_HEAP);
+    const piece = (wantsDelta && this.delta(encoder, cancelled)) || this.base(cancelled);
+    if (journal.changes.size > 0) journal.changes.clear();
+    vm.operations.markSaved();
+    return piece;
+  }
+
+  saveEnd(cancelled: boolean, outcome: Outcome): SnapshotPiece {
+    const piece: Piece = [this.vm.operations.nextOp, 0, cancelled ? 1 : 0, 0, 0, [], [], [], outcome];
+    return { base: true, data: seal(SNAPSHOT_FORMAT, JSON.stringify(piece), this.vm.program.checksum).text };
+  }
+
+  /** Undefined once the deltas have outgrown their base. */
+  private delta(encoder: Encoder, cancelled: boolean): SnapshotPiece | undefined {
+    const { journal, operations, limits, main } = this.vm;
+    const { chain } = encoder;
+    for (const [cell, patches] of journal.changes) {
+      const hasReturned = cell instanceof Frame && !cell.awaiting && cell !== main;
+      if (!encoder.has(cell) || (hasReturned && !cancelled)) continue;
+      if (patches) encoder.writePatches(cell, patches);
+      else encoder.write(cell);
+    }
+    const opened = operations.openedSinceSave().map((operation) => encoder.refer(operation));
+    const data = this.finish(encoder, cancelled, opened, operations.closedSinceSave);
+    chain.deltasLength += data.length;
+    const fits = chain.deltasLength <= chain.baseLength && chain.baseLength + chain.deltasLength <= limits.stateBytes;
+    return fits ? { base: false, data } : undefined;
+  }
+
+  private base(cancelled: boolean): SnapshotPiece {
+    const { vm } = this;
+    const chain = { checksum: vm.program.checksum, nextId: 1, baseLength: 0, deltasLength: 0, texts: new Map() };
+    const encoder = (this.encoder = new Encoder(vm, (this.encoder?.epoch ?? FIRST_EPOCH) + 1, chain));
+    encoder.refer(vm.main);
+    for (const cell of vm.journal.changedInputs) encoder.write(cell);
+    const opened: number[] = [];
+    vm.operations.keepNeeded(
+      (operation) => opened.push(encoder.refer(operation)),
+      (promise) => (encoder.drain(), encoder.has(promise)),
+    );
+    const data = this.finish(encoder, cancelled, opened, []);
+    const { stateBytes } = vm.limits;
+    if (data.length * 3 > stateBytes && Buffer.byteLength(data) > stateBytes) {
+      throw new LimitExceeded('stateBytes', vm.limits);
+    }
+    chain.baseLength = data.length;
+    vm.journal.recording = data.length > SMALL_BASE;
+    vm.heap.weight = Math.min(vm.heap.weight, encoder.bytes);
+    return { base: true, data };
+  }
+
+  private finish(encoder: Encoder, cancelled: boolean, opened: number[], closed: number[]): string {
+    const { operations, nextSerial, main, templates } = this.vm;
+    const templatesId = templates ? encoder.refer(templates) : 0;
+    encoder.drain();
+    const records = encoder.takeRecords();
+    const piece: Piece = [
+      operations.nextOp,
+      nextSerial,
+      cancelled ? 1 : 0,
+      main.id,
+      templatesId,
+      opened,
+      closed,
+      records,
+    ];
+    const { text, checksum } = seal(SNAPSHOT_FORMAT, JSON.stringify(piece), encoder.chain.checksum);
+    encoder.chain.checksum = checksum;
+    return text;
+  }
+}

@@ -1,0 +1,109 @@
+/** Calls, returns and exceptions. None of them uses the host's stack. */
+import { show } from './coercion';
+import { typeError } from './errors';
+import { Frame } from './frames';
+import { CELL_BYTES, ITEM_BYTES } from './heap';
+import type { Machine } from './machine';
+import { AwaitReaction } from './promise-cells';
+import { newPromise, react, resolve, settle, toPromise } from './promises';
+import { BoundFunction, Closure, FunctionObj, isRoutine, Native, NativeCode, Value } from './values';
+
+function checkCount(vm: Machine, { path, signature }: Native, count: number): void {
+  const { min, max } = signature!;
+  if (count >= min && count <= max) return;
+  const range = min === max ? min || 'no' : `${min} ${max === min + 1 ? 'or' : 'to'} ${max}`;
+  typeError(vm, `${path} takes ${range} argument${max === 1 ? '' : 's'}, not ${count}.`, 'WRONG_ARG_COUNT');
+}
+
+function runNative(vm: Machine, code: NativeCode, self: Value, args: Value[]): void {
+  vm.spend(3);
+  const result = code(vm, self, args);
+  if (isRoutine(result)) vm.start(result, [self, ...args]);
+  else vm.deliver(result);
+}
+
+function withBoundArguments(vm: Machine, fn: BoundFunction, args: Value[]): Value[] {
+  const count = fn.args.length + args.length;
+  vm.spend(1 + (count >> 2));
+  vm.heap.allocate(count * ITEM_BYTES);
+  return fn.args.concat(args);
+}
+
+/**
+ * Starts a call, whose result is delivered to the present frame. `text` is how the source spells the function; a
+ * built-in that calls back has none.
+ */
+export function invoke(vm: Machine, fn: Value, self: Value, args: Value[], text?: string): void {
+  for (; fn instanceof BoundFunction; fn = fn.target) {
+    self = fn.self;
+    args = withBoundArguments(vm, fn, args);
+  }
+  if (fn instanceof Closure) {
+    const code = vm.program.functions[fn.index];
+    const frame = new Frame(fn.index, code, fn.scope, args);
+    vm.heap.allocate(CELL_BYTES);
+    vm.spend(3);
+    if (code.async) frame.promise = newPromise(vm);
+    frame.caller = vm.frame;
+    return vm.enter(frame);
+  }
+  if (!(fn instanceof Native)) typeError(vm, `${text ?? show(fn)} is not a function`, 'NOT_A_FUNCTION');
+  if (fn.signature) {
+    if (text === undefined) args = args.slice(0, fn.signature.max);
+    checkCount(vm, fn, args.length);
+  }
+  runNative(vm, fn.code, self, args);
+}
+
+export function construct(vm: Machine, fn: Value, args: Value[], text: string): void {
+  for (; fn instanceof BoundFunction; fn = fn.target) args = withBoundArguments(vm, fn, args);
+  if (fn instanceof Native && fn.construct) return runNative(vm, fn.construct, undefined, args);
+  const why = fn instanceof FunctionObj && !(fn instanceof Native) ? ": 'new' works only with the built-in types" : '';
+  typeError(vm, `${text} is not a constructor${why}`);
+}
+
+/** An async call that has ended may stay in a snapshot for a while, so it lets go of what it held. */
+function end(vm: Machine, frame: Frame): void {
+  vm.leave(frame);
+  if (!frame.promise) return;
+  frame.scope = frame.handler = undefined;
+  frame.stack = [];
+}
+
+export function returnFrom(vm: Machine, frame: Frame, value: Value): void {
+  if (frame.promise) resolve(vm, frame.promise, value);
+  end(vm, frame);
+  vm.deliver(frame.promise ?? value);
+}
+
+export function suspend(vm: Machine, frame: Frame, value: Value): void {
+  frame.awaiting = toPromise(vm, value);
+  frame.serial ||= vm.nextSerial++;
+  react(vm, frame.awaiting, new AwaitReaction(frame));
+  vm.leave(frame);
+  vm.deliver(frame.promise);
+}
+
+/** Throws in the present frame. */
+export function raise(vm: Machine, value: Value): void {
+  for (let frame = vm.frame; frame; frame = vm.frame) {
+    if (!(frame instanceof Frame)) {
+      frame.input = value;
+      frame.failed = true;
+      return;
+    }
+    const { handler, promise } = frame;
+    if (handler) {
+      frame.pc = handler.address;
+      frame.scope = handler.scope;
+      frame.handler = handler.outer;
+      frame.stack.splice(handler.height, Infinity, value);
+      return;
+    }
+    end(vm, frame);
+    if (promise) {
+      settle(vm, promise, false, value);
+      return vm.deliver(promise);
+    }
+  }
+}

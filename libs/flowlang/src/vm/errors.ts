@@ -1,0 +1,110 @@
+import { positionAt } from '../compiler/program';
+import type { Limits } from '../types';
+import { Frame } from './frames';
+import type { Machine } from './machine';
+import { ErrorObj, Value } from './values';
+
+/** An exception of the flow, on its way through the host's code. It is no `Error`, which would cost a stack trace. */
+export class Thrown {
+  constructor(readonly value: Value) {}
+}
+
+const LIMIT_TEXTS = {
+  steps: (n: number) => `The work limit is exceeded: more than ${n} steps between two suspensions.`,
+  stateBytes: (n: number) => `The state limit is exceeded: the flow needs more than ${n} bytes of memory.`,
+  callDepth: (n: number) => `The call depth limit is exceeded: more than ${n} nested calls.`,
+  pendingChildren: (n: number) =>
+    `The limit on pending children is exceeded: more than ${n} tasks, workflows, timers and waits at once.`,
+};
+
+/** Ends the run. No flow can catch it. */
+export class LimitExceeded extends Error {
+  constructor(
+    readonly limit: keyof typeof LIMIT_TEXTS,
+    limits: Limits,
+  ) {
+    super(LIMIT_TEXTS[limit](limits[limit]));
+  }
+}
+
+export const ERROR_FAMILIES = [
+  'Error',
+  'AggregateError',
+  'EvalError',
+  'RangeError',
+  'ReferenceError',
+  'SyntaxError',
+  'TypeError',
+  'URIError',
+];
+
+/** The host takes long over an exception of its own. */
+const THROW_STEPS = 100;
+const STACK_LINES = 10;
+const HIDDEN = ['stack', 'message'];
+const LONGEST_HEADLINE = 1000;
+
+export function stackLines(vm: Machine): string {
+  let text = '';
+  let lines = 0;
+  for (let frame = vm.frame, seen = 0; frame && lines < STACK_LINES && seen < 100; frame = frame.caller, seen++) {
+    if (!(frame instanceof Frame)) continue;
+    const place = `${vm.context.name}:${positionAt(frame.code, frame.pc).join(':')}`;
+    text += `\n    at ${frame.code.name ? `${frame.code.name} (${place})` : place}`;
+    lines++;
+  }
+  return text || `\n    at ${vm.context.name}:${vm.position().join(':')}`;
+}
+
+/** A name that is not one of JavaScript's gives an `Error` of that name. */
+export function newError(vm: Machine, name: string, message: string | undefined, lines = stackLines(vm)): ErrorObj {
+  vm.heap.allocate(200 + lines.length + 2 * Math.min(message?.length ?? 0, LONGEST_HEADLINE));
+  vm.spend(50);
+  const error = new ErrorObj(ERROR_FAMILIES.includes(name) ? name : 'Error');
+  error.put('stack', (message ? `${name}: ${message}` : name).slice(0, LONGEST_HEADLINE) + lines);
+  error.hidden = message === undefined ? ['stack'] : HIDDEN;
+  if (message !== undefined) error.put('message', message);
+  return error.family === name ? error : putHidden(error, 'name', name);
+}
+
+export function putHidden(error: ErrorObj, key: string, value: Value): ErrorObj {
+  error.hidden = [...(error.hidden ?? []), key];
+  return error.put(key, value);
+}
+
+export function cancelledError(vm: Machine, lines?: string): ErrorObj {
+  return newError(vm, 'CancelledError', 'The run was cancelled.', lines);
+}
+
+export function fail(vm: Machine, name: string, message: string): never {
+  vm.spend(THROW_STEPS);
+  throw new Thrown(newError(vm, name, message));
+}
+
+export function typeError(
+  vm: Machine,
+  message: string,
+  type?: 'NOT_A_FUNCTION' | 'WRONG_ARG_COUNT' | 'WRONG_ARG_TYPE',
+): never {
+  vm.spend(THROW_STEPS);
+  const error = newError(vm, 'TypeError', message);
+  throw new Thrown(type ? putHidden(error, 'type', type) : error);
+}
+
+/** Runs a function of the host on primitives, and makes its error the flow's. */
+export function viaHost<T>(vm: Machine, run: () => T): T {
+  try {
+    return run();
+  } catch (error) {
+    const { name, message } = error as Error;
+    if (error instanceof LimitExceeded || !ERROR_FAMILIES.includes(name)) throw error;
+    vm.spend(THROW_STEPS);
+    return fail(vm, name, message);
+  }
+}
+
+/** The keys of an error as JSON, given its enumerable ones. */
+export function errorKeys({ props }: ErrorObj, enumerable: string[]): string[] {
+  const hidden = ['cause', 'errors', 'stack'].filter((key) => props?.[key] !== undefined);
+  return [...new Set(['type', 'message', ...enumerable, ...hidden])];
+}

@@ -1,0 +1,197 @@
+/**
+ * Holds a run to its state limit. Allocations are only added up; when the sum passes the limit, a walk finds out how
+ * much of it is garbage. The sizes are nominal, and a text counts once for each place that holds it.
+ */
+import type { Collection } from './collections';
+import { LimitExceeded } from './errors';
+import { Frame, Scope } from './frames';
+import { Fields, layoutOf, visitFields } from './layouts';
+import type { Machine } from './machine';
+import { ArrayObj, Cell, Lock, Obj, Value } from './values';
+
+export const CELL_BYTES = 80;
+export const ITEM_BYTES = 8;
+export const PROPERTY_BYTES = 24;
+export const ENTRY_BYTES = 64;
+
+/** From this length on, it matters that the host joins texts lazily. */
+export const LONG_TEXT = 1024;
+
+let lastWalk = 0;
+
+class Walk implements Fields {
+  readonly restoring = undefined;
+  bytes = 0;
+  work = 0;
+  private readonly mark = ++lastWalk;
+  private readonly queue: Cell[] = [];
+
+  constructor(private readonly most: number) {}
+
+  /** Goes on until all is seen, or more than `most` bytes. */
+  drain(found?: (cell: Cell) => void): void {
+    for (let cell; this.bytes <= this.most && (cell = this.queue.pop()); this.work++) {
+      found?.(cell);
+      visitFields(layoutOf(cell), cell, this);
+    }
+  }
+
+  add(cell: Cell): void {
+    cell.visited = this.mark;
+    this.bytes += CELL_BYTES;
+    this.queue.push(cell);
+  }
+
+  count = (n: number) => n;
+  number = (n: number) => n;
+
+  text(text: string): string {
+    this.bytes += text.length;
+    return text;
+  }
+
+  value(value: Value): Value {
+    if (typeof value === 'string') this.bytes += 16 + value.length;
+    else if (value instanceof Obj && value.lock !== Lock.Shared) this.cell(value);
+    return value;
+  }
+
+  values(values: Value[]): Value[] {
+    this.work += values.length >> 2;
+    this.bytes += values.length * ITEM_BYTES;
+    for (let i = 0; i < values.length && this.bytes <= this.most; i++) this.value(values[i]);
+    return values;
+  }
+
+  slots(slots: Scope['slots']): Scope['slots'] {
+    return this.values(slots as Value[]);
+  }
+
+  cell<T extends Cell>(cell: T): T {
+    const isShared = cell instanceof Obj && cell.lock === Lock.Shared;
+    if (cell.visited !== this.mark && cell.id >= 0 && !isShared) this.add(cell);
+    return cell;
+  }
+
+  optional<T extends Cell>(cell: T | undefined): T | undefined {
+    return cell && this.cell(cell);
+  }
+
+  items({ items, sparse }: ArrayObj): void {
+    const present = sparse ? Object.values(items) : items;
+    if (sparse) this.bytes += present.length * PROPERTY_BYTES;
+    this.values(present);
+  }
+
+  entries({ index }: Collection): void {
+    this.work += index.size;
+    if ((this.bytes += index.size * ENTRY_BYTES) > this.most) return;
+    for (const { key, value } of index.values()) {
+      this.value(key);
+      this.value(value);
+    }
+  }
+
+  properties({ props, count }: Obj): void {
+    this.work += count;
+    if ((this.bytes += count * PROPERTY_BYTES) > this.most || !props) return;
+    for (const key in props) {
+      if (key.length > PROPERTY_BYTES) this.bytes += key.length;
+      this.value(props[key]);
+    }
+  }
+}
+
+export class Heap {
+  /** What was alive at the last count, and all that was allocated since. */
+  weight = 0;
+  private threshold: number;
+  /** How many long texts, by `sizeClass`, have been joined and not yet read. */
+  private unread: Map<number, number> | undefined = undefined;
+
+  constructor(private readonly vm: Machine) {
+    this.threshold = vm.limits.stateBytes;
+  }
+
+  /** To be called before the memory is taken. */
+  allocate(bytes: number): void {
+    if ((this.weight += bytes) > this.threshold) this.recount(bytes);
+  }
+
+  /** Ends the run if what is alive, and `extra`, is over the limit. */
+  recount(extra: number): void {
+    const { limits } = this.vm;
+    const walk = this.walk(limits.stateBytes - extra);
+    this.weight = walk.bytes + extra;
+    if (this.weight > limits.stateBytes) throw new LimitExceeded('stateBytes', limits);
+    // Some slack, or a flow near the limit would be walked at every allocation.
+    this.threshold = Math.max(limits.stateBytes, this.weight + limits.stateBytes / 4);
+    this.vm.spend(walk.work);
+  }
+
+  isSmallerThan(bytes: number): boolean {
+    return this.walk(bytes).bytes <= bytes;
+  }
+
+  /** The async calls that wait, oldest first. */
+  waitingFrames(): Frame[] {
+    const frames: Frame[] = [];
+    this.walk(Infinity, (cell) => cell instanceof Frame && cell.awaiting && frames.push(cell));
+    return frames.sort((a, b) => a.serial - b.serial);
+  }
+
+  /** The host joins long texts without copying, and copies when the result is first read. So that is when it counts. */
+  join(left: string, right: string): string {
+    const length = left.length + right.length;
+    if (length < LONG_TEXT) this.allocate(16 + length);
+    else {
+      if (length > this.vm.limits.stateBytes) throw new LimitExceeded('stateBytes', this.vm.limits);
+      this.allocate(32 + Math.min(left.length, right.length));
+      const size = sizeClass(length);
+      (this.unread ??= new Map()).set(size, (this.unread.get(size) ?? 0) + 1);
+    }
+    return left + right;
+  }
+
+  /** To be called before the host looks into a text. */
+  read({ length }: string): void {
+    if (length < LONG_TEXT || !this.unread) return;
+    const size = sizeClass(length);
+    const count = this.unread.get(size);
+    if (!count) return;
+    this.unread.set(size, count - 1);
+    if (this.weight + length > this.threshold) this.recount(0);
+    this.weight += length;
+    this.vm.spend(length >> 8);
+  }
+
+  private walk(most: number, found?: (cell: Cell) => void): Walk {
+    const { vm } = this;
+    const walk = new Walk(most);
+    walk.bytes = vm.operations.commandBytes + (vm.jobs.length - vm.nextJob) * CELL_BYTES;
+    const roots = vm.operations.open.size + vm.journal.changedInputs.size;
+    if (walk.bytes + roots * CELL_BYTES > most) return Object.assign(walk, { bytes: Infinity });
+    walk.cell(vm.main);
+    walk.optional(vm.templates);
+    for (const cell of vm.journal.changedInputs) walk.add(cell);
+    for (const operation of vm.operations.open.values()) walk.cell(operation);
+    for (let i = vm.nextJob; i < vm.jobs.length; i++) {
+      const { reaction, source, then } = vm.jobs[i];
+      walk.cell(reaction);
+      walk.cell(source);
+      walk.value(then);
+    }
+    for (let frame = vm.frame; frame; frame = frame.caller) {
+      if (frame instanceof Frame) walk.cell(frame);
+      else {
+        walk.bytes += frame.reserved;
+        walk.values(frame.held);
+      }
+    }
+    walk.drain(found);
+    return walk;
+  }
+}
+
+/** A text has no identity, so it is told from others by its magnitude and the low bits of its length. */
+const sizeClass = (length: number) => (Math.clz32(length) << 12) | (length & 0xfff);

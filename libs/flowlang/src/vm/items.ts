@@ -1,0 +1,77 @@
+/** Changes to the items of arrays. The first three are shared with the snapshot's reader, which replays them. */
+import { Patch } from '../snapshot/journal';
+import { CELL_BYTES, ITEM_BYTES, PROPERTY_BYTES } from './heap';
+import type { Machine } from './machine';
+import { ArrayObj, Value } from './values';
+
+export const MAX_LENGTH = 2 ** 32 - 1;
+/** Beyond this length, or this gap, V8 keeps an array as a table. */
+export const MAX_DENSE_LENGTH = 2 ** 25;
+const MAX_DENSE_GAP = 2048;
+
+export function placeItem(array: ArrayObj, index: number, value: Value): void {
+  if (index > array.items.length + MAX_DENSE_GAP) array.sparse = true;
+  array.items[index] = value;
+}
+
+export function resizeItems(array: ArrayObj, length: number): void {
+  if (length > array.items.length) array.sparse = length > MAX_DENSE_LENGTH;
+  array.items.length = length;
+}
+
+export function insertItems(array: ArrayObj, index: number, count: number): void {
+  const { items } = array;
+  if (count <= 1000) items.splice(index, 0, ...new Array<Value>(count));
+  else array.items = items.slice(0, index).concat(new Array<Value>(count).fill(undefined), items.slice(index));
+}
+
+export function newArray(vm: Machine, items: Value[] = []): ArrayObj {
+  vm.heap.allocate(CELL_BYTES + items.length * ITEM_BYTES);
+  vm.spend(2 + (items.length >> 3));
+  return new ArrayObj(items);
+}
+
+/** Whatever the array's lock says. */
+export function writeItem(vm: Machine, array: ArrayObj, index: number, value: Value): void {
+  const { length } = array.items;
+  const gap = index - length;
+  if (array.sparse || gap > MAX_DENSE_GAP) {
+    vm.heap.allocate(PROPERTY_BYTES + ITEM_BYTES);
+    vm.spend(8);
+  } else if (gap >= 0) vm.heap.allocate((gap + 1) * ITEM_BYTES);
+  vm.journal.patch(array, length, Patch.SetItem, index, value);
+  placeItem(array, index, value);
+}
+
+export function append(vm: Machine, array: ArrayObj, value: Value): void {
+  writeItem(vm, array, array.items.length, value);
+}
+
+export function writeLength(vm: Machine, array: ArrayObj, length: number): void {
+  const old = array.items.length;
+  if (length === old) return;
+  if (length > old && length <= MAX_DENSE_LENGTH) {
+    vm.heap.allocate((array.sparse ? length : length - old) * ITEM_BYTES);
+    vm.spend((length - old) >> 4);
+  } else if (array.sparse || length > old) vm.spend(Math.min(old, vm.heap.weight / PROPERTY_BYTES) / 8);
+  vm.journal.patch(array, old, Patch.SetLength, length);
+  resizeItems(array, length);
+}
+
+/** As `splice`, for an array that is neither sparse nor locked. A queue's `shift` costs a snapshot one patch. */
+export function spliceItems(vm: Machine, array: ArrayObj, start: number, count: number, added: Value[]): Value[] {
+  const { length } = array.items;
+  vm.spend(((length - start) >> 7) + (count >> 3) + added.length);
+  vm.heap.allocate(added.length * ITEM_BYTES);
+  let removed: Value[] = [];
+  if (count > 0) {
+    vm.journal.patch(array, length, Patch.RemoveItems, start, count);
+    removed = start === 0 && count === 1 && 0 in array.items ? [array.items.shift()] : array.items.splice(start, count);
+  }
+  if (added.length > 0) {
+    vm.journal.patch(array, length, Patch.InsertItems, start, added.length);
+    insertItems(array, start, added.length);
+    for (let i = 0; i < added.length; i++) writeItem(vm, array, start + i, added[i]);
+  }
+  return removed;
+}
