@@ -170,6 +170,7 @@ language sql stable as $$
     ('unknown-version', 'NotFound', 'The workflow %2$s has no version %3$s.'),
     ('other-name', 'AlreadyExists', 'The id %1$s is taken by an execution of another workflow or task.'),
     ('other-inputs', 'AlreadyExists', 'The id %1$s is taken by an execution with other inputs.'),
+    ('itself', 'AlreadyExists', 'The id %1$s is that of the run itself, which cannot be its own child.'),
     ('unknown', 'NotFound', 'There is no run with the id %1$s.'),
     ('task', 'FailedPrecondition', 'The execution %1$s is a task, which takes no signals.'),
     ('finished', 'FailedPrecondition', 'The run %1$s has finished, and takes no more signals.')

@@ -5,7 +5,7 @@ declare
   v_id text := p_child ->> 'id';
   v_parent text := p_child ->> 'parentId';
   v_op integer := (p_child ->> 'op')::integer;
-  v_outcome text := rhythm._create(p_child, t);
+  v_outcome text := case when v_id = v_parent then 'itself' else rhythm._create(p_child, t) end;
   v_old record;
 begin
   if v_outcome not in ('created', 'existed') then
