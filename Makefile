@@ -32,3 +32,15 @@ $(GENERATED): buf.gen.yaml $(shell find proto -name '*.proto') | node_modules/.p
 
 node_modules/.package-lock.json: package-lock.json
 	npm ci --no-audit --no-fund
+
+.PHONY: bench bench-scale
+
+bench: build bench/node_modules
+	node bench/run.mjs
+
+bench-scale: build
+	node bench/scale.mjs
+
+bench/node_modules: bench/package.json
+	npm install --prefix bench --no-audit --no-fund
+	touch $@
