@@ -12,8 +12,9 @@ end $$;
 
 create function rhythm._raise_refusal(p_outcome text, p_id text, p_name text) returns void language plpgsql as $$
 declare
-  v_refusal record := rhythm._refusal(p_outcome, p_id, p_name, null);
+  v_refusal record;
 begin
+  select * into v_refusal from rhythm._refusal(p_outcome, p_id, p_name, null);
   if v_refusal.type is not null then
     raise using message = v_refusal.message, errcode = case v_refusal.type
       when 'NotFound' then 'undefined_object'
