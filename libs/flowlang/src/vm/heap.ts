@@ -1,6 +1,6 @@
 /**
  * Holds a run to its state limit. Allocations are only added up; when the sum passes the limit, a walk finds out how
- * much of it is garbage. The sizes are nominal, and a text counts once for each place that holds it.
+ * much of it is garbage. The sizes are nominal, and a short text counts once for each place that holds it.
  */
 import type { Collection } from './collections';
 import { LimitExceeded } from './errors';
@@ -17,6 +17,8 @@ export const ENTRY_BYTES = 64;
 /** From this length on, it matters that the host joins texts lazily. */
 export const LONG_TEXT = 1024;
 
+const isLongText = (value: Value): value is string => typeof value === 'string' && value.length >= LONG_TEXT;
+
 let lastWalk = 0;
 
 class Walk implements Fields {
@@ -25,6 +27,8 @@ class Walk implements Fields {
   work = 0;
   private readonly mark = ++lastWalk;
   private readonly queue: Cell[] = [];
+  /** By length, the last long text that was counted. */
+  private texts: Map<number, string> | undefined = undefined;
 
   constructor(private readonly most: number) {}
 
@@ -56,10 +60,26 @@ class Walk implements Fields {
     return value;
   }
 
+  /**
+   * A text that many places hold, such as a document given to every branch, takes its memory once. Nothing tells it from
+   * an equal copy, so the caller must put the result in its place, which frees any copy.
+   */
+  private share(text: string): string {
+    const known = (this.texts ??= new Map<number, string>()).get(text.length);
+    if (known === text) return known;
+    this.texts.set(text.length, text);
+    this.value(text);
+    return text;
+  }
+
   values(values: Value[]): Value[] {
     this.work += values.length >> 2;
     this.bytes += values.length * ITEM_BYTES;
-    for (let i = 0; i < values.length && this.bytes <= this.most; i++) this.value(values[i]);
+    for (let i = 0; i < values.length && this.bytes <= this.most; i++) {
+      const value = values[i];
+      if (isLongText(value)) values[i] = this.share(value);
+      else this.value(value);
+    }
     return values;
   }
 
@@ -78,17 +98,21 @@ class Walk implements Fields {
   }
 
   items({ items, sparse }: ArrayObj): void {
-    const present = sparse ? Object.values(items) : items;
-    if (sparse) this.bytes += present.length * PROPERTY_BYTES;
-    this.values(present);
+    if (!sparse) return void this.values(items);
+    const present = Object.values(items);
+    this.work += present.length;
+    this.bytes += present.length * (PROPERTY_BYTES + ITEM_BYTES);
+    for (const value of present) this.value(value);
   }
 
   entries({ index }: Collection): void {
     this.work += index.size;
     if ((this.bytes += index.size * ENTRY_BYTES) > this.most) return;
-    for (const { key, value } of index.values()) {
-      this.value(key);
-      this.value(value);
+    for (const entry of index.values()) {
+      if (this.bytes > this.most) return;
+      this.value(entry.key);
+      if (isLongText(entry.value)) entry.value = this.share(entry.value);
+      else this.value(entry.value);
     }
   }
 
@@ -97,7 +121,10 @@ class Walk implements Fields {
     if ((this.bytes += count * PROPERTY_BYTES) > this.most || !props) return;
     for (const key in props) {
       if (key.length > PROPERTY_BYTES) this.bytes += key.length;
-      this.value(props[key]);
+      if (this.bytes > this.most) return;
+      const value = props[key];
+      if (isLongText(value)) props[key] = this.share(value);
+      else this.value(value);
     }
   }
 }
