@@ -1,0 +1,109 @@
+import type { Diagnostic, Inspection, Language, Limits } from '../../flowlang/src/types';
+import type { Duration, RetryPolicy, TaskContext, Time } from '../../sdk-typescript/src';
+import type { ErrorData } from '../../sdk-typescript/src/errors';
+
+export interface TestTaskContext extends TaskContext {
+  /** Lets virtual time pass. Rejects if the attempt is aborted meanwhile. */
+  sleep(duration: Duration): Promise<void>;
+}
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- a handler declares its own argument, or leaves it untyped
+export type TestHandler = (args: any, context: TestTaskContext) => unknown;
+
+/** A handler, alone or with the retry policy that its worker registers. */
+export type TestTask = TestHandler | { handler: TestHandler; retry?: RetryPolicy | boolean };
+
+export interface TestSource {
+  source: string | Uint8Array;
+  /** Default `flow`. */
+  language?: Language;
+}
+
+export interface TestSignal {
+  name: string;
+  payload?: unknown;
+  /** From the start of the test. Without it, the signal is there before the run begins. */
+  after?: Duration;
+  /** Default: the run under test. */
+  workflowId?: string;
+}
+
+export interface TestFlowOptions extends TestSource {
+  /** `Workflow.name`. Default `flow`. */
+  name?: string;
+  /** `Workflow.id`. Default `test`. */
+  id?: string;
+  inputs?: unknown;
+  tasks?: Record<string, TestTask>;
+  /** The flows that `Workflow.run` can start. */
+  workflows?: Record<string, string | Uint8Array | TestSource>;
+  signals?: TestSignal[];
+  /** The ids of runs outside the test, which take whatever `Signal.send` sends them. */
+  otherRuns?: string[];
+  cancel?: { after?: Duration; cascade?: boolean };
+  /** The run's own timeout. */
+  timeout?: Duration;
+  /** Stops the clock this long after the start, for flows that never end. */
+  until?: Duration;
+  /** When the virtual clock starts. Default: now. */
+  now?: Time;
+  /** Fixes `Math.random`, `crypto.randomUUID` and the jitter of retries. Default 0. */
+  seed?: number;
+  /** The real time that a busy handler gets before the virtual clock goes on without it. Default `2s`. */
+  patience?: Duration;
+  limits?: Partial<Limits>;
+}
+
+export interface TimelineEntry {
+  /** Virtual milliseconds since the start of the test. */
+  at: number;
+  /** The run that it happened in. */
+  runId: string;
+  kind: 'workflow' | 'task' | 'timer' | 'signal' | 'log';
+  event:
+    | 'started'
+    | 'completed'
+    | 'failed'
+    | 'cancelled'
+    | 'retrying'
+    | 'unhandled'
+    | 'fired'
+    | 'waiting'
+    | 'received'
+    | 'timedOut'
+    | 'sent'
+    | 'logged';
+  /** The workflow, task or signal, or the level of a log line. */
+  name?: string;
+  /** The id of the task, or of the run that a signal was sent to. */
+  id?: string;
+  line?: number;
+  attempt?: number;
+  /** The inputs, output, error, payload or message. */
+  data?: unknown;
+}
+
+export interface TestFlowResult {
+  status: 'completed' | 'failed' | 'cancelled' | 'suspended';
+  /** What a completed run returned. */
+  output?: unknown;
+  /** Why the run failed or was cancelled. */
+  error?: ErrorData & { stack?: string };
+  /** Where a suspended run stands. */
+  state?: Inspection;
+  /** Virtual milliseconds until the run ended, or until the clock stopped. */
+  elapsed: number;
+  timeline: TimelineEntry[];
+}
+
+/** What `testFlow` rejects with when a source does not compile. */
+export class CompileError extends Error {
+  override name = 'CompileError';
+
+  constructor(
+    message: string,
+    readonly diagnostics: Diagnostic[],
+  ) {
+    super(message);
+  }
+}
