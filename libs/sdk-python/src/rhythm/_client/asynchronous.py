@@ -1,0 +1,173 @@
+"""The async client. blocking.py has the same methods as plain functions."""
+
+import asyncio
+from typing import Any, Self, Unpack
+
+from .._endpoint import TlsOptions
+from .._options import Duration, Time
+from . import calls
+from .connection import Connection
+from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
+
+
+class AsyncHandle:
+    """A run of a workflow, or a task."""
+
+    def __init__(self, id: str, connection: Connection) -> None:
+        self.id = id
+        self._connection = connection
+
+    def __repr__(self) -> str:
+        return f"AsyncHandle({self.id!r})"
+
+    async def result(self, timeout: Duration | None = None) -> Any:
+        """Waits for the end, through restarts of the server. Raises `ExecutionError` unless it completed."""
+        return await self._connection.call_async(calls.result(self.id, timeout))
+
+    async def status(self) -> ExecutionStatus:
+        return (await self._connection.call_async(calls.describe(self.id))).status
+
+    async def describe(self) -> Execution:
+        return await self._connection.call_async(calls.describe(self.id))
+
+    async def signal(
+        self, name: str, payload: object = None, *, idempotency_key: str | None = None, queue: str | None = None
+    ) -> str:
+        """Returns the signal's id once it is recorded. A run records one signal for each `idempotency_key`."""
+        return await self._connection.call_async(calls.signal(self.id, name, payload, idempotency_key, queue))
+
+    async def cancel(self, *, cascade: bool = False, reason: str = "") -> None:
+        """Rejects what the run awaits with `CancelledError`; its `catch` and `finally` blocks may still run tasks."""
+        await self._connection.call_async(calls.control("Cancel", self.id, cascade=cascade, reason=reason))
+
+    async def terminate(self, *, cascade: bool = False, reason: str = "") -> None:
+        """Ends the run without running any more of it."""
+        await self._connection.call_async(calls.control("Terminate", self.id, cascade=cascade, reason=reason))
+
+    async def pause(self) -> None:
+        """Holds the run where it is. Results, signals and timers wait for `resume`."""
+        await self._connection.call_async(calls.control("Pause", self.id))
+
+    async def resume(self) -> None:
+        await self._connection.call_async(calls.control("Resume", self.id))
+
+
+class AsyncCronClient:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    async def put(self, name: str, pattern: str, **options: Unpack[calls.CronOptions]) -> CronSchedule:
+        """Creates the schedule, or replaces the settings of the one with that name."""
+        return await self._connection.call_async(calls.put_cron(name, pattern, options))
+
+    async def list(self) -> list[CronSchedule]:
+        return await self._connection.call_async(calls.list_crons())
+
+    async def pause(self, name: str) -> CronSchedule:
+        return await self._connection.call_async(calls.set_cron_paused(name, True))
+
+    async def resume(self, name: str) -> CronSchedule:
+        return await self._connection.call_async(calls.set_cron_paused(name, False))
+
+    async def trigger(self, name: str) -> AsyncHandle:
+        """Starts its workflow or task now, even if it is paused."""
+        return AsyncHandle(await self._connection.call_async(calls.trigger_cron(name)), self._connection)
+
+    async def delete(self, name: str) -> bool:
+        """False if there was no such schedule."""
+        return await self._connection.call_async(calls.delete_cron(name))
+
+
+class AsyncClient:
+    """
+    Deploys flows, and starts, signals and controls runs, through the gateway at `RHYTHM_ADDRESS` by default.
+
+    A request is repeated for `connect_timeout` if this client has never reached the gateway, and otherwise for
+    `reconnect_timeout`. One client serves any number of event loops.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        token: str | None = None,
+        tls: TlsOptions | bool | None = None,
+        connect_timeout: Duration = 3,
+        reconnect_timeout: Duration = 30,
+    ) -> None:
+        self._connection = Connection(address, token, tls, connect_timeout, reconnect_timeout)
+        self.cron = AsyncCronClient(self._connection)
+
+    async def deploy(self, name: str, source: str | bytes, language: calls.Language = "flow") -> Deployment:
+        """Compiles a flow and makes it the latest version of its name. Runs under way keep theirs."""
+        return await self._connection.call_async(calls.deploy(name, source, language))
+
+    async def start(self, name: str, inputs: object = None, **options: Unpack[calls.StartOptions]) -> AsyncHandle:
+        """Starts a run. Once this returns, the run survives any crash."""
+        return self.handle(await self._connection.call_async(calls.start("workflow", name, inputs, options)))
+
+    async def start_task(
+        self, name: str, inputs: object = None, **options: Unpack[calls.StartTaskOptions]
+    ) -> AsyncHandle:
+        """Starts a task outside any workflow."""
+        return self.handle(await self._connection.call_async(calls.start("task", name, inputs, options)))
+
+    async def signal_with_start(
+        self,
+        name: str,
+        inputs: object = None,
+        *,
+        signal_name: str,
+        payload: object = None,
+        idempotency_key: str | None = None,
+        **options: Unpack[calls.StartOptions],
+    ) -> AsyncHandle:
+        """Signals the unfinished run with this `id`, or starts it with the signal recorded, in one transaction."""
+        call = calls.signal_with_start(name, inputs, signal_name, payload, idempotency_key, options)
+        return self.handle(await self._connection.call_async(call))
+
+    async def schedule(
+        self,
+        *,
+        exec_type: ExecutionType | str,
+        target_name: str,
+        run_at: Time,
+        inputs: object = None,
+        **options: Unpack[calls.ScheduleOptions],
+    ) -> AsyncHandle:
+        """Starts a workflow or task at a time; at once if that has passed. A naive `run_at` is in UTC."""
+        return self.handle(
+            await self._connection.call_async(calls.schedule(exec_type, target_name, inputs, run_at, options))
+        )
+
+    async def send_signal(
+        self,
+        workflow_id: str,
+        signal_name: str,
+        payload: object = None,
+        *,
+        idempotency_key: str | None = None,
+        queue: str | None = None,
+    ) -> str:
+        """Returns the signal's id once it is recorded."""
+        return await self._connection.call_async(
+            calls.signal(workflow_id, signal_name, payload, idempotency_key, queue)
+        )
+
+    def handle(self, id: str) -> AsyncHandle:
+        """The run or task with this id. Nothing is asked of the server yet."""
+        return AsyncHandle(id, self._connection)
+
+    async def list(self, **filters: Unpack[calls.ListOptions]) -> ExecutionPage:
+        """Every filter must match. The tasks of flows are listed with `parent_id` or `type="task"`."""
+        return await self._connection.call_async(calls.list_executions(filters))
+
+    async def close(self) -> None:
+        """Lets the requests under way finish, and ends the waits for results. An idle client need not be closed."""
+        await asyncio.to_thread(self._connection.close)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()

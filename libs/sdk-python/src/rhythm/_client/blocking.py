@@ -1,0 +1,166 @@
+"""The blocking client. asynchronous.py has the same methods as coroutines."""
+
+from typing import Any, Self, Unpack
+
+from .._endpoint import TlsOptions
+from .._options import Duration, Time
+from . import calls
+from .connection import Connection
+from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
+
+
+class Handle:
+    """A run of a workflow, or a task."""
+
+    def __init__(self, id: str, connection: Connection) -> None:
+        self.id = id
+        self._connection = connection
+
+    def __repr__(self) -> str:
+        return f"Handle({self.id!r})"
+
+    def result(self, timeout: Duration | None = None) -> Any:
+        """Waits for the end, through restarts of the server. Raises `ExecutionError` unless it completed."""
+        return self._connection.call(calls.result(self.id, timeout))
+
+    def status(self) -> ExecutionStatus:
+        return (self._connection.call(calls.describe(self.id))).status
+
+    def describe(self) -> Execution:
+        return self._connection.call(calls.describe(self.id))
+
+    def signal(
+        self, name: str, payload: object = None, *, idempotency_key: str | None = None, queue: str | None = None
+    ) -> str:
+        """Returns the signal's id once it is recorded. A run records one signal for each `idempotency_key`."""
+        return self._connection.call(calls.signal(self.id, name, payload, idempotency_key, queue))
+
+    def cancel(self, *, cascade: bool = False, reason: str = "") -> None:
+        """Rejects what the run awaits with `CancelledError`; its `catch` and `finally` blocks may still run tasks."""
+        self._connection.call(calls.control("Cancel", self.id, cascade=cascade, reason=reason))
+
+    def terminate(self, *, cascade: bool = False, reason: str = "") -> None:
+        """Ends the run without running any more of it."""
+        self._connection.call(calls.control("Terminate", self.id, cascade=cascade, reason=reason))
+
+    def pause(self) -> None:
+        """Holds the run where it is. Results, signals and timers wait for `resume`."""
+        self._connection.call(calls.control("Pause", self.id))
+
+    def resume(self) -> None:
+        self._connection.call(calls.control("Resume", self.id))
+
+
+class CronClient:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def put(self, name: str, pattern: str, **options: Unpack[calls.CronOptions]) -> CronSchedule:
+        """Creates the schedule, or replaces the settings of the one with that name."""
+        return self._connection.call(calls.put_cron(name, pattern, options))
+
+    def list(self) -> list[CronSchedule]:
+        return self._connection.call(calls.list_crons())
+
+    def pause(self, name: str) -> CronSchedule:
+        return self._connection.call(calls.set_cron_paused(name, True))
+
+    def resume(self, name: str) -> CronSchedule:
+        return self._connection.call(calls.set_cron_paused(name, False))
+
+    def trigger(self, name: str) -> Handle:
+        """Starts its workflow or task now, even if it is paused."""
+        return Handle(self._connection.call(calls.trigger_cron(name)), self._connection)
+
+    def delete(self, name: str) -> bool:
+        """False if there was no such schedule."""
+        return self._connection.call(calls.delete_cron(name))
+
+
+class Client:
+    """
+    Deploys flows, and starts, signals and controls runs, through the gateway at `RHYTHM_ADDRESS` by default.
+
+    A request is repeated for `connect_timeout` if this client has never reached the gateway, and otherwise for
+    `reconnect_timeout`. One client serves any number of threads.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        token: str | None = None,
+        tls: TlsOptions | bool | None = None,
+        connect_timeout: Duration = 3,
+        reconnect_timeout: Duration = 30,
+    ) -> None:
+        self._connection = Connection(address, token, tls, connect_timeout, reconnect_timeout)
+        self.cron = CronClient(self._connection)
+
+    def deploy(self, name: str, source: str | bytes, language: calls.Language = "flow") -> Deployment:
+        """Compiles a flow and makes it the latest version of its name. Runs under way keep theirs."""
+        return self._connection.call(calls.deploy(name, source, language))
+
+    def start(self, name: str, inputs: object = None, **options: Unpack[calls.StartOptions]) -> Handle:
+        """Starts a run. Once this returns, the run survives any crash."""
+        return self.handle(self._connection.call(calls.start("workflow", name, inputs, options)))
+
+    def start_task(self, name: str, inputs: object = None, **options: Unpack[calls.StartTaskOptions]) -> Handle:
+        """Starts a task outside any workflow."""
+        return self.handle(self._connection.call(calls.start("task", name, inputs, options)))
+
+    def signal_with_start(
+        self,
+        name: str,
+        inputs: object = None,
+        *,
+        signal_name: str,
+        payload: object = None,
+        idempotency_key: str | None = None,
+        **options: Unpack[calls.StartOptions],
+    ) -> Handle:
+        """Signals the unfinished run with this `id`, or starts it with the signal recorded, in one transaction."""
+        call = calls.signal_with_start(name, inputs, signal_name, payload, idempotency_key, options)
+        return self.handle(self._connection.call(call))
+
+    def schedule(
+        self,
+        *,
+        exec_type: ExecutionType | str,
+        target_name: str,
+        run_at: Time,
+        inputs: object = None,
+        **options: Unpack[calls.ScheduleOptions],
+    ) -> Handle:
+        """Starts a workflow or task at a time; at once if that has passed. A naive `run_at` is in UTC."""
+        return self.handle(self._connection.call(calls.schedule(exec_type, target_name, inputs, run_at, options)))
+
+    def send_signal(
+        self,
+        workflow_id: str,
+        signal_name: str,
+        payload: object = None,
+        *,
+        idempotency_key: str | None = None,
+        queue: str | None = None,
+    ) -> str:
+        """Returns the signal's id once it is recorded."""
+        return self._connection.call(calls.signal(workflow_id, signal_name, payload, idempotency_key, queue))
+
+    def handle(self, id: str) -> Handle:
+        """The run or task with this id. Nothing is asked of the server yet."""
+        return Handle(id, self._connection)
+
+    def list(self, **filters: Unpack[calls.ListOptions]) -> ExecutionPage:
+        """Every filter must match. The tasks of flows are listed with `parent_id` or `type="task"`."""
+        return self._connection.call(calls.list_executions(filters))
+
+    def close(self) -> None:
+        """Lets the requests under way finish, and ends the waits for results. An idle client need not be closed."""
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

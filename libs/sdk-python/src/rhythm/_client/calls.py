@@ -1,0 +1,243 @@
+"""Each operation as a request and the reading of its answer, for the blocking and the async client alike."""
+
+import codecs
+import math
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypedDict, TypeVar
+from uuid import UUID
+
+from google.protobuf.internal.enum_type_wrapper import EnumTypeWrapper
+from google.protobuf.message import Message
+from grpc import StatusCode
+
+from .._errors import RhythmError, expected, invalid
+from .._options import Duration, TaskOptions, Time, WorkflowOptions, fill, parse_seconds
+from .._payload import encode_payload
+from .._tracing import current_traceparent
+from ..v1 import cron_pb2, execution_pb2, gateway_pb2
+from . import models
+from .models import ExecutionStatus, ExecutionType
+
+T = TypeVar("T")
+Language = Literal["flow", "ts", "yaml"]
+
+LAST_LOOK_SECONDS = 3
+
+
+class _Identity(TypedDict, total=False):
+    id: str | None
+    """Default: a new UUID. Starting an id again with the same name and inputs gives the same execution."""
+    labels: Mapping[str, str] | None
+    """For finding it in lists; at most 32."""
+
+
+class StartOptions(WorkflowOptions, _Identity, total=False):
+    run_at: Time | None
+
+
+class StartTaskOptions(TaskOptions, _Identity, total=False):
+    run_at: Time | None
+
+
+class ScheduleOptions(WorkflowOptions, TaskOptions, _Identity, total=False):
+    pass
+
+
+class ListOptions(TypedDict, total=False):
+    type: ExecutionType | str | None
+    status: ExecutionStatus | str | Sequence[ExecutionStatus | str] | None
+    name: str | None
+    queue: str | None
+    parent_id: str | None
+    labels: Mapping[str, str] | None
+    created_after: Time | None
+    created_before: Time | None
+    limit: int | None
+    """From 1 to 1000. Default 50."""
+    cursor: str | None
+    """The `next_cursor` of the page before."""
+
+
+class CronOptions(TypedDict, total=False):
+    workflow: str | None
+    """Exactly one of `workflow` and `task` names what to start."""
+    task: str | None
+    inputs: object
+    timezone: str | None
+    """An IANA name. Default `"UTC"`."""
+    overlap: Literal["skip", "queue", "allow"]
+    """What a tick does while the last execution is unfinished. Default `"skip"`."""
+    missed: Literal["latest", "all", "none"]
+    """Which ticks are made up for after a time with no scheduler. Default `"latest"`."""
+    options: WorkflowOptions | TaskOptions | None
+
+
+@dataclass
+class Call(Generic[T]):
+    """A request that is safe to repeat."""
+
+    method: str
+    request: Message
+    read: Callable[[Any], T]
+    wait: float | None = None
+    """Seconds, for a call that waits for an execution and outlasts restarts of the server."""
+    overdue: "Call[T] | None" = None
+    """Takes its place once the wait is over."""
+
+
+def _call(method: str, read: Callable[[Any], T], fields: Mapping[str, object]) -> Call[T]:
+    request = getattr(gateway_pb2, f"{method}Request")()
+    fill(request, fields)
+    return Call(method, request, read)
+
+
+def _id_of(answer: Any) -> str:
+    return str(answer.id)
+
+
+def _new_id() -> str:
+    """A UUID of version 7: ids in order of time keep the database's indexes compact."""
+    raw = bytearray((time.time_ns() // 10**6).to_bytes(6) + os.urandom(10))
+    raw[6] = raw[6] & 0x0F | 0x70
+    raw[8] = raw[8] & 0x3F | 0x80
+    return str(UUID(bytes=bytes(raw)))
+
+
+def _or_new(id: object) -> object:
+    return _new_id() if id is None else id
+
+
+def _payload(value: object, field: str) -> str | None:
+    return None if value is None else encode_payload(value, field)
+
+
+def _enum(enum: EnumTypeWrapper, value: object, field: str) -> int:
+    numbers = {models.word_of(name): number for name, number in enum.items() if number}
+    if not isinstance(value, str) or value.lower() not in numbers:
+        raise expected(field, f"one of {', '.join(numbers)}", value)
+    return numbers[value.lower()]
+
+
+def _decode_source(source: bytes) -> str:
+    try:
+        return source.decode("utf-16" if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = source.count(b"\n", 0, error.start) + 1
+        raise invalid(f"The source is neither UTF-8 nor UTF-16, at line {line}: save it as UTF-8.") from None
+
+
+def deploy(name: str, source: str | bytes, language: Language) -> Call[models.Deployment]:
+    text = _decode_source(source) if isinstance(source, bytes) else source
+    return _call(
+        "Deploy",
+        lambda answer: models.Deployment(answer.name, answer.version, answer.changed, list(answer.warnings)),
+        {"name": name, "source": text, "language": language},
+    )
+
+
+def start(kind: object, name: str, inputs: object, options: Mapping[str, object]) -> Call[str]:
+    is_task = _enum(execution_pb2.ExecutionType, kind, "exec_type") == execution_pb2.EXECUTION_TYPE_TASK
+    rest = dict(options)
+    fields = {
+        "name": name,
+        "inputs": _payload(inputs, "inputs"),
+        "id": _or_new(rest.pop("id", None)),
+        "run_at": rest.pop("run_at", None),
+        "labels": rest.pop("labels", None),
+        "traceparent": current_traceparent(),
+    }
+    call = _call("StartTask" if is_task else "StartWorkflow", _id_of, fields)
+    request: Any = call.request
+    fill(request.options, rest)
+    return call
+
+
+def schedule(kind: object, name: str, inputs: object, run_at: Time, options: Mapping[str, object]) -> Call[str]:
+    if run_at is None:
+        raise expected("run_at", "a datetime or ISO 8601 text", run_at)
+    return start(kind, name, inputs, {**options, "run_at": run_at})
+
+
+def signal_with_start(
+    name: str, inputs: object, signal_name: str, payload: object, key: str | None, options: Mapping[str, object]
+) -> Call[str]:
+    if options.get("id") is None:
+        raise invalid("signal_with_start needs the id of the run.")
+    call = start("workflow", name, inputs, options)
+    signal = {"name": signal_name, "payload": _payload(payload, "payload"), "idempotency_key": _or_new(key)}
+    fill(call.request, {"signal": signal})
+    return call
+
+
+def signal(id: str, name: str, payload: object, key: str | None, queue: str | None) -> Call[str]:
+    fields = {"workflow_id": id, "signal_name": name, "payload": _payload(payload, "payload"), "queue": queue}
+    return _call("SendSignal", _id_of, {**fields, "idempotency_key": _or_new(key)})
+
+
+def describe(id: str) -> Call[models.Execution]:
+    return _call("GetExecution", lambda answer: models.decode_execution(answer.execution), {"id": id})
+
+
+def result(id: str, timeout: Duration | None) -> Call[Any]:
+    call = _call("WaitForResult", lambda answer: models.decode_result(answer.result), {"id": id})
+    call.wait = math.inf if timeout is None else parse_seconds(timeout, "timeout")
+
+    def read_last_look(answer: gateway_pb2.GetExecutionResponse) -> Any:
+        execution = answer.execution
+        if not execution.HasField("finished_at"):
+            raise RhythmError(StatusCode.DEADLINE_EXCEEDED, f"{id} has not finished within {call.wait:g} seconds.")
+        return models.decode_result(execution_pb2.Result(id=id, status=execution.status, output=execution.output))
+
+    # A short wait may be over before the answer arrives, and must not call a finished execution unfinished.
+    call.overdue = _call("GetExecution", read_last_look, {"id": id})
+    call.overdue.wait = LAST_LOOK_SECONDS
+    return call
+
+
+def control(method: Literal["Cancel", "Terminate", "Pause", "Resume"], id: str, **fields: object) -> Call[None]:
+    return _call(method, lambda _: None, {"id": id, **fields})
+
+
+def list_executions(options: ListOptions) -> Call[models.ExecutionPage]:
+    fields: dict[str, Any] = dict(options)
+    status = fields.pop("status", None) or []
+    statuses = [status] if isinstance(status, str) else status
+    fields["statuses"] = [_enum(execution_pb2.ExecutionStatus, word, "status") for word in statuses]
+    if fields.get("type") is not None:
+        fields["type"] = _enum(execution_pb2.ExecutionType, fields["type"], "type")
+
+    def read(answer: gateway_pb2.ListExecutionsResponse) -> models.ExecutionPage:
+        return models.ExecutionPage(list(map(models.decode_summary, answer.executions)), answer.next_cursor or None)
+
+    return _call("ListExecutions", read, fields)
+
+
+def put_cron(name: str, pattern: str, options: CronOptions) -> Call[models.CronSchedule]:
+    fields: dict[str, Any] = {"name": name, "pattern": pattern, **options}
+    is_task = fields.get("task") is not None
+    if is_task == (fields.get("workflow") is not None):
+        raise invalid("A schedule needs either a workflow or a task.")
+    fields["task_options" if is_task else "workflow_options"] = fields.pop("options", None)
+    fields["inputs"] = _payload(fields.get("inputs"), "inputs")
+    fields["overlap"] = _enum(cron_pb2.CronOverlap, fields.get("overlap", "skip"), "overlap")
+    fields["missed"] = _enum(cron_pb2.CronMissed, fields.get("missed", "latest"), "missed")
+    return _call("PutCron", lambda answer: models.decode_cron(answer.status), {"cron": fields})
+
+
+def list_crons() -> Call[list[models.CronSchedule]]:
+    return _call("ListCrons", lambda answer: list(map(models.decode_cron, answer.crons)), {})
+
+
+def set_cron_paused(name: str, paused: bool) -> Call[models.CronSchedule]:
+    return _call("SetCronPaused", lambda answer: models.decode_cron(answer.status), {"name": name, "paused": paused})
+
+
+def trigger_cron(name: str) -> Call[str]:
+    return _call("TriggerCron", _id_of, {"name": name, "id": _new_id()})
+
+
+def delete_cron(name: str) -> Call[bool]:
+    return _call("DeleteCron", lambda answer: bool(answer.deleted), {"name": name})

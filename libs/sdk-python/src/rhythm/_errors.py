@@ -1,0 +1,58 @@
+import reprlib
+from typing import Any
+
+import grpc
+
+
+class RhythmError(Exception):
+    """A request that was refused, or that never reached the server."""
+
+    def __init__(self, code: grpc.StatusCode, message: str) -> None:
+        super().__init__(code, message)
+        self.code = code
+        self.type = code.name
+        """The name of the gRPC status, such as `NOT_FOUND`."""
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class ExecutionError(Exception):
+    """What `result()` raises when the workflow or task failed or was cancelled."""
+
+    def __init__(self, id: str, status: str, error: dict[str, Any]) -> None:
+        super().__init__(id, status, error)
+        self.id = id
+        self.status = status
+        """`"failed"` or `"cancelled"`."""
+        self.type: str = error.get("type", "CancelledError" if status == "cancelled" else "Error")
+        self.message: str = error.get("message", f"{id} ended as {status}.")
+        self.details: Any = error.get("details")
+        self.cause: Any = error.get("cause")
+        self.flow_stack: str | None = error.get("stack")
+        """The lines of the flow that the error came through, where known."""
+
+    def __str__(self) -> str:
+        return f"{self.type}: {self.message}"
+
+
+class NonRetryableError(Exception):
+    """Raised by a task, it reaches the flow at once, whatever the retry policy says."""
+
+    non_retryable = True
+    """Workers look for this mark rather than the class, so any exception can carry it."""
+
+    def __init__(self, message: str = "", *, type: str | None = None, details: Any = None) -> None:
+        super().__init__(message)
+        self.type = type or self.__class__.__name__
+        self.details = details
+
+
+def invalid(message: str) -> RhythmError:
+    """A fault in the caller's arguments, as the server would report it."""
+    return RhythmError(grpc.StatusCode.INVALID_ARGUMENT, message)
+
+
+def expected(field: str, what: str, value: object) -> RhythmError:
+    return invalid(f"{field} must be {what}, not {reprlib.repr(value)}.")

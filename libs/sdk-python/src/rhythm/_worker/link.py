@@ -1,0 +1,75 @@
+"""One stream to a worker-host."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from queue import SimpleQueue
+
+import grpc
+
+from .._endpoint import Endpoint
+from .._faults import CLOSED_BY_SERVER, Fault
+from ..v1.worker_pb2 import TaskResult, Welcome, WorkRequest, WorkResponse
+
+MAX_BATCH_BYTES = 2**20
+FRAMING_BYTES = 8
+GOODBYE_SECONDS = 2
+
+
+class Link:
+    """It has a channel of its own: the connection itself may be what has stalled, and gRPC would use it again."""
+
+    def __init__(
+        self, endpoint: Endpoint, first: WorkRequest, receive: Callable[["Link", WorkResponse | Fault], None]
+    ) -> None:
+        self.welcome: Welcome | None = None
+        self.drained = False
+        self.heard_at = self.sent_at = time.monotonic()
+        self._outbox: SimpleQueue[WorkRequest | None] = SimpleQueue()
+        self._outbox.put(first)
+        self._channel = endpoint.open()
+        work = self._channel.stream_stream(
+            "/rhythm.v1.WorkerService/Work", WorkRequest.SerializeToString, WorkResponse.FromString
+        )
+        responses = work(iter(self._outbox.get, None), metadata=endpoint.metadata)
+        self._reader = threading.Thread(target=self._read, args=(responses, receive), name="rhythm-link", daemon=True)
+        self._reader.start()
+
+    def send(self, request: WorkRequest) -> None:
+        self.sent_at = time.monotonic()
+        self._outbox.put(request)
+
+    def send_results(self, results: Iterable[TaskResult]) -> None:
+        batch: list[TaskResult] = []
+        total = 0
+        for result in results:
+            size = result.ByteSize() + FRAMING_BYTES
+            if batch and total + size > MAX_BATCH_BYTES:
+                self.send(WorkRequest(results=batch))
+                batch, total = [], 0
+            batch.append(result)
+            total += size
+        if batch:
+            self.send(WorkRequest(results=batch))
+
+    def close(self) -> None:
+        """Closes this side, which tells the host that whatever the worker still holds is lost."""
+        if self.welcome:
+            self._outbox.put(None)
+            self._reader.join(GOODBYE_SECONDS)
+        self.drop()
+
+    def drop(self) -> None:
+        """Breaks the stream off. The worker's tasks stay its own until their leases run out."""
+        self._channel.close()
+        self._outbox.put(None)
+
+    def _read(self, responses: Iterable[WorkResponse], receive: Callable[["Link", WorkResponse | Fault], None]) -> None:
+        try:
+            for response in responses:
+                self.heard_at = time.monotonic()
+                receive(self, response)
+        except grpc.RpcError as error:
+            receive(self, Fault.of(error))
+        else:
+            receive(self, CLOSED_BY_SERVER)
