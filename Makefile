@@ -1,22 +1,40 @@
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH)
 
-.PHONY: build check demo format pack test
+.PHONY: build check demo format go pack python test
 
 GENERATED := libs/protocol/src/generated/rhythm/v1/gateway.ts
+PROTOS := $(shell find proto -name '*.proto')
+
+PYTHON ?= python3
+VENV := .venv/.installed
+# Empty where Go is not installed, and its example is then left out.
+GO := $(shell command -v go)
+export CGO_ENABLED := 0
+GO_GENERATED := examples/go/generated/rhythm/v1/gateway.pb.go
+GO_CONFORMANCE := ../../test/conformance/workers/conformance.go
 
 build: $(GENERATED)
 	tsc
 	@chmod +x dist/cli/src/main.js
 
-check: build
+check: build python go
 	prettier --check --cache --log-level warn .
 	eslint --cache .
 	buf format --diff --exit-code
 	buf lint
+	.venv/bin/ruff format --check --quiet
+	.venv/bin/ruff check --quiet
+	.venv/bin/mypy --config-file libs/sdk-python/pyproject.toml libs/sdk-python/src examples/fastapi
+ifneq ($(GO),)
+	! gofmt -l examples/go test/conformance | grep .
+	cd examples/go && go vet ./... && go vet $(GO_CONFORMANCE)
+endif
 
-format: node_modules/.package-lock.json
+format: node_modules/.package-lock.json python
 	prettier --write --cache --log-level warn .
 	buf format --write
+	.venv/bin/ruff format --quiet
+	$(if $(GO),gofmt -w examples/go test/conformance)
 
 demo: build
 	@node examples/demo.mjs
@@ -24,10 +42,25 @@ demo: build
 pack: build
 	npm pack --loglevel warn . ./libs/sdk-typescript
 
-test: build
+test: build python go
 	jest
 
-$(GENERATED): buf.gen.yaml $(shell find proto -name '*.proto') | node_modules/.package-lock.json
+python: $(VENV)
+
+go: $(if $(GO),$(GO_GENERATED))
+	$(if $(GO),cd examples/go && go build -o bin/ ./cmd/... && go build -o bin/ $(GO_CONFORMANCE))
+
+# Installing the SDK generates its code from the proto files.
+$(VENV): $(addprefix libs/sdk-python/,pyproject.toml hatch_build.py requirements-dev.txt) $(PROTOS)
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: name it with PYTHON=." if sys.version_info < (3, 11) else 0)'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --disable-pip-version-check -r libs/sdk-python/requirements-dev.txt -e libs/sdk-python
+	@touch $@
+
+$(GO_GENERATED): examples/go/buf.gen.yaml $(PROTOS) | node_modules/.package-lock.json
+	cd examples/go && go build -o bin/ tool && buf generate
+
+$(GENERATED): buf.gen.yaml $(PROTOS) | node_modules/.package-lock.json
 	buf generate
 
 node_modules/.package-lock.json: package-lock.json
