@@ -81,6 +81,19 @@ test('while no engine runs, a signal before the deadline wins and one after it l
   expect(await Promise.all([early.result(), late.result()])).toEqual(['in time', 'TimeoutError']);
 });
 
+test('a wait that is awaited only after its deadline takes a signal from before it, and none from after', async () => {
+  const source = `const wait = Signal.when('n', { timeout: '1h' })
+    await Signal.when('go')
+    return await wait.catch((err) => err.type)`;
+  const runs = [await stack().run(source), await stack().run(source)];
+  await Promise.all(runs.map((run) => atRest(stack(), run)));
+  await runs[0].signal('n', 'in time');
+  await skip(stack(), 2 * HOUR);
+  await runs[1].signal('n', 'too late');
+  for (const run of runs) await run.signal('go');
+  expect(await Promise.all(runs.map((run) => run.result()))).toEqual(['in time', 'TimeoutError']);
+});
+
 test('Signal.send reaches another run, and rejects for an unknown one', async () => {
   const target = await stack().run(`return await Signal.when('ping')`);
   const sender = await stack().run(

@@ -44,6 +44,8 @@ export function advance(
 
 class Advance {
   private readonly draft: StepDraft;
+  /** By the database's clock. */
+  private readonly began: number;
   private inbox?: Inbox;
   /** Timed waits that have taken a signal. */
   private taken?: Set<number>;
@@ -58,6 +60,7 @@ class Advance {
     private readonly program: Program | undefined,
     private readonly onBusy: () => void,
   ) {
+    this.began = around.clock.now();
     this.draft = new StepDraft(run, around.clock.now);
   }
 
@@ -182,7 +185,7 @@ class Advance {
    */
   private async catchUp(flow: Flow, time: number, isLast: boolean): Promise<void> {
     const { run, draft, around } = this;
-    const inbox = (this.inbox ??= new Inbox(run.id, around.readSignals));
+    const inbox = (this.inbox ??= new Inbox(run.id, this.began, around.readSignals));
     while (!flow.outcome) {
       const found = await inbox.next(flow.listeners());
       const next = found && (isLast || found.signal.at <= time) ? found : undefined;

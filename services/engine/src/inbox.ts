@@ -13,18 +13,20 @@ export class Inbox {
 
   constructor(
     private readonly runId: string,
+    private readonly stepBegan: number,
     private readonly read: (query: SignalQuery) => Promise<BufferedSignal[]>,
   ) {}
 
   /** The oldest signal that one of these wants, with the oldest listener that wants it. */
   async next(listeners: Listener[]): Promise<{ listener: Listener; signal: BufferedSignal } | undefined> {
-    const first = new Map<string, Listener>();
-    for (const listener of listeners) if (!first.has(listener.name)) first.set(listener.name, listener);
-    await Promise.all([...first.keys()].map((name) => this.fill(name)));
+    await Promise.all([...new Set(listeners.map(({ name }) => name))].map((name) => this.fill(name)));
     let best: { listener: Listener; signal: BufferedSignal } | undefined;
-    for (const [name, listener] of first) {
-      const [signal] = this.pages.get(name)!.signals;
-      if (signal && (!best || signal.seq < best.signal.seq)) best = { listener, signal };
+    for (const listener of listeners) {
+      const signal = this.pages.get(listener.name)!.signals.at(0);
+      if (!signal || (best && best.signal.seq <= signal.seq)) continue;
+      // A wait that is first awaited after its deadline takes only what had come by then.
+      const { dueAt = Infinity } = listener;
+      if (signal.at <= dueAt || dueAt >= this.stepBegan) best = { listener, signal };
     }
     return best;
   }

@@ -13,6 +13,8 @@ import { Answers } from './answers';
 import type { Dispatcher } from './dispatcher';
 import { HostLink, type Hosts } from './hosts';
 
+const EXTENSIONS: Record<Language, string> = { flow: '.flow', ts: '.flow.ts', yaml: '.flow.yaml' };
+
 class GatewayLink extends Answers {
   constructor(private readonly call: ServerDuplexStream<StartRequest, StartResponse>) {
     super();
@@ -24,7 +26,10 @@ class GatewayLink extends Answers {
 }
 
 function compileSource({ config }: ServiceContext, { name, source, language }: CompileRequest): CompileResponse {
-  const compiled = compile({ name, source, language: language as Language }, config.limits);
+  const compiled = compile(
+    { name: name + EXTENSIONS[language as Language], source, language: language as Language },
+    config.limits,
+  );
   const worded = (severity: string) =>
     compiled.diagnostics.filter((found) => found.severity === severity).map((found) => formatDiagnostic(found));
   return {
