@@ -14,6 +14,7 @@ const load = {
   migrate: (): typeof import('./commands/migrate') => require('./commands/migrate'),
   run: (): typeof import('./commands/run') => require('./commands/run'),
   serve: (): typeof import('./commands/serve') => require('./commands/serve'),
+  show: (): typeof import('./commands/show') => require('./commands/show'),
   start: (): typeof import('./commands/start') => require('./commands/start'),
 };
 
@@ -126,8 +127,12 @@ function addExecutionCommands(program: Command): void {
     .option('--limit <number>', 'from 1 to 1000 (default: 50)', integer)
     .option('--cursor <cursor>', 'from the page before')
     .action((flags) => load.executions().list(flags));
+  remote(program, 'show <id>', 'show where a run stands: its lines, variables, obstacles and timeline')
+    .option('--follow', 'go on printing what happens, until it has finished')
+    .option('--all', 'leave out no line, entry or part of a value')
+    .action((id, flags) => load.show().show(id, flags));
 
-  const control = (action: 'cancel' | 'terminate' | 'pause' | 'resume', description: string) =>
+  const control = (action: 'cancel' | 'terminate' | 'pause' | 'resume' | 'retry', description: string) =>
     remote(program, `${action} <id>`, description).action((id, flags) => load.executions().control(action, id, flags));
   for (const command of [
     control('cancel', 'cancel a run or task, and let it clean up'),
@@ -137,6 +142,7 @@ function addExecutionCommands(program: Command): void {
   }
   control('pause', 'hold a run where it is');
   control('resume', 'let a paused run go on');
+  control('retry', 'take a failed run back to the await that failed');
 }
 
 function addCronCommands(program: Command): void {

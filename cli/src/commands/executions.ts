@@ -26,7 +26,7 @@ export function result(id: string, flags: RemoteFlags & { timeout?: string }): P
   return withClient(flags, (client) => printResult(client.handle(id), { timeout }));
 }
 
-const DONE = { cancel: 'Cancelled', terminate: 'Terminated', pause: 'Paused', resume: 'Resumed' };
+const DONE = { cancel: 'Cancelled', terminate: 'Terminated', pause: 'Paused', resume: 'Resumed', retry: 'Retried' };
 
 export async function control(action: keyof typeof DONE, id: string, flags: RemoteFlags & CancelOptions) {
   await withClient(flags, (client) => client.handle(id)[action]({ cascade: flags.cascade, reason: flags.reason }));

@@ -9,6 +9,7 @@ export type {
   ListOptions,
 } from './client/executions';
 export type { CancelOptions, Handle, ResultOptions, SignalOptions } from './client/handle';
+export type { ExportOptions, Obstacle, RunExport, RunState, TimelineEntry, Wait } from './client/inspection';
 export type { ScheduleRequest, SignalWithStartOptions, StartOptions, StartTaskOptions } from './client/starts';
 export type { TlsOptions } from './endpoint';
 export { ExecutionError, NonRetryableError, RhythmError } from './errors';

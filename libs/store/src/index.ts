@@ -19,6 +19,17 @@ export { type Database, isOutage, openDatabase, sqlMessage, sqlState } from './d
 export { deploy, latestVersion, readProgram } from './definitions';
 export { claimEvents, dropEvents, eventsUpTo, extendClaims, type RunEvent } from './events';
 export { type Execution, type FinalStatus, getExecution, readResults, type Status } from './executions';
+export { bufferedSignalNames, type Hold, readHolds } from './holds';
+export {
+  type Fleet,
+  readBacklogs,
+  readFleet,
+  readSnapshot,
+  readSource,
+  readStanding,
+  readVersions,
+  workflowNames,
+} from './inspection';
 export {
   adoptTasks,
   claimTasks,
@@ -65,4 +76,11 @@ export {
   type Step,
   type TaskSuccess,
 } from './steps';
+export {
+  readTimeline,
+  TIMELINE_SELECTIONS,
+  type TimelinePlace,
+  type TimelineRow,
+  type TimelineSelection,
+} from './timeline';
 export { bloatedTables, oldestSnapshotAge, vacuum } from './vacuum';

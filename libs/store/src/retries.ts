@@ -10,8 +10,9 @@ export interface RetryOutcome {
   about: string;
 }
 
-export function retryRun(db: Database, id: string): Promise<RetryOutcome> {
-  return row(db, sql.unsafe`select * from rhythm._retry(${id})`);
+/** A run is retried once for each key. */
+export function retryRun(db: Database, id: string, key?: string): Promise<RetryOutcome> {
+  return row(db, sql.unsafe`select * from rhythm._retry_once(${id}, ${key ?? null})`);
 }
 
 /** What has become of these ops while their run stood failed. Those without an answer yet are left out. */

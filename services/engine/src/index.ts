@@ -10,6 +10,7 @@ import { Committer } from './committer';
 import { Dispatcher } from './dispatcher';
 import { EventQueue } from './event-queue';
 import { Hosts } from './hosts';
+import { inspector } from './inspect';
 import { createMetrics } from './metrics';
 import { Programs } from './programs';
 import { engineMethods } from './rpc';
@@ -40,7 +41,10 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   const isOnlyEngine = () => membership.engines.length <= 1;
   const stepper = new Stepper({ around, programs, committer, metrics, logger, isOnlyEngine });
   const dispatcher: Dispatcher = new Dispatcher(stepper, metrics, (event, isDone) => queue.release(event, isDone));
-  const server: GrpcServer = await context.serveGrpc(EngineServiceService, engineMethods(context, dispatcher, hosts));
+  const server: GrpcServer = await context.serveGrpc(
+    EngineServiceService,
+    engineMethods(context, dispatcher, hosts, inspector(around, programs)),
+  );
   await membership.join();
 
   const queue = new EventQueue(context, membership, around.clock, (event) =>

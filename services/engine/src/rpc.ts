@@ -12,6 +12,7 @@ import { failStream, type Methods, type ServiceContext, ServiceError, stream, un
 import { Answers } from './answers';
 import type { Dispatcher } from './dispatcher';
 import { HostLink, type Hosts } from './hosts';
+import type { Inspect } from './inspect';
 
 const EXTENSIONS: Record<Language, string> = { flow: '.flow', ts: '.flow.ts', yaml: '.flow.yaml' };
 
@@ -46,9 +47,11 @@ export function engineMethods(
   context: ServiceContext,
   dispatcher: Dispatcher,
   hosts: Hosts,
+  inspect: Inspect,
 ): Methods<EngineServiceService> {
   return {
     compile: unary('admin', async (request) => compileSource(context, request)),
+    inspect: unary('admin', ({ id }) => inspect(id)),
 
     start: stream('admin', (call) => {
       const from = new GatewayLink(call);

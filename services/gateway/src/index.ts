@@ -7,6 +7,8 @@ import { cronMethods } from './cron-methods';
 import { deployMethod } from './deploy-method';
 import { engineAsker } from './engine-calls';
 import { executionMethods } from './execution-methods';
+import { inspectionMethods } from './inspection/methods';
+import { States } from './inspection/states';
 import { Intake, StartLink } from './intake';
 import { resultMethods } from './result-methods';
 import { Results } from './results';
@@ -20,6 +22,8 @@ export async function start(context: ServiceContext): Promise<RunningService> {
     () => ({ kind: 'gateway' }),
     (live) => engines.update(live),
   );
+  const ask = engineAsker(context, engines, membership);
+  const states = new States(db, ask);
   const results = new Results(context);
   const listener = listen(
     config.databaseUrl,
@@ -46,10 +50,11 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   try {
     await membership.join();
     server = await context.serveGrpc(GatewayServiceService, {
-      deploy: deployMethod(context, engineAsker(context, engines, membership)),
+      deploy: deployMethod(context, ask),
       ...startMethods(context, new Intake(db, engines, results), load),
       ...resultMethods(results, logger),
       ...executionMethods(db),
+      ...inspectionMethods(db, states),
       ...cronMethods(context),
     });
   } catch (error) {

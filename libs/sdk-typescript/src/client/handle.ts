@@ -8,6 +8,7 @@ import { parseWait, startTimer, type Duration } from '../options';
 import { decodePayload, encodePayload } from '../payload';
 import type { Connection } from './connection';
 import { decodeExecution, encodeName, type Execution, type ExecutionStatus } from './executions';
+import { fetchExport, fetchState, readParts, type ExportOptions, type RunExport, type RunState } from './inspection';
 import type { Waiter, Watcher } from './watcher';
 
 /** Either one ends the wait, and leaves the execution alone. */
@@ -37,6 +38,10 @@ export interface Handle<Output = unknown> {
   result(options?: ResultOptions): Promise<Output>;
   status(): Promise<ExecutionStatus>;
   describe(): Promise<Execution>;
+  /** The lines that the run waits on, its variables, and what holds it up. No worker is needed. */
+  state(): Promise<RunState>;
+  /** The run's status, inputs and output, state and timeline, or those of them that are allowed. */
+  export(options?: ExportOptions): Promise<RunExport>;
   /** Resolves once the signal is recorded, with its id. */
   signal(name: string, payload?: unknown, options?: SignalOptions): Promise<{ id: string }>;
   /** Rejects what the run awaits with `CancelledError`; its `catch` and `finally` blocks may still run tasks. */
@@ -46,6 +51,8 @@ export interface Handle<Output = unknown> {
   /** Holds the run where it is. Results, signals and timers wait for `resume`. */
   pause(): Promise<void>;
   resume(): Promise<void>;
+  /** Takes a run that failed because a task or child failed back to that await. Finished tasks do not run again. */
+  retry(): Promise<void>;
 }
 
 function outputOf({ id, status, output }: Result): unknown {
@@ -115,6 +122,15 @@ export class RemoteHandle<Output> implements Handle<Output> {
     return decodeExecution(execution!);
   }
 
+  state(): Promise<RunState> {
+    return fetchState(this.#connection, this.id, false);
+  }
+
+  async export(options: ExportOptions = {}): Promise<RunExport> {
+    const parts = checked(() => readParts(options));
+    return fetchExport(this.#connection, await this.describe(), parts);
+  }
+
   async signal(name: string, payload?: unknown, options: SignalOptions = {}): Promise<{ id: string }> {
     const request = checked(() => {
       const { idempotencyKey, queue } = readFields(options, 'options', ['idempotencyKey', 'queue']);
@@ -145,5 +161,9 @@ export class RemoteHandle<Output> implements Handle<Output> {
 
   async resume(): Promise<void> {
     await this.#connection.call(this.#connection.stub.resume, { id: this.id });
+  }
+
+  async retry(): Promise<void> {
+    await this.#connection.call(this.#connection.stub.retry, { id: this.id, idempotencyKey: uuidV7() });
   }
 }

@@ -1,0 +1,43 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Handle } from '../../../libs/sdk-typescript/src';
+import { Failure } from '../errors';
+import { print, printJson } from '../output';
+import { withClient, type RemoteFlags } from '../remote';
+import { Changes } from '../show/changes';
+import { describeEnd, report } from '../show/report';
+
+const POLL_MS = 300;
+
+interface ShowFlags extends RemoteFlags {
+  follow?: boolean;
+  all?: boolean;
+}
+
+async function showRun(handle: Handle, { json, follow, all = false }: ShowFlags): Promise<void> {
+  if (json && !follow) return printJson(await handle.export());
+  const changes = new Changes();
+  for (let isFirst = true; ; isFirst = false) {
+    const began = performance.now();
+    const execution = await handle.describe();
+    const { state, timeline } = await handle.export({ allow: ['state', 'timeline'] });
+    const news = changes.since(state!, timeline!);
+    if (json) for (const { event } of news) print(JSON.stringify(event));
+    else if (isFirst) print(report(execution, state!, timeline!, all));
+    else for (const { text } of news) print(text);
+    if (!follow) return;
+
+    if (execution.finishedAt) {
+      const { status, output } = execution;
+      if (json) print(JSON.stringify({ status, output }));
+      else if (!isFirst) print(describeEnd(execution, state!, all));
+      if (status === 'completed') return;
+      throw new Failure();
+    }
+    // A long timeline is read less often, so that following it takes a small share of the server.
+    await sleep(Math.max(POLL_MS, 5 * (performance.now() - began)));
+  }
+}
+
+export function show(id: string, flags: ShowFlags): Promise<void> {
+  return withClient(flags, (client) => showRun(client.handle(id), flags));
+}

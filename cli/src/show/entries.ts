@@ -1,0 +1,28 @@
+import { formatSpan, statusWord } from '../../../libs/protocol/src/wording';
+import type { TimelineEntry } from '../../../libs/sdk-typescript/src';
+import { formatTime } from '../output';
+
+const LONGEST_DETAIL = 200;
+
+/** On one line, so that no text of a user can pass for another entry. */
+export function oneLine(text: string, all: boolean): string {
+  const flat = text.replaceAll('\n', '\\n');
+  return all || flat.length <= LONGEST_DETAIL ? flat : `${flat.slice(0, LONGEST_DETAIL - 1).toWellFormed()}…`;
+}
+
+export function describeEntry(entry: TimelineEntry, all: boolean): string {
+  const { kind, at, name, line, status, attempts = 0, startedAt, finishedAt, dueAt, message, error } = entry;
+  const began = kind === 'attempt' ? startedAt! : at;
+  const details = [
+    kind === 'attempt' && `#${attempts}`,
+    status && statusWord(kind, status) + (finishedAt ? ` after ${formatSpan(+finishedAt - +began)}` : ''),
+    !finishedAt && dueAt && `until ${formatTime(dueAt)}`,
+    kind !== 'attempt' && attempts > 1 && `(${attempts} attempts)`,
+    kind === 'workflow' && `(${entry.id})`,
+    line && `(line ${line})`,
+    message,
+    error && `${error.type}: ${error.message}`,
+  ];
+  const head = `${at.toISOString()}  ${kind.padEnd(10)}  ${name ? `${name}  ` : ''}`;
+  return (head + oneLine(details.filter(Boolean).join(' '), all)).trimEnd();
+}

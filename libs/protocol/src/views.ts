@@ -1,0 +1,133 @@
+/**
+ * What the gateway knows of an execution, as plain JSON with times in epoch milliseconds. It is how the gateway and its
+ * own dashboard speak, and no public contract: inspection.proto is that, and describes the fields.
+ */
+
+export type StatusWord = 'pending' | 'running' | 'suspended' | 'completed' | 'failed' | 'cancelled';
+export type Variables = Record<string, unknown>;
+
+export interface WaitView {
+  kind: string;
+  name: string;
+  line: number;
+  dueAt?: number;
+  id?: string;
+}
+
+export interface ObstacleView {
+  reason: string;
+  message: string;
+  id: string;
+  until?: number;
+}
+
+export interface StateView {
+  variables: Variables;
+  waitingOn: WaitView[];
+  branches: { name: string; line: number; variables: Variables }[];
+  unreadable?: string;
+  obstacles: ObstacleView[];
+  failedLine?: number;
+  retryable: boolean;
+}
+
+export interface EntryView {
+  kind: string;
+  at: number;
+  name?: string;
+  id?: string;
+  line?: number;
+  status?: StatusWord;
+  attempts?: number;
+  startedAt?: number;
+  finishedAt?: number;
+  dueAt?: number;
+  message?: string;
+  /** These three are JSON text. */
+  error?: string;
+  inputs?: string;
+  output?: string;
+}
+
+export interface ExecutionView {
+  id: string;
+  isTask: boolean;
+  name: string;
+  queue: string;
+  status: StatusWord;
+  version: string | null;
+  parentId: string | null;
+  attempts: number;
+  labels: Record<string, string> | null;
+  paused: boolean | null;
+  createdAt: number;
+  startedAt: number | null;
+  finishedAt: number | null;
+}
+
+/** JSON text, of which only the beginning is there if it is large. */
+export interface PayloadView {
+  text: string;
+  length: number;
+}
+
+export interface VersionView {
+  name: string;
+  version: string;
+  language: string;
+  isLatest: boolean;
+  createdAt: number;
+  unfinished: number;
+  completed: number;
+  failed: number;
+  cancelled: number;
+}
+
+export interface BacklogView {
+  queue: string;
+  name: string;
+  ready: number;
+  running: number;
+  limited: number;
+  delayed: number;
+  oldestAt: number | null;
+}
+
+export interface WorkerView {
+  name: string;
+  queue: string;
+  tasks: string[];
+  slots: number;
+  busy: number;
+}
+
+export interface ScheduleView {
+  name: string;
+  pattern: string;
+  timezone: string;
+  overlap: string;
+  target: string;
+  isTask: boolean;
+  paused: boolean;
+  nextAt: number | null;
+  lastId: string | null;
+}
+
+/** The answer to each `GET api/NAME` of the dashboard. */
+export interface DashboardViews {
+  system: { now: number; services: string[]; workflows: string[] };
+  runs: { executions: ExecutionView[]; nextCursor: string };
+  run: {
+    execution: ExecutionView;
+    inputs: PayloadView;
+    output?: PayloadView;
+    error?: { type: string; message: string };
+    /** Waits of one kind, name and line stand once. */
+    state: StateView & { waitingOn: (WaitView & { count: number })[] };
+  };
+  timeline: { entries: EntryView[]; total: number; nextOffset?: number };
+  source: { language: string; source: string };
+  versions: VersionView[];
+  queues: { backlogs: BacklogView[]; workers: WorkerView[] };
+  schedules: ScheduleView[];
+}

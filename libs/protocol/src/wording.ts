@@ -1,0 +1,45 @@
+/** Words that `rhythm show` and the dashboard share. */
+
+const UNITS: [string, number][] = [
+  ['d', 86_400_000],
+  ['h', 3_600_000],
+  ['m', 60_000],
+  ['s', 1000],
+];
+
+/** In at most two units, such as `45ms`, `1.5s` or `2d 3h`. */
+export function formatSpan(ms: number): string {
+  if (ms < 1000) return `${Math.max(0, Math.round(ms))}ms`;
+  if (ms < 10_000) return `${Math.round(ms / 100) / 10}s`;
+  const rounded = Math.round(ms / 1000) * 1000;
+  const index = UNITS.findIndex(([, size]) => rounded >= size);
+  const [unit, size] = UNITS[index];
+  const [lesser, part] = UNITS[index + 1] ?? ['', Infinity];
+  const rest = Math.floor((rounded % size) / part);
+  return `${Math.floor(rounded / size)}${unit}${rest ? ` ${rest}${lesser}` : ''}`;
+}
+
+/** Such as `task charge` or `3 × timer`. */
+export function describeWait({ kind, name, count }: { kind: string; name: string; count: number }): string {
+  return `${count > 1 ? `${count} × ` : ''}${kind} ${name}`.trimEnd();
+}
+
+/** A sleep or wait has the statuses of an execution, which read better in its own terms. */
+export function statusWord(kind: string, status: string): string {
+  if (kind !== 'sleep' && kind !== 'wait') return status;
+  const done = kind === 'sleep' ? 'over' : 'received';
+  return { pending: 'waiting', completed: done, failed: 'timed out', cancelled: 'dropped' }[status] ?? status;
+}
+
+/** Waits of one kind, name and line stand once, as the first of them with their number. */
+export function groupWaits<Wait extends { kind: string; name: string; line: number }>(
+  waits: Wait[],
+): (Wait & { count: number })[] {
+  const groups = new Map<string, Wait & { count: number }>();
+  for (const wait of waits) {
+    const key = `${wait.line} ${wait.kind} ${wait.name}`;
+    if (!groups.has(key)) groups.set(key, { ...wait, count: 0 });
+    groups.get(key)!.count++;
+  }
+  return [...groups.values()];
+}

@@ -1,0 +1,152 @@
+import { expected } from '../../../flowlang/src/options/error';
+import { readFields } from '../../../flowlang/src/options/fields';
+import type * as wire from '../../../protocol/src';
+import type { ErrorData } from '../errors';
+import { decodePayload } from '../payload';
+import type { Connection } from './connection';
+import { decodeEnum, type Execution, type ExecutionStatus } from './executions';
+
+/** Something that a flow awaits. */
+export interface Wait {
+  kind: 'task' | 'workflow' | 'timer' | 'signal' | 'send';
+  /** Of the task, workflow or signal; empty for a timer. */
+  name: string;
+  line: number;
+  /** The end of a sleep, or the timeout of a wait for a signal. */
+  dueAt?: Date;
+  /** Of the task or child. */
+  id?: string;
+}
+
+/** Something that holds an execution up. */
+export interface Obstacle {
+  /** Such as `no_worker`, `concurrency_limit`, `backoff` or `no_scheduler`. */
+  reason: string;
+  message: string;
+  /** One of the executions that it holds up. */
+  id: string;
+  /** When it ends by itself, if that is known. */
+  until?: Date;
+}
+
+export interface RunState {
+  /** In scope where the flow's body waits. What JSON cannot hold is described, and large values are cut. */
+  variables: Record<string, unknown>;
+  waitingOn: Wait[];
+  /** The other async calls that are under way, each with the variables of its own. */
+  branches: { name: string; line: number; variables: Record<string, unknown> }[];
+  /** Why the three fields above are empty although the run has a state. */
+  unreadable?: string;
+  obstacles: Obstacle[];
+  /** Where the error of a failed run arose. */
+  failedLine?: number;
+  /** It has failed at an await from which `retry` can go on. */
+  retryable: boolean;
+  /** Of the run's version. Only an export has it. */
+  source?: string;
+}
+
+export interface TimelineEntry {
+  /** Such as `task`, `workflow`, `attempt`, `sleep`, `wait`, `signal`, `log` or `retried`. */
+  kind: string;
+  at: Date;
+  /** Of the task, workflow or signal; for a log, its level. */
+  name?: string;
+  /** Of the task or child. */
+  id?: string;
+  line?: number;
+  status?: ExecutionStatus;
+  attempts?: number;
+  startedAt?: Date;
+  finishedAt?: Date;
+  dueAt?: Date;
+  message?: string;
+  error?: ErrorData;
+  /** These two only if `data` is allowed. A signal's payload is its `inputs`. */
+  inputs?: unknown;
+  output?: unknown;
+}
+
+export type ExportPart = 'data' | 'state' | 'status' | 'timeline';
+
+export interface ExportOptions {
+  /** Default: all four. */
+  allow?: ExportPart[];
+}
+
+/** It has the parts that were allowed. */
+export interface RunExport {
+  id: string;
+  name: string;
+  version?: string;
+  status?: ExecutionStatus;
+  data?: { inputs: unknown; output?: unknown };
+  state?: RunState;
+  /** Oldest first. */
+  timeline?: TimelineEntry[];
+}
+
+const PARTS: ExportPart[] = ['data', 'state', 'status', 'timeline'];
+
+export function readParts(options: ExportOptions): ExportPart[] {
+  const { allow = PARTS } = readFields(options, 'options', ['allow']);
+  const words = 'data, state, status or timeline';
+  if (!Array.isArray(allow)) throw expected('allow', `a list with any of ${words}`, allow);
+  for (const [index, part] of allow.entries())
+    if (!PARTS.includes(part)) throw expected(`allow[${index}]`, words, part);
+  return allow;
+}
+
+/** Leaves out what the protocol marks as absent. */
+function present<Fields extends object>(fields: Fields): Partial<Fields> {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value)) as Partial<Fields>;
+}
+
+export async function fetchState(connection: Connection, id: string, withSource: boolean): Promise<RunState> {
+  const { state } = await connection.call(connection.stub.getState, { id, withSource });
+  const { variables, waitingOn, branches, obstacles, retryable, ...optional } = state!;
+  return {
+    variables: JSON.parse(variables),
+    waitingOn: waitingOn.map(({ kind, name, line, ...rest }) => ({ kind, name, line, ...present(rest) }) as Wait),
+    branches: branches.map((branch) => ({ ...branch, variables: JSON.parse(branch.variables) })),
+    obstacles: obstacles.map(({ until, ...obstacle }) => ({ ...obstacle, ...present({ until }) })),
+    retryable,
+    ...present(optional),
+  };
+}
+
+function decodeEntry({ kind, at, status, error, inputs, output, ...rest }: wire.TimelineEntry): TimelineEntry {
+  const entry: TimelineEntry = { kind, at: at!, ...present(rest) };
+  if (status !== 'EXECUTION_STATUS_UNSPECIFIED') entry.status = decodeEnum<ExecutionStatus>(status);
+  if (error) entry.error = decodePayload(error) as ErrorData;
+  if (inputs) entry.inputs = decodePayload(inputs);
+  if (output) entry.output = decodePayload(output);
+  return entry;
+}
+
+async function fetchTimeline(connection: Connection, id: string, withPayloads: boolean): Promise<TimelineEntry[]> {
+  const timeline: TimelineEntry[] = [];
+  let cursor = '';
+  do {
+    const page: wire.GetTimelineResponse = await connection.call(connection.stub.getTimeline, {
+      id,
+      withPayloads,
+      cursor,
+    });
+    timeline.push(...page.entries.map(decodeEntry));
+    cursor = page.nextCursor;
+  } while (cursor);
+  return timeline;
+}
+
+/** The parts are read after the status, so those of a run that it shows as finished are complete. */
+export async function fetchExport(connection: Connection, run: Execution, parts: ExportPart[]): Promise<RunExport> {
+  const { id, name, version, inputs, output } = run;
+  const exported: RunExport = { id, name, ...present({ version }) };
+  const withData = parts.includes('data');
+  if (parts.includes('status')) exported.status = run.status;
+  if (withData) exported.data = output === undefined ? { inputs } : { inputs, output };
+  if (parts.includes('state')) exported.state = await fetchState(connection, id, true);
+  if (parts.includes('timeline')) exported.timeline = await fetchTimeline(connection, id, withData);
+  return exported;
+}

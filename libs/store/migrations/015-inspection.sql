@@ -1,0 +1,60 @@
+-- Finding out what holds an execution up, and a retry that is safe to repeat.
+
+-- Looks at the execution and at up to 1,000 unfinished runs below it. Each row stands for `count` executions that are
+-- alike, of which `id` is the one whose wait ends first. `Hold` of src/holds.ts lists the states.
+create function rhythm._holds(p_id text)
+returns table (state text, is_task boolean, name text, queue text, id text, count bigint, due_at timestamptz,
+  attempts integer, options jsonb, detail text)
+language sql stable as $$
+  with recursive below(id) as (
+    select p_id collate "C"
+    union
+    select c.id from below, lateral (
+      select s.id from rhythm._joins j join rhythm._states s on s.id = j.child_id where j.run_id = below.id offset 0) c
+  ), runs as (
+    select r.id, r.name, r.queue, r.options, s.paused, s.halt_reason
+    from (select id from below limit 1001) b join rhythm._states s on s.id = b.id join rhythm._runs r on r.id = b.id
+  ), work as (
+    select w.id, w.state, w.name, w.queue, w.due_at, w.attempts, w.options
+    from runs, lateral (select * from rhythm._work_of(runs.id) offset 0) w
+    union all
+    select id, state, name, queue, due_at, attempts, options from rhythm._work where id = p_id
+  ), held as (
+    select case when state = 'delayed' and attempts = 0 then 'scheduled' else state end as state, true as is_task, name,
+      queue, id, due_at, attempts, options, null as detail
+    from work
+    union all
+    select case when halt_reason is null then 'paused' else 'halted' end, false, name, queue, id, null, 0, null,
+      halt_reason
+    from runs where paused
+    union all
+    select 'blocked', false, name, queue, id, null, 0, options, null
+    from runs where (select not held from rhythm._slots s where s.id = runs.id)
+    union all
+    select case when tm.op = 0 then 'scheduled' else 'timer' end, false, name, queue, id, tm.due_at, 0, null, null
+    from runs, lateral (select * from rhythm._timers where run_id = runs.id offset 0) tm
+  )
+  select distinct on (state, is_task, name, queue) state, is_task, name, queue, id,
+    count(*) over (partition by state, is_task, name, queue), due_at, attempts, options, detail
+  from held order by state, is_task, name, queue, due_at, id limit 200
+$$;
+
+-- As `_retry`, but a key that the run's timeline holds already changes nothing.
+create function rhythm._retry_once(p_id text, p_key text, out outcome text, out about text) language plpgsql as $$
+declare
+  v_mark text := '{"key":' || to_json(p_key)::text || ',';
+begin
+  perform rhythm._lock_limits();
+  if exists (select from rhythm._timeline where run_id = p_id and kind = 'retried' and starts_with(data, v_mark)) then
+    outcome := 'done';
+    about := p_id;
+    return;
+  end if;
+  select r.outcome, r.about into outcome, about from rhythm._retry(p_id) r;
+  if outcome = 'done' and p_key is not null then
+    update rhythm._timeline set data = v_mark || substr(data, 2)
+    where run_id = p_id and seq = (select max(seq) from rhythm._timeline where run_id = p_id and kind = 'retried');
+  end if;
+end $$;
+
+call rhythm._pin_plans('rhythm._holds', 'rhythm._retry_once');

@@ -1,0 +1,136 @@
+/** What people look at. None of it is on the path of a step, and none of it has an index of its own. */
+import { sql } from 'slonik';
+import type { Database } from './database';
+import { MEMBER_LIFE_MS, type WorkerInfo } from './members';
+import { rows } from './query';
+
+export interface StoredSnapshot {
+  name: string;
+  version: string;
+  parentId: string | null;
+  inputs: string;
+  pieces: string[];
+}
+
+/** That of an unfinished run, or the one that a failed run keeps for a retry. */
+export async function readSnapshot(db: Database, id: string): Promise<StoredSnapshot | undefined> {
+  const [found] = await rows<StoredSnapshot & { base: string | null }>(
+    db,
+    sql.unsafe`select r.name, r.version_hash as version, r.parent_id as "parentId", r.inputs, s.snapshot as base,
+        to_json(array(select data from rhythm._snapshots where run_id = ${id} order by seq)) as pieces
+      from rhythm._runs r left join rhythm._states s on s.id = ${id} where r.id = ${id}`,
+  );
+  if (!found) return undefined;
+  const { base, ...snapshot } = found;
+  if (base) snapshot.pieces.unshift(base);
+  return snapshot.pieces.length > 0 ? snapshot : undefined;
+}
+
+export interface Standing {
+  /** Changes whenever the snapshot may have. Null if there is none to look for. */
+  stamp: string | null;
+  retryable: boolean;
+  /** The ids of awaited children that have one of their own, by op. */
+  children: Record<number, string> | null;
+}
+
+export async function readStanding(db: Database, id: string): Promise<Standing | undefined> {
+  const found = await rows<Standing>(
+    db,
+    sql.unsafe`select r.failed_op is not null as retryable,
+        case when r.failed_op is not null then r.finished_at::text when r.started_at is not null then s.version::text
+          end as stamp,
+        (select json_object_agg(op, child_id) from rhythm._joins
+          where run_id = ${id} and child_id <> run_id || '#' || op and r.finished_at is null) as children
+      from rhythm._runs r left join rhythm._states s on s.id = ${id} where r.id = ${id}`,
+  );
+  return found[0];
+}
+
+export interface Source {
+  language: string;
+  source: string;
+}
+
+export async function readSource(db: Database, name: string, version: string): Promise<Source | undefined> {
+  const found = await rows<Source>(
+    db,
+    sql.unsafe`select language, source from rhythm._definitions where name = ${name} and version_hash = ${version}`,
+  );
+  return found[0];
+}
+
+export interface Fleet {
+  /** The kind of each live copy of a service. */
+  services: string[];
+  workers: WorkerInfo[];
+}
+
+export async function readFleet(db: Database): Promise<Fleet> {
+  const live = await rows<{ kind: string; workers: WorkerInfo[] | null }>(
+    db,
+    sql.unsafe`select kind, workers from rhythm._services
+      where seen_at > now() - rhythm._span(${MEMBER_LIFE_MS}) order by id`,
+  );
+  return { services: live.map(({ kind }) => kind), workers: live.flatMap(({ workers }) => workers ?? []) };
+}
+
+export async function workflowNames(db: Database): Promise<string[]> {
+  const found = await rows<{ name: string }>(db, sql.unsafe`select name from rhythm._latest order by name`);
+  return found.map(({ name }) => name);
+}
+
+export interface VersionUse {
+  name: string;
+  version: string;
+  language: string;
+  isLatest: boolean;
+  createdAt: number;
+  unfinished: number;
+  completed: number;
+  failed: number;
+  cancelled: number;
+}
+
+/** By name, the latest first. It reads every run. */
+export function readVersions(db: Database): Promise<VersionUse[]> {
+  return rows(
+    db,
+    sql.unsafe`select name, d.version_hash as version, language, d.version_hash = l.version_hash as "isLatest",
+        d.created_at as "createdAt", coalesce(unfinished, 0) as unfinished, coalesce(completed, 0) as completed,
+        coalesce(failed, 0) as failed, coalesce(cancelled, 0) as cancelled
+      from rhythm._definitions d left join (
+        select name, version_hash, count(*) filter (where finished_at is null) as unfinished,
+          count(*) filter (where status = 'completed') as completed,
+          count(*) filter (where status = 'failed') as failed, count(*) filter (where status = 'cancelled') as cancelled
+        from rhythm._runs where not is_task group by name, version_hash
+      ) used using (name, version_hash) join rhythm._latest l using (name)
+      order by name, "isLatest" desc, d.created_at desc`,
+  );
+}
+
+export interface Backlog {
+  queue: string;
+  name: string;
+  ready: number;
+  running: number;
+  /** By a concurrency or rate limit. */
+  limited: number;
+  /** Scheduled, or between two attempts. */
+  delayed: number;
+  /** When the oldest ready task was created. */
+  oldestAt: number | null;
+}
+
+/** The unfinished tasks, by queue and name. It reads them all. */
+export function readBacklogs(db: Database): Promise<Backlog[]> {
+  return rows(
+    db,
+    sql.unsafe`select queue, name, count(*) filter (where state = 'ready') as ready,
+        count(*) filter (where state = 'leased') as running,
+        count(*) filter (where state in ('blocked', 'throttled')) as limited,
+        count(*) filter (where state = 'delayed') as delayed,
+        min(created_at) filter (where state = 'ready') as "oldestAt"
+      from rhythm._work group by queue, name order by queue, name limit 2000`,
+  );
+}

@@ -1,0 +1,34 @@
+import { FormatError, restoreFlow } from '../../../libs/flowlang/src';
+import type { InspectResponse } from '../../../libs/protocol/src/internal';
+import { readSnapshot } from '../../../libs/store/src';
+import type { Surroundings } from './advance';
+import type { Programs } from './programs';
+import { Lock } from './time-share';
+
+/** Keeps the answer within a message, whatever the names. */
+const WAIT_CHARACTERS = 6_000_000;
+
+export type Inspect = (id: string) => Promise<InspectResponse>;
+
+/** It restores a copy, since the flow in the engine's cache may be in the middle of a step that never commits. */
+export function inspector({ db, host }: Surroundings, programs: Programs): Inspect {
+  // One at a time, so that any number of viewers cost the memory of one state.
+  const lock = new Lock();
+  return async (id) => {
+    const release = await lock.acquire();
+    try {
+      const snapshot = await readSnapshot(db, id);
+      if (!snapshot) return { inspection: '', problem: '' };
+      const { pieces, ...run } = snapshot;
+      const inspection = restoreFlow(await programs.get(run.name, run.version), { id, ...run }, host, pieces).inspect();
+      let room = WAIT_CHARACTERS;
+      inspection.waitingOn = inspection.waitingOn.filter(({ name }) => (room -= 50 + Buffer.byteLength(name)) >= 0);
+      return { inspection: JSON.stringify(inspection), problem: '' };
+    } catch (error) {
+      if (error instanceof FormatError) return { inspection: '', problem: error.message };
+      throw error;
+    } finally {
+      release();
+    }
+  };
+}

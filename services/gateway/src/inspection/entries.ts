@@ -1,0 +1,37 @@
+import type { EntryView } from '../../../../libs/protocol/src/views';
+import type { TimelineRow } from '../../../../libs/store/src';
+
+/** What the notes in `_timeline` hold, each kind its own part of it. */
+interface Note {
+  name?: string;
+  level?: string;
+  message?: string;
+  reason?: string;
+  dueAt?: number;
+  attempt?: number;
+  startedAt?: number;
+  error?: unknown;
+}
+
+export function toEntry(row: TimelineRow): EntryView {
+  const { kind, at, status } = row;
+  const note = (kind === 'refused' ? {} : JSON.parse(row.data ?? '{}')) as Note;
+  const entry: EntryView = {
+    kind,
+    at,
+    name: row.name ?? note.name ?? note.level,
+    id: row.id ?? undefined,
+    line: row.line ?? undefined,
+    status: status ?? undefined,
+    attempts: note.attempt ?? row.attempts ?? undefined,
+    startedAt: note.startedAt ?? row.startedAt ?? undefined,
+    finishedAt: kind === 'attempt' ? at : (row.finishedAt ?? undefined),
+    dueAt: row.dueAt ?? note.dueAt,
+    message: note.message ?? note.reason,
+    inputs: row.inputs ?? undefined,
+  };
+  if (kind === 'refused') entry.error = row.data!;
+  else if (note.error !== undefined) entry.error = JSON.stringify(note.error);
+  else if (row.output !== null) entry[status === 'completed' ? 'output' : 'error'] = row.output;
+  return entry;
+}

@@ -1,0 +1,108 @@
+import { checkName } from '../../../../libs/flowlang/src/options';
+import { ExecutionStatus, type GatewayServiceService, type TimelineEntry } from '../../../../libs/protocol/src';
+import type { EntryView } from '../../../../libs/protocol/src/views';
+import { type Methods, ServiceError, unary } from '../../../../libs/service/src';
+import {
+  type Database,
+  type Execution,
+  getExecution,
+  readSource,
+  readTimeline,
+  type RetryOutcome,
+  retryRun,
+  type TimelinePlace,
+} from '../../../../libs/store/src';
+import { invalid, notFound, readId } from '../requests';
+import { STATUSES, toDate } from '../wire';
+import { toEntry } from './entries';
+import type { States } from './states';
+
+const PAGE_ENTRIES = 2500;
+
+const NOT_RETRIED: Record<Exclude<RetryOutcome['outcome'], 'done'>, string> = {
+  unknown: 'no longer exists.',
+  task: 'is a task, and only a run can be retried. Retry the run that it failed, or start the task again.',
+  unfinished: 'has not finished, and only a failed run can be retried.',
+  completed: 'has completed, and only a failed run can be retried.',
+  cancelled: 'was cancelled, and only a failed run can be retried.',
+  'no-await':
+    'has no await to go on from: its error is not the failure of a task or child, ' +
+    'or it caught that failure and did more work before it ended. Start a new run.',
+};
+
+export async function findExecution(db: Database, id: string): Promise<Execution> {
+  const execution = await getExecution(db, readId(id));
+  if (!execution) throw notFound(id);
+  return execution;
+}
+
+function readPlace(cursor: string): TimelinePlace {
+  const [at, part, n] = /^(\d{1,15})\.(\d)\.(\d{1,15})$/.exec(cursor)?.slice(1).map(Number) ?? [];
+  if (at === undefined) throw invalid('cursor must be the next cursor of an earlier page.');
+  return { at, part, n };
+}
+
+function toWireEntry(entry: EntryView): TimelineEntry {
+  const {
+    kind,
+    name = '',
+    id = '',
+    line = 0,
+    attempts = 0,
+    message = '',
+    error = '',
+    inputs = '',
+    output = '',
+  } = entry;
+  return {
+    ...{ kind, name, id, line, attempts, error, inputs, output },
+    message: message.toWellFormed(),
+    status: entry.status ? STATUSES[entry.status] : ExecutionStatus.UNSPECIFIED,
+    at: toDate(entry.at),
+    startedAt: toDate(entry.startedAt ?? null),
+    finishedAt: toDate(entry.finishedAt ?? null),
+    dueAt: toDate(entry.dueAt ?? null),
+  };
+}
+
+type Names = 'getState' | 'getTimeline' | 'retry';
+
+export function inspectionMethods(db: Database, states: States): Pick<Methods<GatewayServiceService>, Names> {
+  return {
+    getState: unary('read-only', async ({ id, withSource }) => {
+      const execution = await findExecution(db, id);
+      const { variables, waitingOn, branches, obstacles, retryable, ...rest } = await states.read(execution);
+      const { name, version } = execution;
+      const state = {
+        variables: JSON.stringify(variables),
+        waitingOn: waitingOn.map(({ id = '', dueAt = null, ...wait }) => ({ ...wait, id, dueAt: toDate(dueAt) })),
+        branches: branches.map((branch) => ({ ...branch, variables: JSON.stringify(branch.variables) })),
+        obstacles: obstacles.map(({ until = null, ...obstacle }) => ({ ...obstacle, until: toDate(until) })),
+        unreadable: rest.unreadable ?? '',
+        failedLine: rest.failedLine ?? 0,
+        retryable,
+        source: (withSource && version && (await readSource(db, name, version))?.source) || '',
+      };
+      return { state };
+    }),
+
+    getTimeline: unary('read-only', async ({ id, withPayloads, cursor }) => {
+      const after = cursor ? readPlace(cursor) : undefined;
+      const page = await readTimeline(db, { id: readId(id), withPayloads, after, limit: PAGE_ENTRIES });
+      const last = page.at(-1);
+      if (!last) await findExecution(db, id);
+      const nextCursor = last && last.total > page.length ? `${last.at}.${last.part}.${last.n}` : '';
+      return { entries: page.map((row) => toWireEntry(toEntry(row))), nextCursor };
+    }),
+
+    retry: unary('client', async ({ id, idempotencyKey }) => {
+      const key = idempotencyKey ? checkName(idempotencyKey, 'idempotencyKey') : undefined;
+      const { outcome, about } = await retryRun(db, readId(id), key);
+      if (outcome === 'done') return {};
+      if (outcome === 'unknown' && about === id) throw notFound(id);
+      const [run, child] = [JSON.stringify(id), JSON.stringify(about)];
+      const subject = about === id ? `The execution ${run}` : `The run ${run} failed because of ${child}, which`;
+      throw new ServiceError('FAILED_PRECONDITION', `${subject} ${NOT_RETRIED[outcome]}`);
+    }),
+  };
+}

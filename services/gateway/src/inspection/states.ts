@@ -1,0 +1,87 @@
+import { LRUCache } from 'lru-cache';
+import type { Inspection } from '../../../../libs/flowlang/src/types';
+import type { InspectResponse } from '../../../../libs/protocol/src/internal';
+import type { StateView } from '../../../../libs/protocol/src/views';
+import { ServiceError } from '../../../../libs/service/src';
+import {
+  bufferedSignalNames,
+  type Database,
+  type Execution,
+  readFleet,
+  readHolds,
+  readStanding,
+} from '../../../../libs/store/src';
+import type { AskEngine } from '../engine-calls';
+import { findMisnamedSignals, findObstacles } from './obstacles';
+
+const CACHED_CHARACTERS = 8_000_000;
+const NOTHING: Inspection = { variables: {}, waitingOn: [], branches: [] };
+
+/** The line of the innermost frame. Frames are read from the end, since the message above them may hold anything. */
+export function failedLineOf({ name, output }: Pick<Execution, 'name' | 'output'>): number | undefined {
+  const { stack } = (JSON.parse(output ?? 'null') ?? {}) as { stack?: unknown };
+  let line: number | undefined;
+  for (const text of typeof stack === 'string' ? stack.split('\n').reverse() : []) {
+    const place = text.startsWith('    at ') && /:(\d{1,9}):\d+\)?$/.exec(text);
+    if (!place || !text.slice(0, place.index).endsWith(name)) break;
+    line = Number(place[1]);
+  }
+  return line;
+}
+
+/** Reads where executions stand. */
+export class States {
+  /** A page that is left open asks again and again, and the engine should restore a snapshot only when it is new. */
+  private readonly answers = new LRUCache<string, InspectResponse>({
+    maxSize: CACHED_CHARACTERS,
+    sizeCalculation: ({ inspection }, key) => inspection.length + key.length + 100,
+  });
+
+  constructor(
+    private readonly db: Database,
+    private readonly ask: AskEngine,
+  ) {}
+
+  async read(execution: Execution): Promise<StateView> {
+    const { db } = this;
+    const { id, isTask, status } = execution;
+    const standing = isTask ? undefined : await readStanding(db, id);
+    const { inspection, problem } = standing?.stamp ? await this.inspect(id, standing.stamp) : ({} as InspectResponse);
+    const { variables, waitingOn, branches } = inspection ? (JSON.parse(inspection) as Inspection) : NOTHING;
+    const state: StateView = {
+      variables,
+      waitingOn: [],
+      branches,
+      unreadable: problem || undefined,
+      obstacles: [],
+      failedLine: status === 'failed' && !isTask ? failedLineOf(execution) : undefined,
+      retryable: standing?.retryable ?? false,
+    };
+    if (execution.finishedAt !== null) return state;
+
+    state.waitingOn = waitingOn.map(({ op, ...wait }) => {
+      const isExecution = wait.kind === 'task' || wait.kind === 'workflow';
+      return isExecution ? { ...wait, id: standing?.children?.[op] ?? `${id}#${op}` } : wait;
+    });
+    state.obstacles = findObstacles(execution, await readHolds(db, id), await readFleet(db));
+    if (waitingOn.some(({ kind }) => kind === 'signal')) {
+      state.obstacles.push(...findMisnamedSignals(id, state.waitingOn, await bufferedSignalNames(db, id)));
+    }
+    return state;
+  }
+
+  private async inspect(id: string, stamp: string): Promise<InspectResponse> {
+    const key = `${stamp} ${id}`;
+    try {
+      const answer =
+        this.answers.get(key) ??
+        (await this.ask<InspectResponse>((client, ...rest) => client.inspect({ id }, ...rest)));
+      if (answer.inspection) this.answers.set(key, answer);
+      return answer;
+    } catch (error) {
+      // That no engine runs is the very thing that somebody who asks may need to hear.
+      if (error instanceof ServiceError) return { inspection: '', problem: error.message };
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,128 @@
+import { credentials } from '@grpc/grpc-js';
+import { GatewayServiceClient } from '../../libs/protocol/src';
+import { launch, rhythm } from '../support/cli';
+import { eventually } from '../support/eventually';
+import { type Stack, startStack } from '../support/stack';
+
+let stack: Stack;
+let calls: string[];
+let isDown: boolean;
+
+beforeAll(async () => {
+  stack = await startStack();
+  await stack.worker({
+    step: (name) => (calls.push(name as string), name),
+    bank() {
+      calls.push('bank');
+      if (isDown) throw Object.assign(new Error('The bank is down.'), { type: 'Outage' });
+      return 'paid';
+    },
+  });
+});
+beforeEach(() => void ([calls, isDown] = [[], true]));
+afterAll(() => stack.close());
+
+const PAYMENT = `const hold = await Task.run("step", "reserve")
+const receipt = await Task.run("bank")
+return [hold, receipt, await Task.run("step", "ship")]`;
+
+async function failedRun(source: string) {
+  const run = await stack.run(source);
+  await expect(run.result()).rejects.toThrow();
+  return run;
+}
+
+describe('retry', () => {
+  test('goes on from the await that failed, and keeps the failure in the timeline', async () => {
+    const run = await failedRun(PAYMENT);
+    expect(await run.state()).toMatchObject({ retryable: true, failedLine: 2, variables: { hold: 'reserve' } });
+    await run.retry();
+    await expect(run.result()).rejects.toMatchObject({ type: 'Outage' });
+    isDown = false;
+    await run.retry();
+    expect(await run.result()).toEqual(['reserve', 'paid', 'ship']);
+    expect(calls).toEqual(['reserve', 'bank', 'bank', 'bank', 'ship']);
+    const failures = (await run.export()).timeline!.filter(({ error }) => error?.type === 'Outage');
+    expect(failures.map(({ kind }) => kind)).toEqual(['attempt', 'retried', 'attempt', 'retried']);
+  });
+
+  test('retries the child that failed', async () => {
+    await stack.client.deploy({ name: 'payment', source: PAYMENT });
+    const run = await failedRun('return await Workflow.run("payment")');
+    isDown = false;
+    await run.retry();
+    expect(await run.result()).toEqual(['reserve', 'paid', 'ship']);
+    expect(calls).toEqual(['reserve', 'bank', 'bank', 'ship']);
+  });
+
+  test('happens once for a request that is repeated', async () => {
+    const run = await failedRun(PAYMENT);
+    const stub = new GatewayServiceClient(stack.address, credentials.createInsecure());
+    const retry = () => new Promise((resolve) => stub.retry({ id: run.id, idempotencyKey: 'a "key"' }, resolve));
+    expect(await Promise.all([retry(), retry()])).toEqual([null, null]);
+    await expect(run.result()).rejects.toThrow();
+    expect(await retry().finally(() => stub.close())).toBeNull();
+    expect(await run.status()).toBe('failed');
+    expect(calls).toEqual(['reserve', 'bank', 'bank']);
+  });
+
+  test('says why it is not possible', async () => {
+    const refused = (run: { retry(): Promise<void> }, message: RegExp) =>
+      expect(run.retry()).rejects.toMatchObject({ code: 9, message: expect.stringMatching(message) });
+    await refused(await failedRun('throw new Error("own")'), /no await to go on from/);
+    const undone = await failedRun('try { await Task.run("bank") } finally { await Task.run("step", "undo") }');
+    await refused(undone, /did more work/);
+    await refused(stack.client.handle(`${undone.id}#1`), /is a task/);
+    await stack.client.deploy({ name: 'broken', source: 'null.x' });
+    await refused(await failedRun('await Workflow.run("broken")'), /failed because of ".*#1", which has no await/);
+    const run = await stack.run('await Signal.when("go")');
+    await refused(run, /has not finished/);
+    await run.terminate();
+    await refused(run, /was cancelled/);
+    const done = await stack.run('return 1');
+    await done.result();
+    await refused(done, /has completed/);
+  });
+});
+
+describe('the command line', () => {
+  const cli = (...args: string[]) => rhythm(args, { env: stack.env });
+
+  test('shows a failed run, and retries it', async () => {
+    const run = await failedRun(PAYMENT);
+    const { stdout, status } = await cli('show', run.id);
+    expect(status).toBe(0);
+    expect(stdout).toContain('Failed at line 2 with Outage: The bank is down.');
+    expect(stdout).toContain('> 2 | const receipt = await Task.run("bank")');
+    expect(stdout).toContain('hold = "reserve"');
+    expect(stdout).toMatch(/task +step +completed after/);
+    isDown = false;
+    expect(await cli('retry', run.id)).toMatchObject({ status: 0, stdout: `Retried ${run.id}.\n` });
+    await run.result();
+    const [again, json] = await Promise.all([cli('retry', run.id), cli('show', run.id, '--json')]);
+    expect(again).toMatchObject({ status: 1, stderr: expect.stringContaining('has completed') });
+    expect(JSON.parse(json.stdout)).toEqual(JSON.parse(JSON.stringify(await run.export())));
+  });
+
+  test('follows a run to its end, printing each event once and as text', async () => {
+    const run = await stack.run('console.log("\\x1b[2J")\nawait Signal.when("go")\nreturn await Task.run("late")');
+    await eventually(async () => (await run.status()) === 'suspended');
+    const follower = launch(['show', run.id, '--follow'], { env: stack.env });
+    await follower.printed(/\^ waits for signal go/);
+    await run.signal('go');
+    await follower.printed(/Held up: No worker has the task "late"/);
+    await stack.worker({ late: () => 7 });
+    const { status, stdout } = await follower.exited;
+    expect(status).toBe(0);
+    expect(stdout.match(/\\u001b\[2J/g)).toHaveLength(1);
+    expect(stdout).toMatch(/task +late +completed after .*\nCompleted with 7\n$/);
+  });
+
+  test('follows as JSON lines, and exits with 1 if the run failed', async () => {
+    const { status, stdout } = await cli('show', (await failedRun(PAYMENT)).id, '--follow', '--json');
+    const events = stdout.trimEnd().split('\n');
+    expect(status).toBe(1);
+    expect(JSON.parse(events[0])).toMatchObject({ entry: { kind: 'task', name: 'step' } });
+    expect(JSON.parse(events.at(-1)!)).toMatchObject({ status: 'failed', output: { type: 'Outage' } });
+  });
+});
