@@ -63,8 +63,10 @@ $(GO_GENERATED): examples/go/buf.gen.yaml $(PROTOS) | node_modules/.package-lock
 $(GENERATED): buf.gen.yaml $(PROTOS) | node_modules/.package-lock.json
 	buf generate
 
+# Only the parser needs its install script. Those of the test tools would compile addons that nothing uses.
 node_modules/.package-lock.json: package-lock.json
-	npm ci --no-audit --no-fund
+	npm ci --no-audit --no-fund --ignore-scripts
+	npm rebuild tree-sitter tree-sitter-javascript
 
 .PHONY: bench bench-scale
 
