@@ -1,5 +1,4 @@
-import { formatDiagnostic, parse as compile } from '../../libs/flowlang/src/syntax';
-import { DEFAULT_LIMITS, type Diagnostic } from '../../libs/flowlang/src/types';
+import { compile, DEFAULT_LIMITS, formatDiagnostic, type Diagnostic } from '../../libs/flowlang/src';
 import { readBytes, type FlowFile } from './flow-files';
 
 export interface CheckedFlow extends FlowFile {
