@@ -2,6 +2,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { endIfLeft } from './leftovers';
 
 export const ROOT = join(__dirname, '../..');
 /** Built by `make build`. */
@@ -38,6 +39,8 @@ export class Launched {
     this.child.stdout!.setEncoding('utf8').on('data', (text) => (this.stdout += text));
     this.child.stderr!.setEncoding('utf8').on('data', (text) => (this.stderr += text));
     this.child.stdin!.on('error', () => {}).end(input);
+    const forget = endIfLeft(() => this.child.kill('SIGKILL'));
+    this.child.on('exit', forget);
     this.exited = new Promise((resolve, reject) => {
       this.child.on('error', reject);
       this.child.on('close', (status) => resolve({ status, stdout: this.stdout, stderr: this.stderr }));

@@ -6,5 +6,11 @@ module.exports = class extends TestEnvironment {
   async setup() {
     await super.setup();
     this.global.loadTreeSitter = () => require('tree-sitter');
+    this.global.leftovers = new Set();
+  }
+
+  /** See leftovers.ts. */
+  async handleTestEvent({ name }) {
+    if (name === 'run_finish') await Promise.allSettled([...this.global.leftovers].map((end) => end()));
   }
 };

@@ -10,6 +10,7 @@ import {
 import { createLogger, loadConfig } from '../../libs/service/src';
 import { launch, type Launched } from './cli';
 import { createDatabase, type TestDatabase } from './database';
+import { endIfLeft } from './leftovers';
 import { freePort } from './ports';
 
 type Env = Record<string, string>;
@@ -117,6 +118,7 @@ export class Stack {
   private readonly clients: Client[] = [];
   private readonly workers: Worker[] = [];
   private flows = 0;
+  private readonly forget = endIfLeft(() => this.close());
 
   constructor(
     readonly database: TestDatabase,
@@ -195,6 +197,7 @@ export class Stack {
   }
 
   async close(): Promise<void> {
+    this.forget();
     await Promise.all(this.workers.map((worker) => worker.stop({ timeout: 0 })));
     await Promise.all(this.clients.map((client) => client.close()));
     await Promise.all(this.copies.filter(({ name }) => name !== 'engine').map((copy) => copy.end()));
