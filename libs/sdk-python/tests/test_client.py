@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from support import eventually, failure_of, refused
 
-from rhythm import AsyncClient, AsyncCronClient, AsyncHandle, Client, ExecutionStatus, ExecutionType, Worker
+from rhythm import AsyncClient, AsyncCronClient, AsyncHandle, Client, ExecutionStatus, ExecutionType, RunData, Worker
 
 WAIT = 'return [Inputs, await Signal.when("go")]'
 
@@ -107,6 +107,55 @@ def test_controls(client, name):
     cancelled.cancel(cascade=True, reason="Unwanted.")
     terminated.terminate()
     assert [failure_of(run).status for run in (cancelled, terminated)] == ["cancelled", "cancelled"]
+
+
+def test_a_run_is_inspected_retried_and_exported(client, serve, name):
+    source = """const order = Inputs.order
+        const paid = await Task.run("charge", order)
+        await Signal.when("go", { timeout: "1h" })
+        for (let line = 0; line < 3; line++) console.log(line)
+        return paid"""
+    client.deploy(name, source)
+    run = client.start(name, {"order": 17}, queue=name)
+    eventually(lambda: run.status() == "suspended")
+    state = run.state()
+    [wait] = state.waiting_on
+    assert (wait.kind, wait.name, wait.line, wait.due_at) == ("task", "charge", 2, None)
+    assert (state.variables["order"], state.retryable, state.source) == (17, False, None)
+    assert [(obstacle.reason, obstacle.id) for obstacle in state.obstacles] == [("no_worker", wait.id)]
+    with refused("FAILED_PRECONDITION", run.id):
+        run.retry()
+
+    outcomes = []
+    worker = Worker(queue=name)
+    worker.task("charge")(lambda _: outcomes[0])
+    serve(worker)
+    assert failure_of(run).type == "IndexError"
+    assert (run.state().failed_line, run.state().retryable) == (2, True)
+    outcomes.append("paid")
+    run.retry()
+    run.signal("go")
+    assert run.result(30) == "paid"
+
+    whole = run.export()
+    assert (whole.status, whole.data, whole.state.source) == ("completed", RunData({"order": 17}, "paid"), source)
+    entries = {entry.kind: entry for entry in whole.timeline}
+    assert (entries["task"].status, entries["task"].inputs, entries["task"].output) == ("completed", 17, "paid")
+    assert entries["retried"].error["type"] == "IndexError"
+    assert [entry.message for entry in whole.timeline if entry.kind == "log"] == ["0", "1", "2"]
+    bare = run.export(allow=["timeline"])
+    assert (bare.status, bare.data, bare.state) == (None, None, None)
+    assert [entry.inputs for entry in bare.timeline] == [None] * len(whole.timeline)
+    for allow in "state", ["states"]:
+        with refused("INVALID_ARGUMENT", "allow must be a list"):
+            run.export(allow=allow)
+
+
+def test_an_export_reads_every_page_of_the_timeline(client, name):
+    client.deploy(name, 'for (let i = 0; i < 3; i++) Task.run("a", "x".repeat(1e6))')
+    run = client.start(name, queue=name)
+    run.result(30)
+    assert [len(entry.inputs) for entry in run.export().timeline] == [10**6] * 3
 
 
 def test_schedules_and_lists(client, name):

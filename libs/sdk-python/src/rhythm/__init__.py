@@ -2,6 +2,7 @@
 
 from ._client.asynchronous import AsyncClient, AsyncCronClient, AsyncHandle
 from ._client.blocking import Client, CronClient, Handle
+from ._client.inspection import Branch, Obstacle, RunData, RunExport, RunState, TimelineEntry, Wait
 from ._client.models import (
     CronSchedule,
     Deployment,
@@ -21,6 +22,7 @@ __all__ = [
     "AsyncClient",
     "AsyncCronClient",
     "AsyncHandle",
+    "Branch",
     "Client",
     "ConcurrencyLimit",
     "CronClient",
@@ -35,13 +37,19 @@ __all__ = [
     "ExecutionType",
     "Handle",
     "NonRetryableError",
+    "Obstacle",
     "RateLimit",
     "RetryPolicy",
     "RhythmError",
+    "RunData",
+    "RunExport",
+    "RunState",
     "TaskContext",
     "TaskOptions",
     "Time",
+    "TimelineEntry",
     "TlsOptions",
+    "Wait",
     "Worker",
     "WorkflowOptions",
 ]

@@ -1,11 +1,12 @@
 """The async client. blocking.py has the same methods as plain functions."""
 
 import asyncio
+from collections.abc import Collection
 from typing import Any, Self, Unpack
 
 from .._endpoint import TlsOptions
 from .._options import Duration, Time
-from . import calls
+from . import calls, inspection
 from .connection import Connection
 from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
 
@@ -30,6 +31,14 @@ class AsyncHandle:
     async def describe(self) -> Execution:
         return await self._connection.call_async(calls.describe(self.id))
 
+    async def state(self) -> inspection.RunState:
+        """The lines that the run waits on, its variables, and what holds it up. No worker is needed."""
+        return await self._connection.call_async(inspection.state(self.id, with_source=False))
+
+    async def export(self, allow: Collection[inspection.ExportPart] = inspection.PARTS) -> inspection.RunExport:
+        """The run's status, inputs and output, state and timeline, or those of them that are allowed."""
+        return await self._connection.follow_async(inspection.export(self.id, allow))
+
     async def signal(
         self, name: str, payload: object = None, *, idempotency_key: str | None = None, queue: str | None = None
     ) -> str:
@@ -50,6 +59,10 @@ class AsyncHandle:
 
     async def resume(self) -> None:
         await self._connection.call_async(calls.control("Resume", self.id))
+
+    async def retry(self) -> None:
+        """Takes a run that failed because a task or child failed back to that await. No finished task runs again."""
+        await self._connection.call_async(calls.retry(self.id))
 
 
 class AsyncCronClient:

@@ -1,10 +1,11 @@
 """The blocking client. asynchronous.py has the same methods as coroutines."""
 
+from collections.abc import Collection
 from typing import Any, Self, Unpack
 
 from .._endpoint import TlsOptions
 from .._options import Duration, Time
-from . import calls
+from . import calls, inspection
 from .connection import Connection
 from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
 
@@ -29,6 +30,14 @@ class Handle:
     def describe(self) -> Execution:
         return self._connection.call(calls.describe(self.id))
 
+    def state(self) -> inspection.RunState:
+        """The lines that the run waits on, its variables, and what holds it up. No worker is needed."""
+        return self._connection.call(inspection.state(self.id, with_source=False))
+
+    def export(self, allow: Collection[inspection.ExportPart] = inspection.PARTS) -> inspection.RunExport:
+        """The run's status, inputs and output, state and timeline, or those of them that are allowed."""
+        return self._connection.follow(inspection.export(self.id, allow))
+
     def signal(
         self, name: str, payload: object = None, *, idempotency_key: str | None = None, queue: str | None = None
     ) -> str:
@@ -49,6 +58,10 @@ class Handle:
 
     def resume(self) -> None:
         self._connection.call(calls.control("Resume", self.id))
+
+    def retry(self) -> None:
+        """Takes a run that failed because a task or child failed back to that await. No finished task runs again."""
+        self._connection.call(calls.retry(self.id))
 
 
 class CronClient:

@@ -4,7 +4,7 @@ import codecs
 import math
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypedDict, TypeVar
 from uuid import UUID
@@ -88,7 +88,11 @@ class Call(Generic[T]):
     """Takes its place once the wait is over."""
 
 
-def _call(method: str, read: Callable[[Any], T], fields: Mapping[str, object]) -> Call[T]:
+Steps = Generator[Call[Any], Any, T]
+"""An operation of several calls: it yields each, and is sent what came of it."""
+
+
+def make(method: str, read: Callable[[Any], T], fields: Mapping[str, object]) -> Call[T]:
     request = getattr(gateway_pb2, f"{method}Request")()
     fill(request, fields)
     return Call(method, request, read)
@@ -131,7 +135,7 @@ def _decode_source(source: bytes) -> str:
 
 def deploy(name: str, source: str | bytes, language: Language) -> Call[models.Deployment]:
     text = _decode_source(source) if isinstance(source, bytes) else source
-    return _call(
+    return make(
         "Deploy",
         lambda answer: models.Deployment(answer.name, answer.version, answer.changed, list(answer.warnings)),
         {"name": name, "source": text, "language": language},
@@ -149,7 +153,7 @@ def start(kind: object, name: str, inputs: object, options: Mapping[str, object]
         "labels": rest.pop("labels", None),
         "traceparent": current_traceparent(),
     }
-    call = _call("StartTask" if is_task else "StartWorkflow", _id_of, fields)
+    call = make("StartTask" if is_task else "StartWorkflow", _id_of, fields)
     request: Any = call.request
     fill(request.options, rest)
     return call
@@ -174,15 +178,15 @@ def signal_with_start(
 
 def signal(id: str, name: str, payload: object, key: str | None, queue: str | None) -> Call[str]:
     fields = {"workflow_id": id, "signal_name": name, "payload": _payload(payload, "payload"), "queue": queue}
-    return _call("SendSignal", _id_of, {**fields, "idempotency_key": _or_new(key)})
+    return make("SendSignal", _id_of, {**fields, "idempotency_key": _or_new(key)})
 
 
 def describe(id: str) -> Call[models.Execution]:
-    return _call("GetExecution", lambda answer: models.decode_execution(answer.execution), {"id": id})
+    return make("GetExecution", lambda answer: models.decode_execution(answer.execution), {"id": id})
 
 
 def result(id: str, timeout: Duration | None) -> Call[Any]:
-    call = _call("WaitForResult", lambda answer: models.decode_result(answer.result), {"id": id})
+    call = make("WaitForResult", lambda answer: models.decode_result(answer.result), {"id": id})
     call.wait = math.inf if timeout is None else parse_seconds(timeout, "timeout")
 
     def read_last_look(answer: gateway_pb2.GetExecutionResponse) -> Any:
@@ -192,13 +196,17 @@ def result(id: str, timeout: Duration | None) -> Call[Any]:
         return models.decode_result(execution_pb2.Result(id=id, status=execution.status, output=execution.output))
 
     # A short wait may be over before the answer arrives, and must not call a finished execution unfinished.
-    call.overdue = _call("GetExecution", read_last_look, {"id": id})
+    call.overdue = make("GetExecution", read_last_look, {"id": id})
     call.overdue.wait = LAST_LOOK_SECONDS
     return call
 
 
 def control(method: Literal["Cancel", "Terminate", "Pause", "Resume"], id: str, **fields: object) -> Call[None]:
-    return _call(method, lambda _: None, {"id": id, **fields})
+    return make(method, lambda _: None, {"id": id, **fields})
+
+
+def retry(id: str) -> Call[None]:
+    return make("Retry", lambda _: None, {"id": id, "idempotency_key": _new_id()})
 
 
 def list_executions(options: ListOptions) -> Call[models.ExecutionPage]:
@@ -212,7 +220,7 @@ def list_executions(options: ListOptions) -> Call[models.ExecutionPage]:
     def read(answer: gateway_pb2.ListExecutionsResponse) -> models.ExecutionPage:
         return models.ExecutionPage(list(map(models.decode_summary, answer.executions)), answer.next_cursor or None)
 
-    return _call("ListExecutions", read, fields)
+    return make("ListExecutions", read, fields)
 
 
 def put_cron(name: str, pattern: str, options: CronOptions) -> Call[models.CronSchedule]:
@@ -224,20 +232,20 @@ def put_cron(name: str, pattern: str, options: CronOptions) -> Call[models.CronS
     fields["inputs"] = _payload(fields.get("inputs"), "inputs")
     fields["overlap"] = _enum(cron_pb2.CronOverlap, fields.get("overlap", "skip"), "overlap")
     fields["missed"] = _enum(cron_pb2.CronMissed, fields.get("missed", "latest"), "missed")
-    return _call("PutCron", lambda answer: models.decode_cron(answer.status), {"cron": fields})
+    return make("PutCron", lambda answer: models.decode_cron(answer.status), {"cron": fields})
 
 
 def list_crons() -> Call[list[models.CronSchedule]]:
-    return _call("ListCrons", lambda answer: list(map(models.decode_cron, answer.crons)), {})
+    return make("ListCrons", lambda answer: list(map(models.decode_cron, answer.crons)), {})
 
 
 def set_cron_paused(name: str, paused: bool) -> Call[models.CronSchedule]:
-    return _call("SetCronPaused", lambda answer: models.decode_cron(answer.status), {"name": name, "paused": paused})
+    return make("SetCronPaused", lambda answer: models.decode_cron(answer.status), {"name": name, "paused": paused})
 
 
 def trigger_cron(name: str) -> Call[str]:
-    return _call("TriggerCron", _id_of, {"name": name, "id": _new_id()})
+    return make("TriggerCron", _id_of, {"name": name, "id": _new_id()})
 
 
 def delete_cron(name: str) -> Call[bool]:
-    return _call("DeleteCron", lambda answer: bool(answer.deleted), {"name": name})
+    return make("DeleteCron", lambda answer: bool(answer.deleted), {"name": name})

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import grpc
 
@@ -14,7 +14,7 @@ from .._errors import RhythmError
 from .._faults import Fault, backoff
 from .._options import Duration, parse_seconds
 from ..v1 import gateway_pb2
-from .calls import Call
+from .calls import Call, Steps
 
 T = TypeVar("T")
 
@@ -81,6 +81,22 @@ class Connection:
                 fault = Fault.of(error)
             await asyncio.sleep(self._pause(call, fault, since, failures))
             failures += 1
+
+    def follow(self, steps: Steps[T]) -> T:
+        answer = None
+        while True:
+            try:
+                answer = self.call(steps.send(answer))
+            except StopIteration as end:
+                return cast(T, end.value)
+
+    async def follow_async(self, steps: Steps[T]) -> T:
+        answer = None
+        while True:
+            try:
+                answer = await self.call_async(steps.send(answer))
+            except StopIteration as end:
+                return cast(T, end.value)
 
     def close(self) -> None:
         """Refuses new requests, lets those under way finish their present attempt, and ends the waits for results."""

@@ -101,13 +101,17 @@ def time_of(message: Message, field: str) -> datetime | None:
     return getattr(message, field).ToDatetime(UTC) if message.HasField(field) else None
 
 
+def decode_status(number: int) -> ExecutionStatus:
+    return ExecutionStatus(word_of(execution_pb2.ExecutionStatus.Name(number)))
+
+
 def decode_summary(execution: execution_pb2.Execution) -> ExecutionSummary:
     return ExecutionSummary(
         id=execution.id,
         type=ExecutionType(word_of(execution_pb2.ExecutionType.Name(execution.type))),
         name=execution.name,
         queue=execution.queue,
-        status=ExecutionStatus(word_of(execution_pb2.ExecutionStatus.Name(execution.status))),
+        status=decode_status(execution.status),
         attempts=execution.attempts,
         parent_id=execution.parent_id or None,
         version=execution.version or None,
@@ -130,8 +134,7 @@ def decode_result(result: execution_pb2.Result) -> Any:
     value = decode_payload(result.output)
     if result.status == execution_pb2.EXECUTION_STATUS_COMPLETED:
         return value
-    status = word_of(execution_pb2.ExecutionStatus.Name(result.status))
-    raise ExecutionError(result.id, status, value if isinstance(value, dict) else {})
+    raise ExecutionError(result.id, decode_status(result.status).value, value if isinstance(value, dict) else {})
 
 
 def decode_cron(status: cron_pb2.CronStatus) -> CronSchedule:
