@@ -23,7 +23,7 @@ function place(vm: Machine, object: Obj, index: number, present: boolean, value:
 }
 
 function move(vm: Machine, object: Obj, from: number, to: number, count: number): Routine<void> {
-  return forRange(vm, 0, from === to ? 0 : count, (n) => {
+  return forRange(vm, 0, count, (n) => {
     const i = to > from ? count - 1 - n : n;
     place(vm, object, to + i, hasIndex(vm, object, from + i), getKeyed(vm, object, from + i));
   });
@@ -33,7 +33,7 @@ function move(vm: Machine, object: Obj, from: number, to: number, count: number)
 function* replace(vm: Machine, object: Obj, length: number, start: number, count: number, added: Value[]): Routine {
   const total = length - count + added.length;
   checkGrowth(vm, total);
-  yield* move(vm, object, start + count, start + added.length, length - start - count);
+  if (total !== length) yield* move(vm, object, start + count, start + added.length, length - start - count);
   yield* forRange(vm, 0, length - total, (n) => place(vm, object, length - 1 - n, false, undefined));
   yield* forRange(vm, 0, added.length, (i) => setKeyed(vm, object, start + i, added[i]));
   setProperty(vm, object, 'length', total);

@@ -6,18 +6,18 @@ import { CELL_BYTES, ENTRY_BYTES, PROPERTY_BYTES } from '../vm/heap';
 import { append, newArray } from '../vm/items';
 import { DONE, newIterator, step } from '../vm/iterators';
 import type { Machine } from '../vm/machine';
-import { getKeyed } from '../vm/properties';
+import { getKeyed, LONGEST_HASHED } from '../vm/properties';
 import { ArrayObj, call, NativeCode, record, Routine, Value } from '../vm/values';
 import { forEachOf, needsNew, receiver, requireEntry } from './arguments';
 import { defineAccessors, defineConstructor, defineMembers, defineMethods, Definition, fromNames } from './define';
 
-/** V8 hashes a longer text by its length alone, so a look-up may compare it with every key. */
-const LONGEST_HASHED = 16_383;
-
 function lookUp(vm: Machine, { index }: Collection, key: Value): Entry | undefined {
   if (typeof key === 'string') {
     vm.scan(key);
-    if (key.length > LONGEST_HASHED) vm.spend(Math.min(key.length * index.size, vm.limits.stateBytes) / 2048);
+    if (key.length > LONGEST_HASHED) {
+      for (const other of index.keys())
+        vm.spend(typeof other === 'string' && other.length === key.length ? key.length >> 7 : 1);
+    }
   }
   vm.spend(index.size > 10_000 ? 4 : 1);
   return index.get(key);

@@ -74,7 +74,8 @@ class Replicator {
     if (source instanceof DateObj) return new Date(source.time);
     if (source instanceof BoxObj) return Object(this.of(source.value));
     if (source instanceof RegExpObj) return shownAs(this.text(`/${source.source}/${source.flags}`));
-    if (source instanceof ErrorObj) return new Error();
+    if (source instanceof ErrorObj)
+      return Object.setPrototypeOf(new Error(), globalThis[source.family as 'Error'].prototype);
     if (source instanceof PromiseObj) return shownAs(`Promise { <${PromiseState[source.state].toLowerCase()}> }`);
     if (source instanceof FunctionObj) {
       return shownAs(source.name ? `[Function: ${this.text(source.name)}]` : '[Function (anonymous)]');
@@ -107,6 +108,7 @@ class Replicator {
   }
 
   private fillError(source: ErrorObj, replica: object): void {
+    this.vm.spend(1000);
     for (const key of ['name', 'message', 'stack'])
       define(replica, key, this.text(getProperty(this.vm, source, key)), false);
     for (const key of ['cause', 'errors']) {

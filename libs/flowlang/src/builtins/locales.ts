@@ -1,9 +1,10 @@
 /** The methods that take a locale. It is en-US and the zone UTC unless the flow names others, on every host. */
-import { toText } from '../vm/coercion';
+import { lengthOf, toText } from '../vm/coercion';
 import { fail, typeError, viaHost } from '../vm/errors';
+import { newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
-import { getProperty, ownKeys, toObject } from '../vm/properties';
-import { ArrayObj, DateObj, NativeCode, Obj, Primitive, Routine, Value } from '../vm/values';
+import { getKeyed, getProperty, hasIndex, ownKeys, toObject } from '../vm/properties';
+import { DateObj, NativeCode, Obj, Primitive, Routine, Value } from '../vm/values';
 import { incompatible, receiver, unbox } from './arguments';
 import { defineMethods } from './define';
 import { countMarks, transform } from './texts';
@@ -21,9 +22,16 @@ function* readSettings(vm: Machine, locales: Value, options: Value): Routine<Set
     return size > LONGEST_SETTINGS ? fail(vm, 'RangeError', 'The locales and their options are too long') : result;
   }
   const tags = [];
-  if (locales !== undefined) {
-    toObject(vm, locales);
-    for (const tag of locales instanceof ArrayObj ? locales.items : [locales]) tags.push(String(yield* read(tag)));
+  const list = toObject(
+    vm,
+    typeof locales === 'string' ? newArray(vm, [locales]) : locales === undefined ? '' : locales,
+  );
+  for (let i = 0, length = yield* lengthOf(vm, list); i < length; i++) {
+    if (vm.spend(1)) yield;
+    if (!hasIndex(vm, list, i)) continue;
+    const tag = getKeyed(vm, list, i);
+    if (typeof tag !== 'string' && !(tag instanceof Obj)) typeError(vm, 'Language ID should be string or object.');
+    tags.push((yield* read(tag)) as string);
   }
   const fields: Options = Object.create(null);
   for (const key of options === undefined ? [] : ownKeys(vm, toObject(vm, options))) {
@@ -78,7 +86,7 @@ defineMethods('String', {
 
 function counted(vm: Machine, text: string): string {
   vm.produce(text.length);
-  vm.spend(30 + text.length);
+  vm.spend(150 + text.length);
   return text;
 }
 

@@ -91,6 +91,7 @@ function* combine(vm: Machine, mode: Combinator['mode'], members: Value): Routin
   const combinator = vm.hold(new Combinator(mode, newPromise(vm), newArray(vm), keys && newArray(vm, keys)));
   try {
     yield* forEachOf(vm, combinator.keys ?? members, (item, index) => {
+      vm.spend(20);
       const member = toPromise(vm, keys ? getProperty(vm, members, item as string) : item);
       if (combinator.remaining > 0 && !mode.startsWith('race')) {
         combinator.remaining++;

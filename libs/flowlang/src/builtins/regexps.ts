@@ -2,8 +2,8 @@ import { toNumber, toText } from '../vm/coercion';
 import type { Machine } from '../vm/machine';
 import { execute, matchArray, newRegExp, regexOf } from '../vm/matching';
 import { getProperty } from '../vm/properties';
-import { RegExpObj, Routine, Value } from '../vm/values';
-import { receiver } from './arguments';
+import { Obj, RegExpObj, Routine, Value } from '../vm/values';
+import { incompatible, receiver } from './arguments';
 import { defineAccessors, defineConstructor, defineMethods, fromNames } from './define';
 
 export function* makeRegExp(vm: Machine, pattern: Value, flags: Value): Routine<RegExpObj> {
@@ -35,6 +35,7 @@ function* test(vm: Machine, self: Value, [subject]: Value[]): Routine {
 }
 
 function* toString(vm: Machine, self: Value): Routine {
+  if (!(self instanceof Obj)) incompatible(vm, 'RegExp', self);
   const source = yield* toText(vm, getProperty(vm, self, 'source'));
   return vm.heap.join(`/${source}/`, yield* toText(vm, getProperty(vm, self, 'flags')));
 }

@@ -1,5 +1,5 @@
 /** `String`, its methods that take no pattern, and URI coding. */
-import { clampLength, lengthOf, toText } from '../vm/coercion';
+import { clampLength, lengthOf, toNumber, toText } from '../vm/coercion';
 import { viaHost } from '../vm/errors';
 import type { Machine } from '../vm/machine';
 import { detach } from '../vm/matching';
@@ -83,9 +83,16 @@ function flatten(text: string): string {
   return text;
 }
 
-function pad(vm: Machine, text: string, args: Primitive[], name: string): string {
-  if (args[1] !== '') vm.produce(clampLength(Number(args[0])));
-  return flatten(viaHost(vm, () => callHost<string>(text, name, args)));
+function padding(name: 'padEnd' | 'padStart'): NativeCode {
+  return function* (vm, self, [wanted, filler = ' ']) {
+    if (self == null) incompatible(vm, 'String', self);
+    const text = yield* toText(vm, self);
+    const length = yield* toNumber(vm, wanted);
+    const fill = clampLength(length) > text.length ? yield* toText(vm, filler) : '';
+    if (fill === '') return text;
+    if (length !== Infinity) vm.produce(length);
+    return flatten(viaHost(vm, () => text[name](length, fill)));
+  };
 }
 
 function repeat(vm: Machine, text: string, [count]: Primitive[]): string {
@@ -109,7 +116,6 @@ defineMethods('String', {
   ...family('at charAt charCodeAt codePointAt', 'n', (_, text, args, name) => callHost(text, name, args)),
   ...family('slice substr substring', 'nn', (vm, text, args, name) => detach(vm, text, callHost(text, name, args))),
   ...family('trim trimEnd trimLeft trimRight trimStart', '', trim),
-  ...family('padEnd padStart', 'ns', pad),
   ...family('toLowerCase toUpperCase toWellFormed', '', (vm, text, _, name) =>
     transform(vm, text, (part) => callHost(part, name, [])),
   ),
@@ -117,6 +123,8 @@ defineMethods('String', {
   ...family('isWellFormed', '', isWellFormed),
   ...family('normalize', 's', normalize),
   ...family('repeat', 'n', repeat),
+  padEnd: [1, padding('padEnd')],
+  padStart: [1, padding('padStart')],
   toString: [0, valueOf],
   valueOf: [0, valueOf],
 });

@@ -32,7 +32,7 @@ function* structuredClone(vm: Machine, _: Value, args: Value[]): Routine {
   const copies = new Map<Obj, Obj>();
   const held = newResult(vm);
   const copyOf = (value: Value): Value => {
-    vm.spend(4);
+    vm.spend(value instanceof Obj ? 30 : 4);
     if (!(value instanceof Obj)) return value;
     if (!copies.has(value)) append(vm, held, copies.set(value, shellOf(vm, value)).get(value));
     return copies.get(value);

@@ -65,7 +65,7 @@ export function find(vm: Machine, text: string, needle: string, from: number, ba
   vm.heap.read(text);
   vm.heap.read(needle);
   const isShort = needle.length <= SHORT_NEEDLE;
-  const cost = isShort ? (8 + needle.length * (backwards ? 4 : 1)) / 256 : 1 / 4;
+  const cost = isShort ? (8 + (needle.length - 1) * 4) / 256 : 1 / 4;
   vm.spend(needle.length * cost);
   let index;
   if (isShort) index = backwards ? text.lastIndexOf(needle, from) : text.indexOf(needle, from);

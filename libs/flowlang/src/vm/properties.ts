@@ -28,9 +28,15 @@ export function indexOfKey(key: string): number {
   return index >>> 0 === index && index < MAX_LENGTH && String(index) === key ? index : -1;
 }
 
+/** V8 hashes a longer text by its length alone, so a look-up compares it with every key of that length. */
+export const LONGEST_HASHED = 16_383;
+
 export function toKey(vm: Machine, key: Primitive): string {
   if (typeof key !== 'string') vm.spend(2);
-  else if (key.length > 64) vm.scan(key);
+  else if (key.length > 64) {
+    vm.scan(key);
+    if (key.length > LONGEST_HASHED) vm.spend(key.length * 2);
+  }
   return String(key);
 }
 
