@@ -38,7 +38,7 @@ class Describer {
     }
     const shown: [string, unknown][] = [];
     for (const [name, value] of visible) {
-      if (value === UNSET) continue;
+      if (value === UNSET || name.startsWith('%')) continue;
       const room = (this.room = Math.max(Math.min(this.total, VARIABLE_ROOM), 0));
       shown.push([name, this.describe(value)]);
       this.total -= room - this.room + name.length;

@@ -39,3 +39,6 @@ export function replace(node: ES.Node, replacement: ES.Node): void {
   for (const key of Object.keys(node)) Reflect.deleteProperty(node, key);
   Object.assign(node, replacement);
 }
+
+/** The name of a variable that the user did not write. No source can spell it, and no run shows it. */
+export const hidden = (name: string): string => `%${name}`;

@@ -3,16 +3,13 @@
  * stands where the call does, so that a run waits on the caller's line.
  */
 import type * as ES from 'estree';
-import { builderAt, replace } from '../build';
+import { builderAt, hidden, replace } from '../build';
 import { checkProxyOptions } from '../checks/calls';
 import type { Names } from '../checks/scopes';
 import { keyName, type Path, spanOf, walk, writerOf } from '../checks/walk';
 import type { Problems } from '../diagnostics';
 
 const USAGE = 'Write const { reserve } = proxyTasks(), or const tasks = proxyTasks() and then tasks.reserve(…).';
-
-/** No source can spell these, so they hide nothing. */
-const hidden = (name: string) => `%${name}`;
 
 function taskRun(origin: ES.Node, name: ES.Expression, args: ES.Expression, options: ES.Expression): ES.Expression {
   const b = builderAt(origin);

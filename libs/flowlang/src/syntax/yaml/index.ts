@@ -1,6 +1,7 @@
-import type { Program } from 'estree';
+import type { Identifier, Program } from 'estree';
 import type { Limits } from '../../types';
-import { analyseScopes } from '../checks/scopes';
+import { hidden } from '../build';
+import { analyseScopes, type Names } from '../checks/scopes';
 import { keyName, type Path, spanOf, walk } from '../checks/walk';
 import { convertProgram } from '../convert/statements';
 import { Problems, quote } from '../diagnostics';
@@ -24,8 +25,7 @@ function earlierSteps({ steps }: Graph): (step: Step) => Set<string> {
 }
 
 /** Holds what the user's expressions name against the graph. */
-function checkUses(program: Program, graph: Graph, regions: Region[], problems: Problems): void {
-  const names = analyseScopes(program, new Problems());
+function checkUses(program: Program, names: Names, graph: Graph, regions: Region[], problems: Problems): void {
   const starts = regions.map(({ start }) => start);
   const known = new Set(graph.ids);
   const earlier = earlierSteps(graph);
@@ -62,6 +62,14 @@ function checkUses(program: Program, graph: Graph, regions: Region[], problems: 
   });
 }
 
+/** Of the variables that were written for the graph, a run shows only `steps`. */
+function hidePromises({ body }: Program, names: Names): void {
+  const declared = body.flatMap((node) => (node.type === 'VariableDeclaration' ? node.declarations : []));
+  const promises = new Set(declared.slice(1).map(({ id }) => id as Identifier));
+  const uses = [...names.references.values()].filter(({ binding }) => binding && promises.has(binding.id));
+  for (const id of new Set([...promises, ...uses.map((use) => use.id)])) id.name = hidden(id.name);
+}
+
 /** Reads a `.flow.yaml` file: a graph of steps. */
 export function readYaml(
   source: string,
@@ -79,7 +87,9 @@ export function readYaml(
   const view = out.view(source, problems);
   const ast = readScript(out.code, view.lines, limits, view.problems, (converter, tree) => {
     const program = convertProgram(converter, tree);
-    checkUses(program, graph, regions, view.problems);
+    const names = analyseScopes(program, new Problems());
+    checkUses(program, names, graph, regions, view.problems);
+    hidePromises(program, names);
     return program;
   });
   if (ast) {

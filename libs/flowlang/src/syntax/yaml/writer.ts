@@ -48,7 +48,7 @@ export class Writer {
       this.step = step;
       const id = JSON.stringify(step.id);
       // A method has the step's id as its name, which a run shows for the branch.
-      this.out.add(`const ${promises.get(step.id)} = { async [${id}]() {\n`, step.key);
+      this.out.add(`const ${promises.get(step.id)} = { async ${id}() {\n`, step.key);
       if (step.needs.length > 0) this.out.add(all(step.needs.map((need) => need.id)), step.fields.get('needs')!.key);
       this.out.add(`steps[${id}] = `, step.key);
       this.result(step);
