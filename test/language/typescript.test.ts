@@ -1,0 +1,92 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import ts from 'typescript';
+import { testFlow } from '../../libs/testing/src';
+import { folderWith, ROOT } from '../support/cli';
+import { examplesIn } from './support/docs';
+
+const tasks = { echo: (args) => args, fail: () => Promise.reject(new RangeError('m')) };
+const IMPORT = `import { proxyTasks, Signal, Task as Job, Timer, Workflow } from 'rhythm-flow/flow';`;
+const run = (source: string, more = {}) => testFlow({ source: `${IMPORT}\n${source}`, language: 'ts', tasks, ...more });
+
+test.each([
+  ['export default async ({ n }: { n: number }): Promise<number> => n + 1', 2],
+  [
+    'const twice = <T,>(a: T): T[] => [a, a]; export default async function main(i: any) { return twice(i.n!) }',
+    [1, 1],
+  ],
+  ['export default async function (inputs: any) { return later(inputs.n) }\nconst later = (n: number) => -n', -1],
+  ['export default async function down(i: any): Promise<any> { return i.n ? [await down({ n: 0 })] : 0 }', [0]],
+  ['const { echo } = proxyTasks(); export default async () => Promise.all([1, 2].map(echo))', [1, 2]],
+  ['const { echo: say } = proxyTasks(); export default async () => [await say("a"), await say()]', ['a', null]],
+  ['const all = proxyTasks<any>(); export default async () => [await all.echo(1), await all["ec" + "ho"](2)]', [1, 2]],
+  [
+    'export default async () => [await Job.run<number>("echo", 1), await Timer.sleep(1), Workflow.id]',
+    [1, null, 'test'],
+  ],
+])('%s gives %j', async (source, expected) => {
+  expect((await run(source, { inputs: { n: 1 } })).output).toEqual(expected);
+});
+
+test("a proxy's options go with each call, and a failure has the caller's line", async () => {
+  const { error, timeline } = await run(`const { fail } = proxyTasks({ retry: { maximumAttempts: 2 } });
+    interface Order {
+      id: string;
+    }
+    export default async function (order: Order) {
+      await fail(order as Order);
+    }`);
+  const attempts = timeline.filter(({ kind, event }) => kind === 'task' && event === 'started');
+  expect(attempts.map(({ line }) => line)).toEqual([7, 7]);
+  expect(error).toMatchObject({ type: 'RangeError', stack: expect.stringContaining('flow:7:13') });
+});
+
+test('a suspended run shows its variables and its line', async () => {
+  const { state } = await run(
+    `export default async function ({ n }: { n: number }) {
+    const total: number = n * 2;
+    await Signal.when<{ by: string }>('go');
+  }`,
+    { inputs: { n: 2 } },
+  );
+  expect(state).toMatchObject({ variables: { n: 2, total: 4 }, waitingOn: [{ name: 'go', line: 4 }], branches: [] });
+});
+
+test("tsc passes the manual's flow, and catches a wrong task name, argument, result or option", () => {
+  const [module, flow] = examplesIn('typescript-flows.md', 'ts');
+  const mistakes = {
+    name: ['const { reserve,', 'const { reserv, reserve,', /Property 'reserv' does not exist/],
+    argument: ['charge({ cents', 'charge({ euros: 1, cents', /'euros' does not exist/],
+    result: ['receipt.id', 'receipt.number', /Property 'number' does not exist/],
+    await: ['await charge', 'charge', /does not exist on type 'Promise/],
+    option: ['maximumAttempts', 'maxAttempts', /'maxAttempts' does not exist/],
+  } as const;
+  const flows = Object.entries(mistakes).map(([name, [right, wrong]]) => [
+    `${name}.flow.ts`,
+    flow.replace(right, wrong),
+  ]);
+  const files = { 'tasks.ts': module, 'right.flow.ts': flow, ...Object.fromEntries(flows) };
+  const folder = folderWith(files);
+  try {
+    const program = ts.createProgram(
+      Object.keys(files).map((name) => join(folder, name)),
+      {
+        strict: true,
+        lib: ['lib.es2022.d.ts'],
+        types: [],
+        module: ts.ModuleKind.Preserve,
+        paths: { 'rhythm-flow/flow': [join(ROOT, 'libs/flow-api/src/index.ts')] },
+      },
+    );
+    const said = (name: string) =>
+      program
+        .getSemanticDiagnostics(program.getSourceFile(join(folder, name)))
+        .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, ' '));
+    expect([said('tasks.ts'), said('right.flow.ts')]).toEqual([[], []]);
+    for (const [name, [, , message]] of Object.entries(mistakes)) {
+      expect(said(`${name}.flow.ts`)).toEqual([expect.stringMatching(message)]);
+    }
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+});
