@@ -3,6 +3,9 @@ import type { Command, Flow, Host, Language, Limits, Program, RunContext } from 
 
 export const START = Date.UTC(2030, 0, 1);
 
+/** Makes a state large enough to be saved in deltas. */
+export const BALLAST = 'const ballast = Array.from({ length: 1500 }, (_, i) => i);';
+
 export function programOf(source: string, language?: Language): Program {
   const { program, diagnostics } = compile({ name: 'test', source, language });
   if (!program) throw new Error(diagnostics.map((diagnostic) => formatDiagnostic(diagnostic)).join('\n'));

@@ -2,10 +2,16 @@ import type { Node, Position } from 'estree';
 import { Op } from './opcodes';
 import { FunctionCode, ProgramData } from './program';
 
+/** Each jump repeats the code that leaves its blocks, so a program could be the square of its source in size. */
+const MOST_EXITS = 1_000_000;
+
+export class ProgramTooLarge extends Error {}
+
 /** The tables that a program's functions share. */
 export class Tables {
   readonly data: ProgramData;
   templateSites = 0;
+  exits = 0;
   private readonly stringIndex = new Map<string, number>();
   private readonly lineStarts = [0];
 
@@ -115,6 +121,9 @@ export class Emitter {
 
   /** Leaves the innermost regions until `remaining` are left. The value on top of the stack stays there. */
   unwind(remaining: number): void {
+    if ((this.tables.exits += this.regions.length - remaining) > MOST_EXITS) {
+      throw new ProgramTooLarge('The flow is too large: too many of its jumps and returns leave deeply nested blocks.');
+    }
     for (const region of this.regions.slice(remaining).reverse()) {
       if (region.kind === 'scope') this.emit(Op.PopScope);
       else if (region.kind === 'handler') this.emit(Op.EndTry);

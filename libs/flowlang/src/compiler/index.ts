@@ -1,5 +1,6 @@
 import { parse, type ParseResult, type SourceFile } from '../syntax';
 import { DEFAULT_LIMITS, type Limits } from '../types';
+import { ProgramTooLarge } from './emitter';
 import { compileProgram } from './functions';
 
 export interface Compilation extends Omit<ParseResult, 'ast'> {
@@ -10,5 +11,12 @@ export interface Compilation extends Omit<ParseResult, 'ast'> {
 /** Parses, checks and compiles a flow. Whatever is wrong with the source comes back as diagnostics. */
 export function compile(file: SourceFile, limits: Limits = DEFAULT_LIMITS): Compilation {
   const { ast, ...parsed } = parse(file, limits);
-  return ast ? { ...parsed, program: compileProgram(parsed.source, ast) } : parsed;
+  try {
+    return ast ? { ...parsed, program: compileProgram(parsed.source, ast) } : parsed;
+  } catch (error) {
+    if (!(error instanceof ProgramTooLarge)) throw error;
+    const place = { file: file.name, line: 1, column: 1, excerpt: '' };
+    parsed.diagnostics.push({ severity: 'error', ...place, message: error.message, hint: 'Split it into functions.' });
+    return parsed;
+  }
 }

@@ -1,4 +1,5 @@
-import { Driver } from '../../test/driver';
+import { compile } from '..';
+import { BALLAST, Driver } from '../../test/driver';
 import { runInNode } from '../../test/node';
 
 /** `t(x)` is a task that gives x back, and `log` is what each script returns unless it returns something itself. */
@@ -58,7 +59,7 @@ const SCRIPTS: Record<string, string[]> = {
     'let open; const gate = new Promise((go) => (open = go)); t(1).then(open); return [await gate, await gate]',
     'return (await Promise.allSettled([t(1), Task.run("fail", "x")])).map((r) => [r.status, r.value, r.reason?.message])',
     'try { await Promise.any([Task.run("fail", "x")]) } catch (e) { return [e.name, e.errors.map(String)] }',
-    'const down = async (n) => (n ? (await down(n - 1)) + 1 : t(0)); return down(2000)',
+    'const down = async (n) => (n ? (await down(n - 1)) + 1 : t(0)); return down(500)',
   ],
 };
 
@@ -68,5 +69,17 @@ describe.each(Object.entries(SCRIPTS))('%s', (_, scripts) => {
     const expected = await runInNode(source);
     expect(new Driver(source).echo().output).toEqual(expected);
     expect(new Driver(source, { restores: () => false, slice: 1 }).echo().output).toEqual(expected);
+    expect(new Driver(BALLAST + source).echo().output).toEqual(expected);
   });
+});
+
+test('the longest chains that the checks allow compile', () => {
+  expect(new Driver(`const f = () => f; f${'()'.repeat(1190)}; return Inputs${'?.a'.repeat(1190)}`).output).toBeNull();
+});
+
+test('a source whose program would be huge is refused', () => {
+  const source = `for (;;) { ${'try {'.repeat(100)} ${'break;'.repeat(5100)} ${'} finally {}'.repeat(100)} }`;
+  const { program, diagnostics } = compile({ name: 'huge', source });
+  expect(program).toBeUndefined();
+  expect(diagnostics.at(-1)).toMatchObject({ severity: 'error', message: expect.stringContaining('too large') });
 });

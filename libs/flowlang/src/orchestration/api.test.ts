@@ -1,4 +1,4 @@
-import { Driver, START } from '../../test/driver';
+import { BALLAST, Driver, START } from '../../test/driver';
 
 const outputOf = (source: string, inputs?: unknown) => new Driver(source, { inputs }).echo().output;
 
@@ -137,10 +137,13 @@ describe('failures', () => {
   });
 });
 
-describe('cancel', () => {
+describe.each([
+  ['a small state', ''],
+  ['a large state', BALLAST],
+])('cancel with %s', (_, prefix) => {
   test('rejects once, lets nested clean-up finish, and ends as cancelled', () => {
     const run =
-      new Driver(`async function inner() { try { await Task.run("work") } finally { await Task.run("inner") } }
+      new Driver(`${prefix} async function inner() { try { await Task.run("work") } finally { await Task.run("inner") } }
       try { await inner() } catch (err) { await Task.run(err.type); return "fine" }`);
     expect(run.cancel().tasks).toEqual(['work', 'inner']);
     expect(run.flow.cancelled).toBe(true);
@@ -155,12 +158,12 @@ describe('cancel', () => {
     'new Promise((resolve) => Task.run("a").then(resolve))',
     'Promise.allSettled([Task.run("a"), new Promise(() => {})])',
   ])('is not swallowed by %s', (awaited) => {
-    const run = new Driver(`try { await ${awaited} } catch (err) { await Task.run(err.type) }`).cancel();
+    const run = new Driver(`${prefix} try { await ${awaited} } catch (err) { await Task.run(err.type) }`).cancel();
     expect(run.flow.pending().map(({ name }) => name)).toEqual(['CancelledError']);
   });
 
   test('a failed clean-up is the cause', () => {
-    const run = new Driver('try { await Timer.sleep(1) } finally { await Task.run("undo") }').cancel();
+    const run = new Driver(`${prefix} try { await Timer.sleep(1) } finally { await Task.run("undo") }`).cancel();
     run.fail('undo', { type: 'Broken', message: 'm' });
     expect([run.status, run.output]).toMatchObject([
       'cancelled',

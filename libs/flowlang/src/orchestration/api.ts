@@ -46,6 +46,7 @@ function read<T>(vm: Machine, api: string, value: Value, parse: (data: unknown, 
     return parse(toHost(vm, value), field);
   } catch (error) {
     if (!(error instanceof OptionError)) throw error;
+    vm.spend(500);
     return typeError(vm, `${api}: ${error.message}`, 'WRONG_ARG_TYPE');
   }
 }

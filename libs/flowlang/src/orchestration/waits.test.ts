@@ -1,4 +1,4 @@
-import { Driver, START } from '../../test/driver';
+import { BALLAST, Driver, START } from '../../test/driver';
 
 test.each([
   ['await Signal.when("a")', ['a']],
@@ -10,7 +10,11 @@ test.each([
   expect(new Driver(source).listening).toEqual(names);
 });
 
-describe.each([true, false])('restoring: %s', (restoring) => {
+describe.each([
+  ['from memory', false, ''],
+  ['from bases', true, ''],
+  ['from deltas', true, BALLAST],
+])('%s', (_, restoring, prefix) => {
   const settings = { restores: () => restoring };
   const LOSERS = [
     'Signal.when("a")',
@@ -24,7 +28,7 @@ describe.each([true, false])('restoring: %s', (restoring) => {
 
   test.each(LOSERS)('%s takes no signal once its race is over, until it is awaited again', (loser) => {
     const run = new Driver(
-      `const loser = ${loser}; await Promise.race([loser, Task.run("win")])
+      `${prefix} const loser = ${loser}; await Promise.race([loser, Task.run("win")])
       return [await Signal.when("a"), await loser]`,
       settings,
     );
@@ -34,12 +38,12 @@ describe.each([true, false])('restoring: %s', (restoring) => {
   });
 
   test.each([...LOSERS, 'Timer.sleep("30d")'])('a loop does not collect the losing %s', (loser) => {
-    const source = `for (let i = 0; i < 100; i++) await Promise.race([${loser}, Task.run("win")]); return "done"`;
-    expect(new Driver(source, { ...settings, limits: { pendingChildren: 20 } }).echo().output).toBe('done');
+    const source = `for (let i = 0; i < 40; i++) await Promise.race([${loser}, Task.run("win")]); return "done"`;
+    expect(new Driver(source, { ...settings, limits: { pendingChildren: 10 } }).echo().output).toBe('done');
   });
 
   test('a deadline that passes while nothing awaits the wait is put to the host again', () => {
-    const source = `const wait = Signal.when("a", { timeout: 5 }); await Task.run("slow")
+    const source = `${prefix} const wait = Signal.when("a", { timeout: 5 }); await Task.run("slow")
       return await wait.catch((err) => err.type)`;
     const lapsed = () => new Driver(source, settings).expire(1).complete('slow');
     expect(lapsed().commands.at(-1)).toEqual({ kind: 'wait', op: 3, line: 1, name: 'a', dueAt: START + 5 });

@@ -154,7 +154,7 @@ export class Encoder implements Fields {
     const start = this.recent.find((old) => old.length * 2 > text.length && text.slice(0, old.length) === old) ?? '';
     if ((this.textLength += text.length) > vm.limits.stateBytes) throw new LimitExceeded('stateBytes', vm.limits);
     this.records.push([id, TEXT, text.slice(start.length), chain.texts.get(start) ?? 0]);
-    chain.texts.delete(start);
+    chain.texts.release(start);
     chain.texts.set(text, id);
     this.recent = [text, ...this.recent.filter((old) => old !== start)].slice(0, RECENT_TEXTS);
     return id;

@@ -13,6 +13,7 @@
  * in each base; negative ones are parts of `Inputs`.
  */
 import type { Outcome } from '../types';
+import type { TextIndex } from './text-index';
 
 export const SNAPSHOT_FORMAT = 1;
 
@@ -43,5 +44,5 @@ export interface Chain {
   nextId: number;
   baseLength: number;
   deltasLength: number;
-  texts: Map<string, number>;
+  texts: TextIndex;
 }

@@ -6,6 +6,7 @@ import { Operation } from '../vm/promise-cells';
 import { Obj } from '../vm/values';
 import { Decoder, History, isCount } from './decoder';
 import { Chain, PATCHES, Piece, SNAPSHOT_FORMAT, TEXT } from './format';
+import { TextIndex } from './text-index';
 
 export interface Restored {
   chain: Chain;
@@ -21,7 +22,7 @@ export function readSnapshot(vm: Machine, texts: string[]): Restored {
     nextId: 1,
     baseLength: texts[0].length,
     deltasLength: -texts[0].length,
-    texts: new Map(),
+    texts: new TextIndex(),
   };
   return reading('snapshot', () => {
     const pieces = texts.map((text) => {

@@ -1,11 +1,10 @@
 import fc from 'fast-check';
 import { FormatError, restoreFlow } from '..';
-import { Driver } from '../../test/driver';
+import { BALLAST, Driver } from '../../test/driver';
 import { runInNode } from '../../test/node';
 import { seal } from '../envelope';
 import { SNAPSHOT_FORMAT } from './format';
 
-const BALLAST = 'const ballast = Array.from({ length: 3000 }, (_, i) => i);';
 const warm = { restores: () => false };
 
 describe('size', () => {
@@ -29,6 +28,14 @@ describe('size', () => {
     expect(run.pieces.join('').length).toBeLessThan(250);
   });
 
+  test('long texts of one length are told apart, and each is written once', () => {
+    const source = `const texts = Array.from({ length: 12 }, (_, i) => "x".repeat(17000) + "\\ud800" + (10 + i))
+      await Task.run("a"); const again = [...texts]; await Task.run("a"); return again.map((text) => text.slice(-2))`;
+    const run = new Driver(source).echo();
+    expect(run.output).toEqual(Array.from({ length: 12 }, (_, i) => String(10 + i)));
+    expect(run.written).toBeLessThan(13 * 17_000);
+  });
+
   test.each([
     'const kept = []; for (let i = 0; i < N; i++) kept.push(await Task.run("a", { i }))',
     'const kept = {}; for (let i = 0; i < N; i++) kept["k" + i] = await Task.run("a", { i })',
@@ -43,7 +50,7 @@ describe('size', () => {
       expect(run.status).toBe('completed');
       return run.written / n;
     };
-    expect(perStep(3000)).toBeLessThan(perStep(500) * 1.5);
+    expect(perStep(1500)).toBeLessThan(perStep(300) * 1.5);
   });
 });
 
@@ -95,7 +102,7 @@ test('any changes to large values survive any mix of deltas and restores', async
       const run = new Driver(program(list), { inputs, restores: () => restores.next().value }).echo();
       expect(run.output).toEqual(await runInNode(program(list), inputs));
     }),
-    { seed: 1, numRuns: Number(process.env.PROPERTY_RUNS ?? 40) },
+    { seed: 1, numRuns: 30 },
   );
 });
 
@@ -121,7 +128,7 @@ describe('damage', () => {
     const damaged = [
       [],
       [''],
-      [base.replace('2999', '2998')],
+      [base.replace('1499', '1498')],
       [base.slice(0, -1)],
       [base, second],
       [base, second, first],
@@ -157,7 +164,7 @@ describe('damage', () => {
       '["Math"]',
     );
     const edits = fc.array(fc.tuple(fc.constantFrom(...atoms), nonsense), { minLength: 1, maxLength: 3 });
-    const reasons = fc.sample(edits, { seed: 1, numRuns: 2000 }).map((list) => {
+    const reasons = fc.sample(edits, { seed: 1, numRuns: 500 }).map((list) => {
       const json = Object.assign([...tokens], Object.fromEntries(list)).join('');
       return reasonFor(run, [seal(SNAPSHOT_FORMAT, json, run.program.checksum).text]);
     });

@@ -5,6 +5,7 @@ import { Frame } from '../vm/frames';
 import type { Machine } from '../vm/machine';
 import { Encoder } from './encoder';
 import { Chain, Piece, SNAPSHOT_FORMAT } from './format';
+import { TextIndex } from './text-index';
 
 /** A base up to this long is rewritten at every step: a delta would save little, and cost a row. */
 const SMALL_BASE = 1000;
@@ -61,7 +62,7 @@ export class Writer {
 
   private base(cancelled: boolean): SnapshotPiece {
     const { vm } = this;
-    const chain = { checksum: vm.program.checksum, nextId: 1, baseLength: 0, deltasLength: 0, texts: new Map() };
+    const chain = { checksum: vm.program.checksum, nextId: 1, baseLength: 0, deltasLength: 0, texts: new TextIndex() };
     const encoder = (this.encoder = new Encoder(vm, (this.encoder?.epoch ?? FIRST_EPOCH) + 1, chain));
     encoder.refer(vm.main);
     for (const cell of vm.journal.changedInputs) encoder.write(cell);

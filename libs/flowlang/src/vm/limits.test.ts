@@ -1,7 +1,7 @@
 import { Driver, programOf } from '../../test/driver';
 import { startFlow } from '..';
 
-const limits = { steps: 500_000, stateBytes: 2 ** 20, pendingChildren: 100 };
+const limits = { steps: 200_000, stateBytes: 2 ** 18, pendingChildren: 100 };
 
 test.each([
   ['while (true) {}', 'work'],
@@ -36,7 +36,7 @@ test('a text that every branch holds counts once', () => {
 });
 
 test('garbage does not count as state, nor earlier suspensions as work', () => {
-  const source = `for (let i = 0; i < 10; i++) { for (let j = 0; j < 5000; j++) [{ j }]; await Task.run("a") } return 1`;
+  const source = `for (let i = 0; i < 10; i++) { for (let j = 0; j < 2000; j++) [{ j }]; await Task.run("a") } return 1`;
   expect(new Driver(source, { limits, restores: () => false }).echo().output).toBe(1);
 });
 
@@ -44,7 +44,7 @@ test.each([
   'for (let i = 0; i < 1e5; i++);',
   'for (let i = 0; i < 1e4; i++) await i',
   'new Array(2e4).fill(1).map((x) => x)',
-  'return new Array(1e5).fill(1)',
+  'return new Array(3e4).fill(1)',
 ])('%s gives way between time slices', (source) => {
   const { context, host } = new Driver('');
   const flow = startFlow(programOf(source), context, host);

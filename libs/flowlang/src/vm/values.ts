@@ -8,13 +8,22 @@ import type { Machine } from './machine';
 export type Primitive = undefined | null | boolean | number | string;
 export type Value = Primitive | Obj;
 
-/** Anything that has an identity in a snapshot. */
+/**
+ * Anything that has an identity in a snapshot. Here and in `Obj`, the constructor assigns the fields: V8 runs field
+ * initialisers several times slower in a class that has many subclasses.
+ */
 export abstract class Cell {
   /** Its number in the snapshot, valid while `epoch` is the journal's. Negative for a part of `Inputs`. */
-  id = 0;
-  epoch = 0;
+  declare id: number;
+  declare epoch: number;
   /** The last walk of the heap that came by. */
-  visited = 0;
+  declare visited: number;
+
+  constructor() {
+    this.id = 0;
+    this.epoch = 0;
+    this.visited = 0;
+  }
 }
 
 /** Inherits nothing, so that `__proto__` is a key like any other, and orders its keys as JavaScript does. */
@@ -32,11 +41,19 @@ export enum Lock {
 }
 
 export class Obj extends Cell {
-  props: Bag | undefined = undefined;
-  count = 0;
+  declare props: Bag | undefined;
+  declare count: number;
   /** The keys of `props` that are not enumerable. The list is shared: replace it, never change it. */
-  hidden: readonly string[] | undefined = undefined;
-  lock = Lock.Open;
+  declare hidden: readonly string[] | undefined;
+  declare lock: Lock;
+
+  constructor() {
+    super();
+    this.props = undefined;
+    this.count = 0;
+    this.hidden = undefined;
+    this.lock = Lock.Open;
+  }
 
   /** Which built-in methods it inherits. */
   get kind(): string {
