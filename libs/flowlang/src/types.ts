@@ -87,7 +87,7 @@ export type Command =
   | { kind: 'send'; op: number; line: number; workflowId: string; name: string; payload: string }
   | { kind: 'log'; line: number; level: LogLevel; message: string };
 
-/** A wait that something awaits, and so may take a signal. */
+/** A wait that something awaits, and so may take a signal: with a `dueAt`, only one that was recorded by then. */
 export interface Listener {
   op: number;
   name: string;
@@ -161,7 +161,11 @@ export interface Flow {
    * An op that is not pending is left alone, with the answer false: inputs are safe to repeat.
    */
   settle(op: number, ok: boolean, json: string): boolean;
-  /** The op's time has come: a timer resolves to null, a wait rejects with `TimeoutError`. False if not pending. */
+  /**
+   * The op's time has come: a timer resolves to null, a wait rejects with `TimeoutError`. False if not pending. A wait
+   * that nothing awaits has had no chance to take its signal, so if it is awaited later, it comes again as a new `wait`
+   * with the same `dueAt`.
+   */
   expire(op: number): boolean;
   /** Rejects what is pending with `CancelledError`. Only the first call does anything. */
   cancel(): void;
