@@ -3,6 +3,7 @@ export PATH := $(CURDIR)/node_modules/.bin:$(PATH)
 .PHONY: build check demo format go pack python test
 
 GENERATED := libs/protocol/src/generated/rhythm/v1/gateway.ts
+DASHBOARD := dist/dashboard/main.js
 PROTOS := $(shell find proto -name '*.proto')
 
 PYTHON ?= python3
@@ -13,13 +14,14 @@ export CGO_ENABLED := 0
 GO_GENERATED := examples/go/generated/rhythm/v1/gateway.pb.go
 GO_CONFORMANCE := ../../test/conformance/workers/conformance.go
 
-build: $(GENERATED)
+build: $(GENERATED) $(DASHBOARD)
 	tsc
 	@chmod +x dist/cli/src/main.js
 
 check: build python go
 	prettier --check --cache --log-level warn .
 	eslint --cache .
+	tsc --project dashboard
 	buf format --diff --exit-code
 	buf lint
 	.venv/bin/ruff format --check --quiet
@@ -59,6 +61,11 @@ $(VENV): $(addprefix libs/sdk-python/,pyproject.toml hatch_build.py requirements
 
 $(GO_GENERATED): examples/go/buf.gen.yaml $(PROTOS) | node_modules/.package-lock.json
 	cd examples/go && go build -o bin/ tool && buf generate
+
+$(DASHBOARD): $(shell find dashboard -type f) libs/protocol/src/wording.ts | node_modules/.package-lock.json
+	esbuild dashboard/src/main.tsx --bundle --minify --target=es2022 --log-level=warning --outdir=$(@D)
+	@cp dashboard/index.html dashboard/icon.svg $(@D)
+	@cp node_modules/preact/LICENSE $(@D)/preact.LICENSE
 
 $(GENERATED): buf.gen.yaml $(PROTOS) | node_modules/.package-lock.json
 	buf generate

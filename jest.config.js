@@ -1,5 +1,5 @@
 module.exports = {
-  roots: ['cli', 'libs', 'services', 'test', 'examples'].filter(require('node:fs').existsSync),
+  roots: ['cli', 'libs', 'services', 'test', 'examples', 'dashboard'].filter(require('node:fs').existsSync),
   testMatch: ['**/*.test.ts'],
   testEnvironment: './test/support/environment.js',
   globalSetup: './test/support/global-setup.js',

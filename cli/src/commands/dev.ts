@@ -95,7 +95,7 @@ export async function dev(folder: string, flags: { tasks?: string }): Promise<vo
         `Rhythm is ready, and deploys the flows in ${folder} as you save them. Ctrl-C stops it.`,
         `  Clients   ${stack.address}`,
         `  Workers   ${stack.workerEndpoint.address}`,
-        `  HTTP      ${stack.httpUrl}`,
+        `  Dashboard ${stack.httpUrl}`,
         `  Data      ${stack.embedded ? dataDir : 'at DATABASE_URL'}`,
         ...(flags.tasks ? [`  Tasks     ${[...functions.keys()].join(', ')}`] : []),
       ].join('\n'),

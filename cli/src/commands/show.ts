@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { withoutSoleAttempts } from '../../../libs/protocol/src/wording';
 import type { Handle } from '../../../libs/sdk-typescript/src';
 import { Failure } from '../errors';
 import { print, printJson } from '../output';
@@ -19,10 +20,11 @@ async function showRun(handle: Handle, { json, follow, all = false }: ShowFlags)
   for (let isFirst = true; ; isFirst = false) {
     const began = performance.now();
     const execution = await handle.describe();
-    const { state, timeline } = await handle.export({ allow: ['state', 'timeline'] });
-    const news = changes.since(state!, timeline!);
+    const { state, timeline: entries } = await handle.export({ allow: ['state', 'timeline'] });
+    const timeline = json ? entries! : withoutSoleAttempts(entries!);
+    const news = changes.since(state!, timeline);
     if (json) for (const { event } of news) print(JSON.stringify(event));
-    else if (isFirst) print(report(execution, state!, timeline!, all));
+    else if (isFirst) print(report(execution, state!, timeline, all));
     else for (const { text } of news) print(text);
     if (!follow) return;
 

@@ -49,6 +49,13 @@ export interface EntryView {
   output?: string;
 }
 
+export interface ErrorView {
+  type: string;
+  message: string;
+}
+
+export type ChartEntry = Omit<EntryView, 'error' | 'inputs' | 'output'> & { error?: ErrorView };
+
 export interface ExecutionView {
   id: string;
   isTask: boolean;
@@ -121,11 +128,12 @@ export interface DashboardViews {
     execution: ExecutionView;
     inputs: PayloadView;
     output?: PayloadView;
-    error?: { type: string; message: string };
-    /** Waits of one kind, name and line stand once. */
-    state: StateView & { waitingOn: (WaitView & { count: number })[] };
+    error?: ErrorView;
+    state: StateView;
+    /** In place of the state's: those of one kind, name and line stand once. */
+    waits: (WaitView & { count: number })[];
   };
-  timeline: { entries: EntryView[]; total: number; nextOffset?: number };
+  timeline: { entries: ChartEntry[]; total: number; pageSize: number };
   source: { language: string; source: string };
   versions: VersionView[];
   queues: { backlogs: BacklogView[]; workers: WorkerView[] };

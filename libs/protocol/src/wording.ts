@@ -43,3 +43,12 @@ export function groupWaits<Wait extends { kind: string; name: string; line: numb
   }
   return [...groups.values()];
 }
+
+/** The failed attempt of a task that had no other says nothing that the task does not. */
+export function withoutSoleAttempts<Entry extends { kind: string; id?: string; status?: string; attempts?: number }>(
+  entries: Entry[],
+): Entry[] {
+  const once = entries.filter(({ kind, status, attempts }) => kind === 'task' && status === 'failed' && attempts === 1);
+  const ids = new Set(once.map(({ id }) => id));
+  return entries.filter(({ kind, id }) => kind !== 'attempt' || !ids.has(id));
+}

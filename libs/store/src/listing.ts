@@ -9,6 +9,10 @@ export interface ListFilter {
   name?: string;
   queue?: string;
   parentId?: string;
+  /** Only workflows have one. */
+  version?: string;
+  /** The name, or the beginning of the id. */
+  search?: string;
   labels?: Record<string, string>;
   createdAfter?: number;
   createdBefore?: number;
@@ -24,11 +28,12 @@ type Part = FragmentSqlToken;
 
 /** The newest rows of one table that match, as `id` and `created_at`. */
 function newest(table: string, filter: ListFilter, own: (Part | undefined)[]): Part {
-  const { name, queue, createdAfter, createdBefore, cursor, limit } = filter;
+  const { name, queue, search, createdAfter, createdBefore, cursor, limit } = filter;
   const conditions = [
     ...own,
     name && sql.fragment`name = ${name}`,
     queue && sql.fragment`queue = ${queue}`,
+    search && sql.fragment`(name = ${search} or id between ${search} and ${`${search}\u{10FFFF}`})`,
     createdAfter !== undefined && sql.fragment`created_at >= rhythm._time(${createdAfter})`,
     createdBefore !== undefined && sql.fragment`created_at < rhythm._time(${createdBefore})`,
     cursor &&
@@ -41,11 +46,12 @@ function newest(table: string, filter: ListFilter, own: (Part | undefined)[]): P
 
 /** One part for each status, so that each reads its own stretch of an index in order. */
 function runParts(filter: ListFilter, statuses: Status[]): Part[] {
-  const { isTask, parentId, labels } = filter;
+  const { isTask, parentId, version, labels } = filter;
   const leased = sql.fragment`exists (select from rhythm._work w where w.id = x.id and w.state = 'leased')`;
   const common = [
     isTask === undefined ? undefined : sql.fragment`is_task = ${isTask}`,
     parentId ? sql.fragment`parent_id = ${parentId}` : undefined,
+    version ? sql.fragment`version_hash = ${version}` : undefined,
     labels && sql.fragment`labels @> ${JSON.stringify(labels)}::jsonb`,
   ];
   if (statuses === ALL && (filter.name || filter.queue || parentId)) return [newest('_runs', filter, common)];
@@ -94,7 +100,7 @@ function flowTaskParts(filter: ListFilter, statuses: Status[]): Part[] {
 /** Newest first. The tasks of flows are listed only if the filter names a parent or asks for tasks. */
 export function listExecutions(db: Database, filter: ListFilter): Promise<Execution[]> {
   const statuses = filter.statuses?.length ? [...new Set(filter.statuses)] : ALL;
-  const withFlowTasks = (filter.isTask ?? Boolean(filter.parentId)) && !filter.labels;
+  const withFlowTasks = (filter.isTask ?? Boolean(filter.parentId)) && !filter.labels && !filter.version;
   const parts = [...runParts(filter, statuses), ...(withFlowTasks ? flowTaskParts(filter, statuses) : [])];
   return rows(
     db,

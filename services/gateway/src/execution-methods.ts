@@ -9,6 +9,7 @@ import { type Methods, ServiceError, unary } from '../../../libs/service/src';
 import {
   type ControlOutcome,
   type Database,
+  type Execution,
   getExecution,
   listExecutions,
   type ListFilter,
@@ -35,7 +36,7 @@ function readStatus(status: string): Status {
   return known as Status;
 }
 
-function readFilter(request: ListExecutionsRequest): ListFilter {
+export function readFilter(request: ListExecutionsRequest): ListFilter {
   const { type, name, queue, parentId, createdAfter, createdBefore, limit, cursor } = request;
   if (limit < 0 || limit > MAX_PAGE) throw invalid(`limit must be from 1 to ${MAX_PAGE}, not ${limit}.`);
   return {
@@ -49,6 +50,18 @@ function readFilter(request: ListExecutionsRequest): ListFilter {
     createdBefore: createdBefore ? parseTime(createdBefore, 'createdBefore') : undefined,
     cursor: cursor ? readCursor(cursor) : undefined,
     limit: limit || DEFAULT_PAGE,
+  };
+}
+
+export async function listPage(
+  db: Database,
+  filter: ListFilter,
+): Promise<{ executions: Execution[]; nextCursor: string }> {
+  const found = await listExecutions(db, { ...filter, limit: filter.limit + 1 });
+  const last = found.length > filter.limit && found[filter.limit - 1];
+  return {
+    executions: found.slice(0, filter.limit),
+    nextCursor: last ? Buffer.from(`${last.createdAt} ${last.id}`).toString('base64url') : '',
   };
 }
 
@@ -75,13 +88,8 @@ export function executionMethods(db: Database): Pick<Methods<GatewayServiceServi
     }),
 
     listExecutions: unary('read-only', async (request) => {
-      const filter = readFilter(request);
-      const found = await listExecutions(db, { ...filter, limit: filter.limit + 1 });
-      const last = found.length > filter.limit && found[filter.limit - 1];
-      return {
-        executions: found.slice(0, filter.limit).map(toExecution),
-        nextCursor: last ? Buffer.from(`${last.createdAt} ${last.id}`).toString('base64url') : '',
-      };
+      const { executions, nextCursor } = await listPage(db, readFilter(request));
+      return { executions: executions.map(toExecution), nextCursor };
     }),
 
     cancel: unary('client', (request) => stop(request, false)),

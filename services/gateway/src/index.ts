@@ -4,6 +4,7 @@ import { GatewayServiceService } from '../../../libs/protocol/src';
 import { type GrpcServer, type RunningService, type ServiceContext, ServiceError } from '../../../libs/service/src';
 import { CHANNELS, listen } from '../../../libs/store/src';
 import { cronMethods } from './cron-methods';
+import { serveDashboard } from './dashboard';
 import { deployMethod } from './deploy-method';
 import { engineAsker } from './engine-calls';
 import { executionMethods } from './execution-methods';
@@ -49,14 +50,16 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   };
   try {
     await membership.join();
-    server = await context.serveGrpc(GatewayServiceService, {
+    const methods = {
       deploy: deployMethod(context, ask),
       ...startMethods(context, new Intake(db, engines, results), load),
       ...resultMethods(results, logger),
       ...executionMethods(db),
       ...inspectionMethods(db, states),
       ...cronMethods(context),
-    });
+    };
+    server = await context.serveGrpc(GatewayServiceService, methods);
+    serveDashboard(context, states, methods);
   } catch (error) {
     await close();
     throw error;

@@ -1,0 +1,93 @@
+import type { DashboardViews } from '../../../libs/protocol/src/views';
+import { Action, JsonField } from '../actions';
+import { act } from '../api';
+
+function StopFields({ isTask }: { isTask: boolean }) {
+  if (isTask) return null;
+  return (
+    <>
+      <label>
+        Reason
+        <input name="reason" placeholder="Kept in the timeline" />
+      </label>
+      <label class="check">
+        <input type="checkbox" name="cascade" /> Its children too
+      </label>
+    </>
+  );
+}
+
+export function Controls({ run: { execution, state, waits } }: { run: DashboardViews['run'] }) {
+  const { id, isTask, status, paused, finishedAt } = execution;
+  const signals = [...new Set(waits.filter(({ kind }) => kind === 'signal').map(({ name }) => name))];
+  const stop = (method: string) => (fields: Record<string, string>) =>
+    act(method, { id, reason: fields.reason, cascade: !!fields.cascade });
+  const isLiveRun = !isTask && !finishedAt;
+  return (
+    <div class="buttons">
+      {!isTask && status === 'failed' && (
+        <Action
+          label="Retry"
+          title="Retry this run"
+          tone={state.retryable ? 'primary' : undefined}
+          run={(_, idempotencyKey) => act('retry', { id, idempotencyKey })}
+        >
+          <p>The task or child that failed runs again, and the run goes on from there. Finished tasks do not.</p>
+        </Action>
+      )}
+      {isLiveRun && (
+        <Action
+          label="Signal"
+          title="Send a signal"
+          confirm="Send"
+          tone={signals.length > 0 ? 'primary' : undefined}
+          run={({ signalName, payload }, idempotencyKey) =>
+            act('sendSignal', { workflowId: id, signalName, payload: payload.trim(), idempotencyKey })
+          }
+        >
+          <label>
+            Name
+            <input name="signalName" list="signals" defaultValue={signals[0]} required />
+            <datalist id="signals">
+              {signals.map((name) => (
+                <option value={name} />
+              ))}
+            </datalist>
+          </label>
+          <JsonField label="Payload, as JSON" name="payload" placeholder="null" />
+        </Action>
+      )}
+      {isLiveRun && (
+        <Action
+          label={paused ? 'Resume' : 'Pause'}
+          title={paused ? 'Resume this run' : 'Pause this run'}
+          run={() => act(paused ? 'resume' : 'pause', { id })}
+        >
+          <p>While a run is paused, the tasks that it has started go on. Their results, its signals and timers wait.</p>
+        </Action>
+      )}
+      {!finishedAt && (
+        <Action
+          label="Cancel"
+          title={isTask ? 'Cancel this task' : 'Cancel this run'}
+          confirm={isTask ? 'Cancel the task' : 'Cancel the run'}
+          tone="danger"
+          run={stop('cancel')}
+        >
+          <p>
+            {isTask
+              ? 'It ends at once, and its worker is told.'
+              : 'Its unfinished tasks are cancelled. Its catch and finally blocks still run.'}
+          </p>
+          <StopFields isTask={isTask} />
+        </Action>
+      )}
+      {isLiveRun && (
+        <Action label="Terminate" title="Terminate this run" tone="danger" run={stop('terminate')}>
+          <p>It ends at once. No more of it runs, so nothing is cleaned up.</p>
+          <StopFields isTask={false} />
+        </Action>
+      )}
+    </div>
+  );
+}

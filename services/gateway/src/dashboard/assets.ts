@@ -1,0 +1,48 @@
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { type HttpRoute, ServiceError } from '../../../../libs/service/src';
+
+const HTML = 'text/html; charset=utf-8';
+
+/** Every page is the same document, which reads its own address. */
+const FILES: [path: string | RegExp, file: string, type: string][] = [
+  [/^\/(run|workflows|queues|schedules)?$/, 'index.html', HTML],
+  ['/main.js', 'main.js', 'text/javascript; charset=utf-8'],
+  ['/main.css', 'main.css', 'text/css; charset=utf-8'],
+  ['/icon.svg', 'icon.svg', 'image/svg+xml'],
+];
+
+const POLICY = [
+  "default-src 'none'",
+  ...['script-src', 'style-src', 'img-src', 'connect-src'].map((kind) => `${kind} 'self'`),
+  ...['base-uri', 'form-action', 'frame-ancestors'].map((kind) => `${kind} 'none'`),
+].join('; ');
+
+/** The built code and the source lie at different depths in the package. */
+function findFolder(): string {
+  for (let parent = __dirname; parent !== dirname(parent); parent = dirname(parent)) {
+    const folder = join(parent, 'dist', 'dashboard');
+    if (existsSync(folder)) return folder;
+  }
+  throw new ServiceError('NOT_FOUND', 'The dashboard has not been built: run "make build".');
+}
+
+export function assetRoutes(): HttpRoute[] {
+  let folder: string | undefined;
+  return FILES.map(([path, file, type]) => ({
+    method: 'GET',
+    path,
+    role: 'read-only',
+    async handle(_request, response) {
+      const body = await readFile(join((folder ??= findFolder()), file));
+      response.writeHead(200, {
+        'content-type': type,
+        'content-security-policy': POLICY,
+        'referrer-policy': 'same-origin',
+        'cache-control': 'no-cache',
+      });
+      response.end(body);
+    },
+  }));
+}

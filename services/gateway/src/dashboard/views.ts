@@ -1,0 +1,123 @@
+/** What the dashboard reads. */
+import { checkName } from '../../../../libs/flowlang/src/options';
+import { type Cron, ExecutionType, ListExecutionsRequest } from '../../../../libs/protocol/src';
+import type { DashboardViews, PayloadView } from '../../../../libs/protocol/src/views';
+import { groupWaits } from '../../../../libs/protocol/src/wording';
+import { ServiceError } from '../../../../libs/service/src';
+import {
+  type Database,
+  databaseTime,
+  listCrons,
+  type ListFilter,
+  readBacklogs,
+  readFleet,
+  readSource,
+  readTimeline,
+  readVersions,
+  type Status,
+  TIMELINE_SELECTIONS,
+  workflowNames,
+} from '../../../../libs/store/src';
+import { listPage, readFilter } from '../execution-methods';
+import { toEntry } from '../inspection/entries';
+import { findExecution } from '../inspection/methods';
+import type { States } from '../inspection/states';
+import { invalid, readId, readLabels } from '../requests';
+import { STATUSES } from '../wire';
+
+const TIMELINE_PAGE = 100;
+const SHOWN_PAYLOAD = 100_000;
+const SHOWN_MESSAGE = 5000;
+const SHOWN_WAITS = 200;
+const SHOWN_BRANCHES = 50;
+
+/** A parameter of the address; empty if it is absent. */
+export type Query = (name: string) => string;
+export type Views = { [Name in keyof DashboardViews]: (query: Query) => Promise<DashboardViews[Name]> };
+
+const toPayload = (json: string): PayloadView => ({ text: json.slice(0, SHOWN_PAYLOAD), length: json.length });
+
+function toError(json: string): { type: string; message: string } {
+  const { type = 'Error', message = '' } = (JSON.parse(json) ?? {}) as Record<string, unknown>;
+  return { type: String(type).slice(0, SHOWN_MESSAGE), message: String(message).slice(0, SHOWN_MESSAGE) };
+}
+
+/** `NAME=VALUE` looks for a label; anything else for a name, or the beginning of an id. */
+function readSearch(text: string): Partial<ListFilter> {
+  if (!text) return {};
+  const [, name, value] = /^([^=]+)=([^=].*)$/s.exec(text) ?? [];
+  return name ? { labels: readLabels({ [name.trim()]: value.trim() }) } : { search: readId(text, 'The search') };
+}
+
+function readRunFilter(query: Query): ListFilter {
+  const request = ListExecutionsRequest.fromPartial({
+    type: query('type') === 'task' ? ExecutionType.TASK : ExecutionType.WORKFLOW,
+    statuses: query('status')
+      ? query('status')
+          .split(',')
+          .map((word) => STATUSES[word as Status] ?? word)
+      : [],
+    name: query('name'),
+    queue: query('queue'),
+    parentId: query('parent'),
+    cursor: query('cursor'),
+  });
+  const version = query('version') ? checkName(query('version'), 'version') : undefined;
+  return { ...readFilter(request), ...readSearch(query('q').trim()), version };
+}
+
+export function createViews(db: Database, states: States): Views {
+  return {
+    async system() {
+      const { services } = await readFleet(db);
+      return { services, workflows: await workflowNames(db), now: await databaseTime(db) };
+    },
+
+    runs: (query) => listPage(db, readRunFilter(query)),
+
+    async run(query) {
+      const found = await findExecution(db, query('id'));
+      const { inputs, output, ...execution } = found;
+      const state = await states.read(found);
+      return {
+        execution,
+        inputs: toPayload(inputs!),
+        output: output ? toPayload(output) : undefined,
+        error: output && execution.status !== 'completed' ? toError(output) : undefined,
+        state: { ...state, waitingOn: [], branches: state.branches.slice(0, SHOWN_BRANCHES) },
+        waits: groupWaits(state.waitingOn).slice(0, SHOWN_WAITS),
+      };
+    },
+
+    async timeline(query) {
+      const only = TIMELINE_SELECTIONS.find((known) => known === (query('only') || 'all'));
+      if (!only) throw invalid(`only must be one of ${TIMELINE_SELECTIONS.join(', ')}.`);
+      if (!/^\d{0,9}$/.test(query('from'))) throw invalid('from must be a whole number.');
+      const offset = Number(query('from'));
+      const page = await readTimeline(db, { id: readId(query('id')), only, offset, limit: TIMELINE_PAGE });
+      const entries = page.map(toEntry).map(({ error, message, ...entry }) => ({
+        ...entry,
+        message: message?.slice(0, SHOWN_MESSAGE),
+        error: error ? toError(error) : undefined,
+      }));
+      return { entries, total: page[0]?.total ?? 0, pageSize: TIMELINE_PAGE };
+    },
+
+    async source(query) {
+      const source = await readSource(db, checkName(query('name'), 'name'), checkName(query('version'), 'version'));
+      if (!source) throw new ServiceError('NOT_FOUND', 'There is no such version.');
+      return source;
+    },
+
+    versions: () => readVersions(db),
+
+    queues: async () => ({ backlogs: await readBacklogs(db), workers: (await readFleet(db)).workers }),
+
+    async schedules() {
+      return (await listCrons(db)).map(({ name, pattern, timezone, overlap, paused, nextAt, lastId, request }) => {
+        const { workflow, task } = JSON.parse(request) as Cron;
+        return { name, pattern, timezone, overlap, paused, nextAt, lastId, target: task || workflow, isTask: !!task };
+      });
+    },
+  };
+}
