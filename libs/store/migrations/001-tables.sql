@@ -33,6 +33,11 @@ begin
   end loop;
 end $$;
 
+-- Equality for joining a table by its key. With `=`, the planner may walk the whole index of a table that it believes
+-- to be empty, once for each batch or even each item. It has no such plan for this form, only a lookup for each item.
+create function rhythm._is(key anyelement, wanted anyelement) returns boolean language sql immutable
+as $$ select key = any (array[wanted]) $$;
+
 -- Orders waiting work and numbers fencing tokens.
 create sequence rhythm._tickets;
 

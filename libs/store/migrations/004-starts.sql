@@ -120,7 +120,8 @@ begin
     outcome := 'finished';
   else
     insert into rhythm._signals (run_id, name, queue, idempotency_key, created_at, payload)
-    values (v_run, p_signal ->> 'name', coalesce(p_signal ->> 'queue', v_target.queue), v_key, t, p_signal ->> 'payload')
+    values (v_run, p_signal ->> 'name', coalesce(p_signal ->> 'queue', v_target.queue), v_key, t,
+      p_signal ->> 'payload')
     on conflict (run_id, idempotency_key) where idempotency_key is not null do nothing returning id into signal_id;
     if found then
       perform rhythm._post(v_run, 'wake', t);

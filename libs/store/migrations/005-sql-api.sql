@@ -40,7 +40,8 @@ begin
 end $$;
 
 create function rhythm.send_signal(workflow_id text, signal_name text, payload text = 'null',
-  idempotency_key text = null) returns uuid language plpgsql security definer set search_path = pg_catalog, pg_temp as $$
+  idempotency_key text = null) returns uuid language plpgsql security definer set search_path = pg_catalog,
+    pg_temp as $$
 declare
   v_sent record := rhythm._signal(jsonb_build_object(
     'workflowId', rhythm._check_name(workflow_id, 'workflow_id'),

@@ -26,7 +26,7 @@ declare
 begin
   with ended as (
     delete from rhythm._work w using unnest(p_ids, p_statuses, p_outputs) given(id, status, output)
-    where w.id = given.id returning w.*, given.status, given.output
+    where rhythm._is(w.id, given.id) returning w.*, given.status, given.output
   ), recorded as (
     insert into rhythm._tasks (id, run_id, op, name, queue, status, attempts, created_at, started_at, finished_at,
       options, inputs, output)
@@ -35,7 +35,7 @@ begin
   ), alone as (
     update rhythm._runs r
     set status = e.status, output = e.output, attempts = e.attempts, started_at = e.started_at, finished_at = t
-    from ended e where e.op = 0 and r.id = e.id
+    from ended e where e.op = 0 and rhythm._is(r.id, e.id)
   ), told as (
     insert into rhythm._events (run_id, kind, op, ok, payload, at, available_at)
     select run_id, 'settle', op, status = 'completed', output, t, t from ended where op > 0 and p_tell_runs
@@ -78,10 +78,10 @@ declare
 begin
   with closed as (
     update rhythm._runs r set status = given.status, output = given.output, finished_at = t
-    from unnest(p_ids, p_statuses, p_outputs) given(id, status, output) where r.id = given.id
+    from unnest(p_ids, p_statuses, p_outputs) given(id, status, output) where rhythm._is(r.id, given.id)
     returning r.id, r.options, r.failed_op
   ), pieces as (
-    delete from rhythm._snapshots s using closed where s.run_id = closed.id and closed.failed_op is null
+    delete from rhythm._snapshots s using closed where rhythm._is(s.run_id, closed.id) and closed.failed_op is null
   ), timers as (
     delete from rhythm._timers where run_id = any (p_ids)
   )
@@ -90,7 +90,7 @@ begin
   -- A statement of its own, to see a parent that joined while the update above waited for it.
   insert into rhythm._events (run_id, kind, op, ok, payload, at, available_at)
   select j.run_id, 'settle', j.op, given.status = 'completed', given.output, t, t
-  from unnest(p_ids, p_statuses, p_outputs) given(id, status, output) join rhythm._joins j on j.child_id = given.id;
+  from unnest(p_ids, p_statuses, p_outputs) given(id, status, output) join rhythm._joins j on rhythm._is(j.child_id, given.id);
   if found then perform pg_notify('rhythm_events', ''); end if;
 
   if v_slots is not null then perform rhythm._free_slots(false, v_slots, t); end if;

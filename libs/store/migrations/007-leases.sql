@@ -35,7 +35,7 @@ begin
     ), leased as (
       update rhythm._work w set state = 'leased', token = greatest(w.token + 1, v_token), session = v_claim.session,
         via = p_via, attempts = w.attempts + 1, started_at = t, due_at = t + rhythm._span(p_lease_ms)
-      from chosen where w.id = chosen.id and chosen.bytes_before < 16 * 1024 * 1024 returning w.*
+      from chosen where rhythm._is(w.id, chosen.id) and chosen.bytes_before < 16 * 1024 * 1024 returning w.*
     ), used as (
       insert into rhythm._rate_uses (key, expires_at)
       select rate_key, t + rhythm._span((options #>> '{rateLimit,perMs}')::float8) from leased
@@ -65,7 +65,7 @@ begin
   return query
   update rhythm._work w set session = p_session, via = null, due_at = t + rhythm._span(p_lease_ms)
   from (select * from unnest(p_ids, p_tokens) u(id, token) order by id collate "C") held
-  where w.id = held.id and w.token = held.token and w.state || '' = 'leased'
+  where rhythm._is(w.id, held.id) and w.token = held.token and w.state || '' = 'leased'
   returning w.session, w.id collate "default", w.run_id collate "default", w.op, w.token, w.name collate "default",
     w.attempts, w.failures, rhythm._ms(t) - rhythm._ms(w.started_at), w.options::text, w.traceparent, ''::text;
 end $$;
@@ -79,15 +79,15 @@ declare
 begin
   with renewed as (
     select w.id, held.span from unnest(p_ids, p_tokens, p_spans) held(id, token, span)
-    join rhythm._work w on w.id = held.id and w.token = held.token and w.state || '' = 'leased'
+    join rhythm._work w on rhythm._is(w.id, held.id) and w.token = held.token and w.state || '' = 'leased'
     where held.span > 0 for update of w skip locked
   )
   update rhythm._work w set due_at = greatest(w.due_at, t + rhythm._span(renewed.span))
-  from renewed where w.id = renewed.id;
+  from renewed where rhythm._is(w.id, renewed.id);
 
   return query select n::integer - 1 from unnest(p_ids, p_tokens) with ordinality held(id, token, n)
   where not exists (
-    select from rhythm._work w where w.id = held.id and w.token = held.token and w.state || '' = 'leased');
+    select from rhythm._work w where rhythm._is(w.id, held.id) and w.token = held.token and w.state || '' = 'leased');
 end $$;
 
 -- Takes `Report`s of src/leases.ts. One with a stale token changes nothing.
@@ -111,7 +111,8 @@ begin
         u(id, token, outcome, output, delay, n)
       order by id collate "C", token, n
     ) given
-    join rhythm._work w on w.id = given.id and w.token = given.token and w.state || '' = 'leased' for update of w
+    join rhythm._work w on rhythm._is(w.id, given.id) and w.token = given.token
+      and w.state || '' = 'leased' for update of w
   loop
     if v_task.outcome in ('failed', 'retry', 'lost') then
       insert into rhythm._timeline (run_id, at, kind, op, data)

@@ -19,7 +19,7 @@ begin
     from candidates c
   )
   update rhythm._events e set available_at = t + rhythm._span(p_claim_ms), claims = e.claims + 1
-  from chosen where e.seq = chosen.seq and chosen.bytes_before < 16 * 1024 * 1024
+  from chosen where rhythm._is(e.seq, chosen.seq) and chosen.bytes_before < 16 * 1024 * 1024
   returning e.seq, e.run_id collate "default", e.kind, e.op, e.ok, e.claims, rhythm._ms(e.at), e.payload;
   at := rhythm._ms(rhythm._now());
   return next;
@@ -50,7 +50,8 @@ begin
     r.parent_id collate "default", coalesce((r.options ->> 'priority')::integer, 0),
     (r.options ->> 'timeoutMs')::bigint, r.traceparent, r.inputs, s.snapshot,
     array(select p.data from rhythm._snapshots p where p.run_id = s.id order by p.seq)
-  from unnest(p_ids) wanted join rhythm._states s on s.id = wanted join rhythm._runs r on r.id = wanted;
+  from unnest(p_ids) wanted join rhythm._states s on rhythm._is(s.id, wanted)
+    join rhythm._runs r on rhythm._is(r.id, wanted);
 end $$;
 
 -- The oldest unconsumed signals after the given ones, a bounded page for each request.

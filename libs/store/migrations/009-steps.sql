@@ -44,10 +44,10 @@ begin
       select * from jsonb_to_recordset(p -> 'begun') b(id text, "deadlineAt" float8)
     ), deadlines as (
       update rhythm._states s set deadline_at = rhythm._time(begun."deadlineAt"), snapshot = coalesce(s.snapshot, '')
-      from begun where s.id = begun.id and (begun."deadlineAt" is not null or s.snapshot is null)
+      from begun where rhythm._is(s.id, begun.id) and (begun."deadlineAt" is not null or s.snapshot is null)
     )
     update rhythm._runs r set status = 'suspended', attempts = r.attempts + 1, started_at = coalesce(r.started_at, t)
-    from begun where r.id = begun.id;
+    from begun where rhythm._is(r.id, begun.id);
   end if;
   if p ? 'timers' then
     with added as (
@@ -61,11 +61,11 @@ begin
   end if;
   if p ? 'spentTimers' then
     delete from rhythm._timers tm using jsonb_to_recordset(p -> 'spentTimers') x("runId" text, op integer)
-    where tm.run_id = x."runId" and tm.op = x.op;
+    where rhythm._is(tm.run_id, x."runId") and tm.op = x.op;
   end if;
   if p ? 'consumed' then
     update rhythm._signals s set consumed_at = t from jsonb_to_recordset(p -> 'consumed') x("runId" text, seq bigint)
-    where s.run_id = x."runId" and s.seq = x.seq;
+    where rhythm._is(s.run_id, x."runId") and s.seq = x.seq;
   end if;
   if p ? 'timeline' then
     insert into rhythm._timeline (run_id, at, kind, op, line, data)
@@ -90,6 +90,8 @@ begin
   end loop;
 end $$;
 
+create type rhythm._commit as (committed_at bigint, lease_token bigint, conflicts text[], refused_offers integer[]);
+
 -- Each group of arrays is one list of rows, described in src/steps.ts; a list without rows is null. Either all steps
 -- commit, or none does and `conflicts` names runs whose steps must be left out.
 create function rhythm._commit_steps(
@@ -102,10 +104,12 @@ create function rhythm._commit_steps(
   task_priorities integer[], task_options text[], task_traces text[], task_offers integer[],
   offer_sessions bigint[], offer_vias bigint[], offer_lease_ms integer[], offer_queues text[], offer_names text[],
   offer_spare integer[],
-  rebased_ids text[], piece_runs text[], piece_data text[], event_seqs bigint[], extras jsonb,
-  out committed_at bigint, out lease_token bigint, out conflicts text[], out refused_offers integer[]
-) language plpgsql as $$
+  rebased_ids text[], piece_runs text[], piece_data text[], event_seqs bigint[], extras jsonb
+) returns rhythm._commit language plpgsql as $$
 declare
+  lease_token bigint;
+  conflicts text[];
+  refused_offers integer[];
   t timestamptz := rhythm._now();
   v_done text[];
   v_limited text[];
@@ -136,7 +140,7 @@ begin
     with stepped as (
       update rhythm._states s set version = s.version + 1, crashes = 0, snapshot = coalesce(given.snapshot, s.snapshot)
       from unnest(step_ids, step_versions, step_snapshots) given(id, version, snapshot)
-      where s.id = given.id and s.version = given.version returning s.id
+      where rhythm._is(s.id, given.id) and s.version = given.version returning s.id
     )
     select array_agg(id) into v_done from stepped;
     if cardinality(v_done) is distinct from cardinality(step_ids) then
@@ -147,7 +151,7 @@ begin
   if end_ids is not null then
     with ended as (
       delete from rhythm._states s using unnest(end_ids, end_versions) given(id, version)
-      where s.id = given.id and s.version = given.version returning s.id
+      where rhythm._is(s.id, given.id) and s.version = given.version returning s.id
     )
     select array_agg(id) into v_done from ended;
     if cardinality(v_done) is distinct from cardinality(end_ids) then
@@ -159,7 +163,7 @@ begin
     with ended as (
       delete from rhythm._work w
       using unnest(result_runs, result_ops, result_tokens, result_outputs) given(run_id, op, token, output)
-      where w.id = given.run_id || '#' || given.op and w.token = given.token and w.state || '' = 'leased'
+      where rhythm._is(w.id, given.run_id || '#' || given.op) and w.token = given.token and w.state || '' = 'leased'
       returning w.*, given.output
     ), recorded as (
       insert into rhythm._tasks (id, run_id, op, name, queue, status, attempts, created_at, started_at, finished_at,
@@ -213,9 +217,9 @@ begin
   if event_seqs is not null then delete from rhythm._events where seq = any (event_seqs); end if;
   if extras is not null then perform rhythm._commit_extras(extras, t); end if;
   if end_ids is not null then perform rhythm._close_runs(end_ids, end_statuses, end_outputs, t); end if;
-  committed_at := rhythm._ms(rhythm._now());
+  return (rhythm._ms(rhythm._now()), lease_token, conflicts, refused_offers);
 exception when sqlstate 'RH001' then
-  committed_at := rhythm._ms(rhythm._now());
+  return (rhythm._ms(rhythm._now()), lease_token, conflicts, refused_offers);
 end $$;
 
 call rhythm._pin_plans('rhythm._commit_steps');

@@ -13,7 +13,7 @@ begin
     select * from (select run_id, op from rhythm._timers where due_at <= t and op <> 0
       order by due_at desc limit p_limit / 2 for update skip locked) newest
   ), fired as (
-    delete from rhythm._timers tm using due where tm.run_id = due.run_id and tm.op = due.op returning tm
+    delete from rhythm._timers tm using due where rhythm._is(tm.run_id, due.run_id) and tm.op = due.op returning tm
   )
   select coalesce(array_agg(tm), '{}') into v_fired from fired;
   insert into rhythm._events (run_id, kind, at, available_at)
@@ -30,7 +30,7 @@ declare
   v_options jsonb;
 begin
   v_ids := array(
-    select s.id from rhythm._timers tm join rhythm._states s on s.id = tm.run_id
+    select s.id from rhythm._timers tm join rhythm._states s on rhythm._is(s.id, tm.run_id)
     where tm.op = 0 and tm.due_at <= t order by tm.due_at limit p_limit for update skip locked);
   foreach v_id in array v_ids loop
     delete from rhythm._timers where run_id = v_id and op = 0;
@@ -126,9 +126,9 @@ begin
 
   v_ids := array(
     select id from rhythm._runs r where id = any (v_page) and finished_at < v_cutoff
-      and not exists (select from rhythm._work w where w.id > r.id || '#' and w.id < r.id || '$' and w.run_id = r.id)
-      and not exists (select from rhythm._joins j join rhythm._states s on s.id = j.run_id where j.child_id = r.id)
-      and not exists (select from rhythm._runs child where child.parent_id = r.id and child.finished_at is null)
+      and not exists (select from rhythm._work w where w.id > r.id || '#' and w.id < r.id || '$' and rhythm._is(w.run_id, r.id))
+      and not exists (select from rhythm._joins j join rhythm._states s on rhythm._is(s.id, j.run_id) where rhythm._is(j.child_id, r.id))
+      and not exists (select from rhythm._runs child where rhythm._is(child.parent_id, r.id) and child.finished_at is null)
     for update skip locked);
   -- A long history goes in parts, and its run with the last of them.
   delete from rhythm._tasks where id = any (array(select id from rhythm._tasks where run_id = any (v_ids) limit 10000));

@@ -28,7 +28,8 @@ begin
   update rhythm._crons set next_at = rhythm._time(p_next_ms), revision = nextval('rhythm._tickets')
   where name = p_name and revision = p_revision returning * into v_cron;
   if not found then return 0; end if;
-  if v_cron.overlap = 'skip' and exists (select from rhythm._runs where id = v_cron.last_id and finished_at is null) then
+  if v_cron.overlap = 'skip' and exists (select from rhythm._runs where id = v_cron.last_id
+    and finished_at is null) then
     return 0;
   end if;
   foreach v_id in array coalesce(p_ids, '{}') loop

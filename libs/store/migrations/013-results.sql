@@ -10,7 +10,8 @@ begin
     select r.id, r.status, r.output from rhythm._runs r where r.id = any (p_ids)
     union all
     select x.id, x.status, x.output from unnest(p_ids) wanted,
-      lateral (select * from rhythm._executions x where x.id = wanted and x.is_task and x.parent_id is not null limit 1) x
+      lateral (select * from rhythm._executions x where x.id = wanted and x.is_task and x.parent_id is not null
+        limit 1) x
     where strpos(wanted, '#') > 0
   ) e;
 end $$;

@@ -28,7 +28,7 @@ begin
     perform rhythm._add_task(v_task.id, p_id, v_task.op, v_task.name, v_task.queue, v_task.inputs, v_task.options,
       v_run.traceparent, v_task.attempts, null, t);
   else
-    select c.id, c.status into v_child from rhythm._joins j join rhythm._runs c on c.id = j.child_id
+    select c.id, c.status into v_child from rhythm._joins j join rhythm._runs c on rhythm._is(c.id, j.child_id)
     where j.run_id = p_id and j.op = v_run.failed_op;
     if not found then
       outcome := 'no-await';
@@ -56,10 +56,10 @@ create function rhythm._outcomes(p_run text, p_ops integer[]) returns table (op 
 language sql stable as $$
   select op, ok, payload from (
     select x.op, x.status = 'completed' as ok, x.output as payload, x.finished_at as at
-    from unnest(p_ops) wanted join rhythm._tasks x on x.id = p_run || '#' || wanted
+    from unnest(p_ops) wanted join rhythm._tasks x on rhythm._is(x.id, p_run || '#' || wanted)
     union all
     select j.op, c.status = 'completed', c.output, c.finished_at
-    from rhythm._joins j join rhythm._runs c on c.id = j.child_id
+    from rhythm._joins j join rhythm._runs c on rhythm._is(c.id, j.child_id)
     where j.run_id = p_run and j.op = any (p_ops) and c.finished_at is not null
     union all
     select l.op, l.kind = 'sent', coalesce(l.data, 'null'), l.at from rhythm._timeline l

@@ -21,6 +21,10 @@ const PARSERS = new Map<number, Parser>([
 ]);
 const TYPES = { getTypeParser: (oid: number) => PARSERS.get(oid) ?? builtIn(oid) } as CustomTypesConfig;
 
+/** The plan of a statement that only calls a function cannot go stale, so it is worth preparing. */
+const FUNCTION_CALL = /^select [^;()]*rhythm\._\w+\(\s*\$[^()]*\)[\w ]*$/;
+const MAX_PREPARED = 100;
+
 const NO_TLS = 'The server does not support SSL connections';
 const REASONS: Record<string, string> = {
   ECONNREFUSED: 'the connection was refused',
@@ -49,10 +53,13 @@ function requireChannelBinding(client: Client): void {
   connection.on('authenticationOk', () => bound || refuse());
 }
 
-/** One connection to Postgres. It sets nothing on its session, so it may pass through PgBouncer. */
+/** One connection to Postgres. It may pass through PgBouncer, where it keeps nothing in its session. */
 export class Connection {
   /** False once the connection is lost or closed. */
   alive = true;
+
+  /** The names of its prepared statements, by their text. Absent behind a pooler, whose sessions are not ours alone. */
+  private prepared?: Map<string, string>;
 
   private constructor(
     readonly client: Client,
@@ -85,6 +92,7 @@ export class Connection {
       if (target.channelBinding === 'require') requireChannelBinding(client);
       try {
         await client.connect();
+        await connection.findPooler();
         return connection;
       } catch (error) {
         connection.destroy();
@@ -110,13 +118,29 @@ export class Connection {
         reject(new DatabaseOutageError(`Lost the connection to ${describeTarget(this.target)}: ${reason}.`, { cause }));
       };
       const timer = deadlineMs ? setTimeout(() => fail(`no answer in ${deadlineMs / 1000} s`), deadlineMs) : undefined;
-      this.client.query(text, values ?? [], (error: Error | null, result: QueryResult | QueryResult[]) => {
+      const name = this.nameFor(text);
+      this.client.query({ text, values, name }, (error: Error | null, result: QueryResult | QueryResult[]) => {
         clearTimeout(timer);
         if (!error) resolve(Array.isArray(result) ? result[result.length - 1] : result);
+        // A migration has changed what a prepared statement returns. A new connection prepares it anew.
+        else if (name && (error as DatabaseError).code === '0A000') fail(error.message);
         else if (error instanceof DatabaseError && !/^(08|57P0|25006|25P03)/.test(error.code ?? '')) reject(error);
         else fail(error.message.replace(/\.$/, ''), error);
       });
     });
+  }
+
+  /** A pooler makes up the process id that it gives its clients. */
+  private async findPooler(): Promise<void> {
+    const { rows } = await this.query('select pg_backend_pid() as pid', [], this.target.connectTimeoutMs);
+    if (rows[0].pid === (this.client as Client & { processID: number }).processID) this.prepared = new Map();
+  }
+
+  private nameFor(text: string): string | undefined {
+    if (!this.prepared || !FUNCTION_CALL.test(text)) return undefined;
+    if (!this.prepared.has(text) && this.prepared.size < MAX_PREPARED)
+      this.prepared.set(text, `s${this.prepared.size}`);
+    return this.prepared.get(text);
   }
 
   get inTransaction(): boolean {

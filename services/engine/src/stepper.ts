@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import { FormatError } from '../../../libs/flowlang/src';
 import type { Logger } from '../../../libs/service/src';
 import {
@@ -21,10 +20,9 @@ import type { Committer } from './committer';
 import type { EngineMetrics } from './metrics';
 import type { Programs } from './programs';
 import { fromDirectStart, fromStored, type Input, type Run } from './run';
+import { RunCache } from './run-cache';
 import { Lock } from './time-share';
 
-const CACHE_BYTES = 48 * 2 ** 20;
-const CACHED_RUNS = 10_000;
 /** An event that has been claimed more often than this may be what brought earlier engines down. */
 const TRUSTED_CLAIMS = 2;
 const MAX_CRASHES = 3;
@@ -61,7 +59,7 @@ function mostClaims(inputs: Input[]): number {
 
 /** Takes one step of a run: loads it, advances it and commits, or finds out why it cannot. */
 export class Stepper {
-  private readonly cache = new LRUCache<string, Run>({ max: CACHED_RUNS, maxSize: CACHE_BYTES });
+  private readonly cache = new RunCache();
   private readonly loader = new Batcher((ids: string[]) => loadRuns(this.parts.around.db, ids), { maxItems: 200 });
   private readonly dropper = new Batcher((seqs: number[][]) => dropEvents(this.parts.around.db, seqs.flat()));
   private readonly suspects = new Lock();
@@ -70,7 +68,7 @@ export class Stepper {
 
   /** A direct start comes alone. */
   async step(id: string, inputs: Input[], onBusy: () => void): Promise<Verdict> {
-    let run = this.cache.get(id);
+    let run = this.cache.take(id);
     try {
       const [first] = inputs;
       if (first.kind === 'start') {
@@ -78,7 +76,7 @@ export class Stepper {
         if (!hash) return 'refused';
         run = fromDirectStart(first.item, hash);
       } else if (!run || inputs.some((input) => input.kind === 'event' && input.event.kind === 'cancel')) {
-        this.cache.delete(id);
+        run = undefined;
         const stored = await this.loader.add(id);
         if (!stored) return await this.drop(inputs);
         if (stored.paused) return await this.park(stored, inputs);
@@ -89,7 +87,6 @@ export class Stepper {
         : this.advance(run, inputs, onBusy));
       return this.settle(run, step, await this.parts.committer.commit(step));
     } catch (error) {
-      this.cache.delete(id);
       return this.recover(run, inputs, error).catch(() => 'failed' as const);
     }
   }
@@ -117,16 +114,6 @@ export class Stepper {
     const { metrics, programs, logger } = this.parts;
     metrics.steps[committed ? 'committed' : 'conflict']++;
     const status = step.end?.status ?? (step.extras?.stops && 'failed');
-    if (!committed || status || !run.flow) this.cache.delete(run.id);
-    else {
-      if (!step.create) run.version++;
-      run.hasStoredPieces = leavesStoredPieces(step);
-      // The largest run must fit too, or each of its steps would restore it.
-      const size = Math.min(Math.ceil(run.flow.weight) + run.inputs.length + 1, CACHE_BYTES / 2);
-      // Setting the same value again would leave its size as it was.
-      this.cache.delete(run.id);
-      this.cache.set(run.id, run, { size });
-    }
     if (!committed) {
       if (step.create) programs.forgetLatest(run.name);
       return 'stale';
@@ -134,6 +121,10 @@ export class Stepper {
     if (status) {
       metrics.ends[status]++;
       logger.debug({ runId: run.id, workflow: run.name, status }, 'a run ended');
+    } else if (run.flow) {
+      if (!step.create) run.version++;
+      run.hasStoredPieces = leavesStoredPieces(step);
+      this.cache.put(run);
     }
     return 'committed';
   }
