@@ -80,7 +80,8 @@ create table rhythm._runs (
   inputs text not null,
   output text
 );
-create index _runs_status on rhythm._runs (status, created_at, id);
+-- No other index ends in the key, here or below: a plan made while the table is empty might search all of it.
+create index _runs_status on rhythm._runs (status, created_at);
 create index _runs_name on rhythm._runs (name, created_at);
 create index _runs_queue on rhythm._runs (queue, created_at);
 create index _runs_parent on rhythm._runs (parent_id, created_at) where parent_id is not null;
@@ -175,7 +176,7 @@ create table rhythm._events (
   available_at timestamptz not null,
   payload text
 );
-create index _events_available on rhythm._events (available_at, seq);
+create index _events_available on rhythm._events (available_at, (seq + 0));
 create index _events_run on rhythm._events (run_id);
 
 create table rhythm._timers (

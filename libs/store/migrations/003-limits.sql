@@ -49,12 +49,14 @@ end $$;
 create function rhythm._admit_rates(p_keys text[]) returns void language plpgsql as $$
 declare
   v_key text;
+  -- As a constant, it would allow a plan that counts through the index of all ready tasks.
+  v_ready text := 'ready';
   v_used bigint;
   v_task record;
 begin
   for v_key in select distinct key from unnest(p_keys) key where key is not null loop
     v_used := (select (select count(*) from rhythm._rate_uses where key = v_key)
-      + (select count(*) from rhythm._work where rate_key = v_key and state = 'ready'));
+      + (select count(*) from rhythm._work where rate_key = v_key and state = v_ready));
     for v_task in
       select id, queue, (options #>> '{rateLimit,limit}')::integer as capacity from rhythm._work
       where rate_key = v_key and state = 'throttled' order by priority desc, seq

@@ -90,7 +90,8 @@ begin
   -- A statement of its own, to see a parent that joined while the update above waited for it.
   insert into rhythm._events (run_id, kind, op, ok, payload, at, available_at)
   select j.run_id, 'settle', j.op, given.status = 'completed', given.output, t, t
-  from unnest(p_ids, p_statuses, p_outputs) given(id, status, output) join rhythm._joins j on rhythm._is(j.child_id, given.id);
+  from unnest(p_ids, p_statuses, p_outputs) given(id, status, output)
+  join rhythm._joins j on rhythm._is(j.child_id, given.id);
   if found then perform pg_notify('rhythm_events', ''); end if;
 
   if v_slots is not null then perform rhythm._free_slots(false, v_slots, t); end if;

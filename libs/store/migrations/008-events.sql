@@ -13,7 +13,7 @@ begin
     select e.seq, e.available_at, coalesce(octet_length(e.payload), 0) as bytes from rhythm._events e
     where e.available_at <= t and (p_engines = 1 or e.available_at < t - interval '300 milliseconds'
       or get_byte(sha256(convert_to(e.run_id, 'UTF8')), 0) % p_engines = p_index)
-    order by e.available_at, e.seq limit p_limit for update skip locked
+    order by e.available_at, e.seq + 0 limit p_limit for update skip locked
   ), chosen as (
     select c.seq, sum(c.bytes) over (order by c.available_at, c.seq rows unbounded preceding) - c.bytes as bytes_before
     from candidates c

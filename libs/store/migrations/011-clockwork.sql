@@ -33,7 +33,7 @@ begin
     select s.id from rhythm._timers tm join rhythm._states s on rhythm._is(s.id, tm.run_id)
     where tm.op = 0 and tm.due_at <= t order by tm.due_at limit p_limit for update skip locked);
   foreach v_id in array v_ids loop
-    delete from rhythm._timers where run_id = v_id and op = 0;
+    delete from rhythm._timers where run_id = v_id and op + 0 = 0;
     update rhythm._states set version = version + 1 where id = v_id;
     update rhythm._runs r
     set version_hash = coalesce(r.version_hash, (select l.version_hash from rhythm._latest l where l.name = r.name))
@@ -46,7 +46,8 @@ end $$;
 create function rhythm._wake_tasks(p_limit integer) returns integer language plpgsql as $$
 declare
   t timestamptz := rhythm._now();
-  v_ids text[] := array(select id from rhythm._work where state = 'delayed' and due_at <= t order by due_at limit p_limit);
+  v_ids text[] := array(
+    select id from rhythm._work where state = 'delayed' and due_at <= t order by due_at limit p_limit);
 begin
   perform rhythm._lock_limits_for(v_ids);
   v_ids := array(
@@ -59,7 +60,8 @@ end $$;
 create function rhythm._expire_leases(p_limit integer) returns integer language plpgsql as $$
 declare
   t timestamptz := rhythm._now();
-  v_ids text[] := array(select id from rhythm._work where state = 'leased' and due_at <= t order by due_at limit p_limit);
+  v_ids text[] := array(
+    select id from rhythm._work where state = 'leased' and due_at <= t order by due_at limit p_limit);
   v_tokens bigint[];
   v_size integer[];
 begin
@@ -70,7 +72,7 @@ begin
   if v_ids is null then return 0; end if;
   v_size := array[cardinality(v_ids)];
   perform rhythm._report_tasks(v_ids, v_tokens, array_fill('lost'::text, v_size),
-    array_fill(rhythm._error('WorkerLost', 'The worker that held the task was not heard from before its lease ran out.'),
+    array_fill(rhythm._error('WorkerLost', 'The task''s worker was not heard from before its lease ran out.'),
       v_size), null);
   perform pg_notify('rhythm_aborts', '');
   return cardinality(v_ids);
@@ -120,15 +122,19 @@ declare
 begin
   select array_agg(id order by created_at, id), rhythm._ms(max(created_at)) into v_page, after_ms from (
     select id, created_at from rhythm._runs
-    where status = p_status and (created_at, id) > (v_after, after_id) and created_at < v_cutoff
+    where status = p_status and created_at >= v_after and created_at < v_cutoff
+      and (created_at, id) > (v_after, after_id)
     order by created_at, id limit p_limit) page;
   after_id := v_page[cardinality(v_page)];
 
   v_ids := array(
     select id from rhythm._runs r where id = any (v_page) and finished_at < v_cutoff
-      and not exists (select from rhythm._work w where w.id > r.id || '#' and w.id < r.id || '$' and rhythm._is(w.run_id, r.id))
-      and not exists (select from rhythm._joins j join rhythm._states s on rhythm._is(s.id, j.run_id) where rhythm._is(j.child_id, r.id))
-      and not exists (select from rhythm._runs child where rhythm._is(child.parent_id, r.id) and child.finished_at is null)
+      and not exists (select from rhythm._work w where w.id > r.id || '#' and w.id < r.id || '$'
+        and rhythm._is(w.run_id, r.id))
+      and not exists (select from rhythm._joins j join rhythm._states s on rhythm._is(s.id, j.run_id)
+        where rhythm._is(j.child_id, r.id))
+      and not exists (select from rhythm._runs child where rhythm._is(child.parent_id, r.id)
+        and child.finished_at is null)
     for update skip locked);
   -- A long history goes in parts, and its run with the last of them.
   delete from rhythm._tasks where id = any (array(select id from rhythm._tasks where run_id = any (v_ids) limit 10000));
@@ -151,3 +157,5 @@ end $$;
 
 call rhythm._pin_plans('rhythm._fire_timers', 'rhythm._begin_scheduled', 'rhythm._wake_tasks', 'rhythm._expire_leases',
   'rhythm._expire_rate_uses', 'rhythm._agenda', 'rhythm._purge');
+-- It runs seldom and on the largest tables, whose present size should shape its plans.
+alter function rhythm._purge set plan_cache_mode = force_custom_plan;
