@@ -9,7 +9,15 @@ import type { Machine } from '../vm/machine';
 import { getKeyed, LONGEST_HASHED } from '../vm/properties';
 import { ArrayObj, call, NativeCode, record, Routine, Value } from '../vm/values';
 import { forEachOf, needsNew, receiver, requireEntry } from './arguments';
-import { defineAccessors, defineConstructor, defineMembers, defineMethods, Definition, fromNames } from './define';
+import {
+  defineAccessors,
+  defineAlias,
+  defineConstructor,
+  defineMembers,
+  defineMethods,
+  Definition,
+  fromNames,
+} from './define';
 
 function lookUp(vm: Machine, { index }: Collection, key: Value): Entry | undefined {
   if (typeof key === 'string') {
@@ -77,7 +85,7 @@ function method(kind: string, code: (vm: Machine, self: Collection, args: Value[
 for (const kind of ['Map', 'Set']) {
   defineConstructor(kind, 0, needsNew(kind), (vm, _, [source]) => construct(vm, kind === 'Map', source));
   defineMethods(kind, {
-    ...fromNames<Definition>(['entries', 'keys', 'values'], (mode) => [
+    ...fromNames<Definition>(['entries', 'values'], (mode) => [
       0,
       method(kind, (vm, self) => newIterator(vm, mode as Iteration, self, kind)),
     ]),
@@ -91,9 +99,11 @@ for (const kind of ['Map', 'Set']) {
 
 defineMethods('Map', {
   get: [1, method('Map', (vm, map, [key]) => lookUp(vm, map, key)?.value)],
+  keys: [0, method('Map', (vm, map) => newIterator(vm, 'keys', map, 'Map'))],
   set: [2, method('Map', (vm, map, [key, value]) => setEntry(vm, map, key, value))],
 });
 defineMethods('Set', { add: [1, method('Set', (vm, set, [key]) => setEntry(vm, set, key, undefined))] });
+defineAlias('Set', 'keys', 'values');
 
 function* groupBy(vm: Machine, _: Value, [items, callback]: Value[]): Routine {
   requireFunction(vm, callback);

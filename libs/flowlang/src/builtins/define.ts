@@ -59,6 +59,11 @@ export function defineMethods(kind: string, functions: Functions): void {
     table.set(key, native(`${kind}#${key}`, length, code));
 }
 
+/** Another name for a method: the very same function. */
+export function defineAlias(kind: string, alias: string, name: string): void {
+  tableOf(kind).set(alias, tableOf(kind).get(name));
+}
+
 /** Computed properties of a kind of value, or of the namespace with that name. */
 export function defineAccessors(kind: string, getters: Getters, writable = false): void {
   for (const [key, get] of Object.entries(getters)) tableOf(kind).set(key, new Accessor(get, writable));

@@ -17,7 +17,7 @@ import {
   toObject,
   writeProperty,
 } from '../vm/properties';
-import { ArrayObj, BareObj, call, Lock, Namespace, NativeCode, Obj, Routine, Value } from '../vm/values';
+import { ArrayObj, BareObj, call, Closure, Lock, Namespace, NativeCode, Obj, Routine, Value } from '../vm/values';
 import { forEachOf, forRange, requireEntry } from './arguments';
 import { defineConstructor, defineMembers, defineMethods } from './define';
 
@@ -37,6 +37,7 @@ function ask(vm: Machine, question: typeof hasOwn, target: Value, key: Value): V
 export function describe(vm: Machine, value: Value): string {
   if (value == null) return value === null ? '[object Null]' : '[object Undefined]';
   if (value instanceof IteratorObj) return `[object ${value.tag} Iterator]`;
+  if (value instanceof Closure && vm.program.functions[value.index].async) return '[object AsyncFunction]';
   if (value instanceof Namespace && ['Math', 'JSON', 'console'].includes(value.path)) return `[object ${value.path}]`;
   return `[object ${value instanceof BareObj ? 'Object' : toObject(vm, value).kind}]`;
 }

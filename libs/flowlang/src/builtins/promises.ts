@@ -8,6 +8,7 @@ import type { Machine } from '../vm/machine';
 import { Combinator, COMBINATORS, MemberReaction, PromiseObj, Resolver, ThenReaction } from '../vm/promise-cells';
 import { bindInternal, newPromise, react, resolve, resolvingFunctions, settle, toPromise } from '../vm/promises';
 import { getProperty, hasOwn, ownKeys } from '../vm/properties';
+import { globals } from '../vm/realm';
 import { call, FunctionObj, NativeCode, Obj, record, Routine, Value } from '../vm/values';
 import { forEachOf, needsNew, receiver } from './arguments';
 import { defineConstructor, defineMembers, defineMethods, Definition, fromNames, native } from './define';
@@ -121,12 +122,20 @@ function withResolvers(vm: Machine): Value {
   return record({ promise, resolve, reject });
 }
 
+/** As in Node, these do not work apart from `Promise`: `items.map(Promise.resolve)` throws. */
+function ofPromise(name: string, length: number, code: NativeCode): Definition {
+  return [
+    length,
+    (vm, self, args) =>
+      self === globals.get('Promise') ? code(vm, self, args) : typeError(vm, `Promise.${name} called on ${show(self)}`),
+  ];
+}
+
 defineMembers('Promise', {
-  ...fromNames<Definition>(COMBINATORS, (mode) => [
-    1,
-    (vm, _, [members]) => combine(vm, mode as Combinator['mode'], members),
-  ]),
-  reject: [1, reject],
-  resolve: [1, (vm, _, [value]) => toPromise(vm, value)],
-  withResolvers: [0, withResolvers],
+  ...fromNames(COMBINATORS, (mode) =>
+    ofPromise(mode, 1, (vm, _, [members]) => combine(vm, mode as Combinator['mode'], members)),
+  ),
+  reject: ofPromise('reject', 1, reject),
+  resolve: ofPromise('resolve', 1, (vm, _, [value]) => toPromise(vm, value)),
+  withResolvers: ofPromise('withResolvers', 0, withResolvers),
 });

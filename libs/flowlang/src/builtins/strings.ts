@@ -8,6 +8,7 @@ import type { NativeCode, Primitive, Routine, Value } from '../vm/values';
 import { converting, Hints, incompatible, unbox, withConverted } from './arguments';
 import {
   callHost,
+  defineAlias,
   defineConstructor,
   defineGlobals,
   defineMembers,
@@ -115,7 +116,7 @@ const valueOf: NativeCode = (vm, self) => unbox(vm, self, 'String');
 defineMethods('String', {
   ...family('at charAt charCodeAt codePointAt', 'n', (_, text, args, name) => callHost(text, name, args)),
   ...family('slice substr substring', 'nn', (vm, text, args, name) => detach(vm, text, callHost(text, name, args))),
-  ...family('trim trimEnd trimLeft trimRight trimStart', '', trim),
+  ...family('trim trimEnd trimStart', '', trim),
   ...family('toLowerCase toUpperCase toWellFormed', '', (vm, text, _, name) =>
     transform(vm, text, (part) => callHost(part, name, [])),
   ),
@@ -128,6 +129,9 @@ defineMethods('String', {
   toString: [0, valueOf],
   valueOf: [0, valueOf],
 });
+
+defineAlias('String', 'trimLeft', 'trimStart');
+defineAlias('String', 'trimRight', 'trimEnd');
 
 function encoding(encode: (text: string) => string): NativeCode {
   return converting('s', (vm, [text]) => transform(vm, String(text), encode, (part) => encode(part.toWellFormed())));

@@ -80,6 +80,8 @@ test.each([
   ['return 1; Inputs.a', /unreachable/],
   ['if (Inputs.a) return; else throw 1; Inputs.b', /unreachable/],
   ['const a = 1; a = 2', /constant/],
+  ['Inputs.constructor === Object', /ordinary key/],
+  ['Inputs.constructor.name', /ordinary key/],
   ['try {} catch (e) { e.type === "Timeout" }', /Write "TimeoutError"/],
 ])('warns of %s', (source, expected) => {
   const { diagnostics, ast } = check(source);

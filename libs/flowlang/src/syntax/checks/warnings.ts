@@ -126,6 +126,16 @@ function checkTimeoutSpelling({ node, parent }: Path, problems: Problems): void 
   );
 }
 
+/** `value.constructor.name` and `value.constructor === Type` ask for a type, and would get another answer than in Node. */
+function checkConstructorKey({ node, parent, key }: Path, problems: Problems): void {
+  if (node.type !== 'MemberExpression' || keyName(node) !== 'constructor') return;
+  const outer = parent!.node;
+  const isNamed = outer.type === 'MemberExpression' && key === 'object' && keyName(outer) === 'name';
+  if (!isNamed && !(outer.type === 'BinaryExpression' && /^[=!]=/.test(outer.operator))) return;
+  const hint = "Use instanceof, or an error's `type`.";
+  problems.warning(spanOf(node), '`constructor` is an ordinary key in a flow: no value inherits one.', hint);
+}
+
 export function checkHabits(path: Path, names: Names, problems: Problems): void {
   const { node } = path;
   if (node.type === 'Program' || node.type === 'BlockStatement') return checkReachable(node.body, problems);
@@ -133,4 +143,5 @@ export function checkHabits(path: Path, names: Names, problems: Problems): void 
   checkPromise(path, names, problems);
   checkAsyncCallback(path, names, problems);
   checkTimeoutSpelling(path, problems);
+  checkConstructorKey(path, problems);
 }
