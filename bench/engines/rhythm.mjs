@@ -30,14 +30,14 @@ async function serve(name, databaseUrl) {
   const kill = () => child.kill('SIGKILL');
   process.on('exit', kill);
   const exited = once(child, 'exit').then(() => process.off('exit', kill));
-  const address = await new Promise((resolve, reject) => {
+  const { addresses, http } = await new Promise((resolve, reject) => {
     void exited.then(() => reject(new Error(`The ${name} did not start.`)));
     createInterface(child.stdout).on('line', (line) => {
-      if (line.includes('"ready"')) resolve(JSON.parse(line).addresses[name]);
+      if (line.includes('"ready"')) resolve(JSON.parse(line));
       else if (/"level":"(warn|error)"/.test(line)) console.error(line);
     });
   });
-  return { pid: child.pid, address, stop: () => child.kill('SIGTERM') && exited };
+  return { pid: child.pid, address: addresses[name], http, stop: () => child.kill('SIGTERM') && exited };
 }
 
 export async function open(databaseUrl) {
@@ -63,6 +63,7 @@ export async function open(databaseUrl) {
     ...workloads,
     client,
     deploy,
+    httpUrl: services.gateway.http,
     pids: () => Object.fromEntries(Object.entries(services).map(([name, { pid }]) => [name, pid])),
     async restartEngine() {
       await services.engine.stop();

@@ -11,7 +11,7 @@ const alone = (rhythm, seconds = 3) => sustain(rhythm.chain, { inFlight: 1, seco
 export const memory = (rhythm) =>
   Object.fromEntries(Object.entries(rhythm.pids()).map(([name, pid]) => [`${name} MB`, residentMb(pid)]));
 
-async function repeat(count, action) {
+export async function repeat(count, action) {
   let begun = 0;
   const lane = async () => {
     while (begun++ < count) await action();

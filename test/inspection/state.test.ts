@@ -1,4 +1,7 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Handle } from '../../libs/sdk-typescript/src';
+import { Launched, ROOT } from '../support/cli';
 import { eventually } from '../support/eventually';
 import { type Stack, startStack } from '../support/stack';
 
@@ -68,6 +71,18 @@ describe('state', () => {
     expect(await run.state()).toMatchObject({ failedLine: 2, retryable: false });
   });
 
+  test.each([
+    [
+      'ts',
+      `import { Signal } from 'rhythm-flow/flow';\nexport default async function f(n: number) {\n  await Signal.when('go');\n}`,
+    ],
+    ['yaml', '# Waits.\nsteps:\n  gate: { signal: go }'],
+  ] as const)('has the lines of a flow in %s', async (language, source) => {
+    await stack.client.deploy({ name: language, language, source });
+    const state = await waiting(await stack.client.start(language), 'signal');
+    expect(state.waitingOn).toEqual([{ kind: 'signal', name: 'go', line: 3 }]);
+  });
+
   test('says so if the snapshot is damaged', async () => {
     const run = await stack.run('await Signal.when("go")');
     await waiting(run, 'signal');
@@ -83,6 +98,13 @@ describe('state', () => {
       expect(await ask).toMatchObject({ code: 5, message: expect.stringContaining('"nobody"') });
     }
   });
+});
+
+test('the example of the manual prints what its comments say', async () => {
+  const input = /^```js\n([^]*?)^```$/m.exec(readFileSync(join(ROOT, 'docs/dashboard.md'), 'utf8'))![1];
+  const stdout = Array.from(input.matchAll(/; \/\/ (.*)/g), ([, line]) => `${line}\n`).join('');
+  const exit = await new Launched(process.execPath, ['--input-type=module'], { input, env: stack.env }).exited;
+  expect(exit).toEqual({ status: 0, stdout, stderr: '' });
 });
 
 describe('obstacles', () => {

@@ -95,8 +95,11 @@ export interface BacklogView {
   name: string;
   ready: number;
   running: number;
+  /** By a concurrency or rate limit. */
   limited: number;
+  /** Scheduled, or between two attempts. */
   delayed: number;
+  /** When the oldest ready task was created. */
   oldestAt: number | null;
 }
 

@@ -1,5 +1,6 @@
 /** What people look at. None of it is on the path of a step, and none of it has an index of its own. */
 import { sql } from 'slonik';
+import type { BacklogView, VersionView } from '../../protocol/src/views';
 import type { Database } from './database';
 import { MEMBER_LIFE_MS, type WorkerInfo } from './members';
 import { rows } from './query';
@@ -80,20 +81,8 @@ export async function workflowNames(db: Database): Promise<string[]> {
   return found.map(({ name }) => name);
 }
 
-export interface VersionUse {
-  name: string;
-  version: string;
-  language: string;
-  isLatest: boolean;
-  createdAt: number;
-  unfinished: number;
-  completed: number;
-  failed: number;
-  cancelled: number;
-}
-
 /** By name, the latest first. It reads every run. */
-export function readVersions(db: Database): Promise<VersionUse[]> {
+export function readVersions(db: Database): Promise<VersionView[]> {
   return rows(
     db,
     sql.unsafe`select name, d.version_hash as version, language, d.version_hash = l.version_hash as "isLatest",
@@ -109,21 +98,8 @@ export function readVersions(db: Database): Promise<VersionUse[]> {
   );
 }
 
-export interface Backlog {
-  queue: string;
-  name: string;
-  ready: number;
-  running: number;
-  /** By a concurrency or rate limit. */
-  limited: number;
-  /** Scheduled, or between two attempts. */
-  delayed: number;
-  /** When the oldest ready task was created. */
-  oldestAt: number | null;
-}
-
 /** The unfinished tasks, by queue and name. It reads them all. */
-export function readBacklogs(db: Database): Promise<Backlog[]> {
+export function readBacklogs(db: Database): Promise<BacklogView[]> {
   return rows(
     db,
     sql.unsafe`select queue, name, count(*) filter (where state = 'ready') as ready,
