@@ -1,7 +1,7 @@
+import { createSocket } from 'node:dgram';
 import { createServer } from 'node:net';
 
-const SLICE = 1000;
-let next = Math.floor(Math.random() * SLICE);
+const [FIRST, COUNT] = [11_000, 20_000];
 
 function isFree(port: number): Promise<boolean> {
   return new Promise((resolve) => {
@@ -10,14 +10,19 @@ function isFree(port: number): Promise<boolean> {
   });
 }
 
-/**
- * A port that stays free while its server restarts: it lies below those that the system hands out by itself, in a
- * range that no other test process of this run uses.
- */
+/** Holding the UDP port of the same number tells all other test processes that it is taken, until this one ends. */
+function reserve(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = createSocket('udp4').unref();
+    socket.on('error', () => socket.close(() => resolve(false)));
+    socket.bind(port, '127.0.0.1', () => resolve(true));
+  });
+}
+
+/** A port that stays free while its server restarts: it lies below those that the system hands out by itself. */
 export async function freePort(): Promise<number> {
-  const first = 11_000 + (Number(process.env.JEST_WORKER_ID ?? 0) % 20) * SLICE;
   for (;;) {
-    const port = first + (next++ % SLICE);
-    if (await isFree(port)) return port;
+    const port = FIRST + Math.floor(Math.random() * COUNT);
+    if ((await reserve(port)) && (await isFree(port))) return port;
   }
 }

@@ -8,6 +8,7 @@ export class Link {
   private stalled = false;
   private closing = false;
   private doomed = false;
+  private muted = false;
 
   constructor(
     private readonly client: Socket,
@@ -21,6 +22,7 @@ export class Link {
       server.write(chunk);
     });
     server.on('data', (chunk: Buffer) => {
+      if (this.muted) return;
       if (!this.doomed) return void client.write(chunk);
       // Postgres says ReadyForQuery, outside a transaction, only once it has committed.
       if (chunk.subarray(-6).toString('latin1') !== 'Z\0\0\0\x05I') return;
@@ -39,6 +41,11 @@ export class Link {
   cut(): void {
     this.client.destroy();
     this.server.destroy();
+  }
+
+  /** Requests pass, and replies vanish, until it is cut. */
+  mute(): void {
+    this.muted = true;
   }
 
   /** Nothing passes, not even that one side has closed. */
@@ -61,7 +68,12 @@ export class Link {
   }
 }
 
-/** A TCP proxy on loopback that fails on demand. */
+interface Place {
+  host?: string;
+  port: number;
+}
+
+/** A TCP proxy on loopback that fails on demand. Given several targets, it takes them in turn. */
 export class FaultProxy {
   readonly links = new Set<Link>();
   port = 0;
@@ -71,11 +83,13 @@ export class FaultProxy {
   private readonly drops: RegExp[] = [];
   private readonly server = createServer((client) => this.accept(client));
 
-  private constructor(public target: { host?: string; port: number }) {}
+  private turn = 0;
 
-  static async start(target: { host?: string; port: number }): Promise<FaultProxy> {
-    const proxy = new FaultProxy(target);
-    await once(proxy.server.listen(0, '127.0.0.1'), 'listening');
+  private constructor(private readonly targets: Place[]) {}
+
+  static async start(target: Place | Place[], at: Place = { port: 0 }): Promise<FaultProxy> {
+    const proxy = new FaultProxy([target].flat());
+    await once(proxy.server.listen(at.port, at.host ?? '127.0.0.1'), 'listening');
     proxy.port = (proxy.server.address() as AddressInfo).port;
     return proxy;
   }
@@ -118,7 +132,8 @@ export class FaultProxy {
 
   private accept(client: Socket): void {
     if (this.mode === 'refusing') return void client.destroy();
-    const server = connect(this.target.port, this.target.host ?? '127.0.0.1');
+    const { port, host = '127.0.0.1' } = this.targets[this.turn++ % this.targets.length];
+    const server = connect(port, host);
     const shouldDrop = (request: Buffer) => {
       const index = this.drops.findIndex((pattern) => pattern.test(request.toString('latin1', 0, 2000)));
       return index >= 0 && this.drops.splice(index, 1).length > 0;

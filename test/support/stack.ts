@@ -55,6 +55,12 @@ export class ServiceCopy {
     return this.child?.child.pid;
   }
 
+  /** Whether its latest process has ended, for whatever reason. */
+  get hasEnded(): boolean {
+    const process = this.child?.child;
+    return process !== undefined && (process.exitCode ?? process.signalCode) !== null;
+  }
+
   /** JSON lines, over all its starts. */
   get logs(): string {
     return this.logged + (this.child?.output ?? '');
@@ -73,7 +79,19 @@ export class ServiceCopy {
     } else {
       const config = loadConfig(env);
       const logger = createLogger(config, { write: (line) => (this.logged += line) });
-      this.running = await startServices([this.name], config, logger);
+      const starting = startServices([this.name], config, logger);
+      // A test that fails meanwhile must still be able to stop it.
+      this.running = {
+        stop: () =>
+          starting.then(
+            (services) => services.stop(),
+            () => {},
+          ),
+      };
+      await starting.catch((error: unknown) => {
+        this.running = undefined;
+        throw error;
+      });
     }
   }
 

@@ -26,6 +26,8 @@ export interface EmbeddedPostgresOptions {
   port?: number;
   /** Postgres's settings, such as `{ max_connections: 200 }`. */
   settings?: Record<string, string | number>;
+  /** The folder of `postgres` and `initdb` of another installation, to run in place of the packaged one. */
+  binDir?: string;
 }
 
 export interface EmbeddedPostgres {
@@ -123,7 +125,7 @@ export async function startEmbeddedPostgres(options: EmbeddedPostgresOptions = {
   const passwordFile = join(lasting ?? scratch, 'password');
   const sweeper = removeLater(scratch, data);
   try {
-    const bin = prepareBinaries(account, scratch);
+    const bin = options.binDir ?? prepareBinaries(account, scratch);
     if (!existsSync(data)) {
       explainAccess(() => mkdirSync(cluster, { recursive: true, mode: 0o700 }));
       handOver(cluster, account);
