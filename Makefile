@@ -5,6 +5,7 @@ export PATH := $(CURDIR)/node_modules/.bin:$(PATH)
 GENERATED := libs/protocol/src/generated/rhythm/v1/gateway.ts
 DASHBOARD := dist/dashboard/main.js
 PROTOS := $(shell find proto -name '*.proto')
+PROTO_BASELINE := test/upgrade/public-proto.binpb
 
 PYTHON ?= python3
 VENV := .venv/.installed
@@ -24,6 +25,7 @@ check: build python go
 	tsc --project dashboard
 	buf format --diff --exit-code
 	buf lint
+	buf breaking --against $(PROTO_BASELINE)
 	.venv/bin/ruff format --check --quiet
 	.venv/bin/ruff check --quiet
 	.venv/bin/mypy --config-file libs/sdk-python/pyproject.toml libs/sdk-python/src examples/fastapi
@@ -86,3 +88,15 @@ bench-scale: build
 bench/node_modules: bench/package.json
 	npm install --prefix bench --no-audit --no-fund
 	touch $@
+
+.PHONY: chaos fixture proto-baseline
+
+chaos: build
+	@jiti test/chaos/main.ts
+
+# Both belong to a release: they record what every later one must stay compatible with.
+fixture: build
+	jiti test/upgrade/make-fixture.ts
+
+proto-baseline: node_modules/.package-lock.json
+	buf build --path proto/rhythm/v1 --exclude-source-info -o $(PROTO_BASELINE)
