@@ -1,0 +1,135 @@
+import { execFileSync } from 'node:child_process';
+import { chmodSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { startEmbeddedPostgres } from '../../libs/embedded-postgres/src';
+import { findAccount } from '../../libs/embedded-postgres/src/account';
+import { SERVICE_NAMES } from '../../libs/service/src';
+import { readMigrations } from '../../libs/store/src/migrate';
+import { folderWith, Launched, rhythm } from '../support/cli';
+import { changeUrl, createDatabase, queryOnce, uniqueName } from '../support/database';
+import { eventually } from '../support/eventually';
+import { freePort } from '../support/ports';
+import { httpCall } from '../support/probe-service';
+import { findPrograms } from '../support/programs';
+import { startStack } from '../support/stack';
+import { exercise, TASKS } from './exercise';
+import { closeAfterEach } from './tidy';
+
+const later = closeAfterEach();
+
+async function stackOn(url: string, env = {}) {
+  const stack = await startStack({ env: { DATABASE_URL: url, ...env } });
+  later(() => stack.close());
+  return stack;
+}
+
+test('of ten services that start at once on an empty database, one migrates and all serve', async () => {
+  const database = await createDatabase({ empty: true });
+  later(() => database.drop());
+  const stack = await startStack({ database, services: [] });
+  later(() => stack.close());
+  while (stack.copies.length < 10) await stack.add(SERVICE_NAMES[stack.copies.length % 4]);
+  await Promise.all(stack.copies.map((copy) => copy.start()));
+
+  const applied = stack.copies.map(({ logs }) => logs.split('applied a migration').length - 1);
+  expect(applied.filter(Boolean)).toEqual([readMigrations().length]);
+  for (const { httpUrl } of stack.copies) expect((await httpCall(`${httpUrl}/healthz`)).status).toBe(200);
+  await stack.worker(TASKS);
+  await exercise(stack);
+});
+
+test('a service leaves a schema from a newer release alone', async () => {
+  const database = await createDatabase();
+  later(() => database.drop());
+  await database.query(`insert into rhythm._migrations (version, name) values (999, '999-future')`);
+  const { status, stderr } = await rhythm(['serve', 'scheduler'], {
+    env: { DATABASE_URL: database.url, RHYTHM_HTTP_PORT: '0' },
+  });
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^.*version 999, from a newer release.*\n$/)]);
+  expect(await database.query('select from rhythm._services')).toEqual([]);
+});
+
+test('a user who owns the schema and nothing else is enough', async () => {
+  const database = await createDatabase({ empty: true });
+  later(() => database.drop());
+  const username = uniqueName();
+  await database.query(`
+    create role ${username} login password 'secret';
+    revoke all on database ${database.name} from public;
+    revoke all on schema public from public;
+    grant connect on database ${database.name} to ${username};
+    create schema rhythm authorization ${username}`);
+  later(() => database.query(`drop owned by ${username}; drop role ${username}`));
+  const stack = await stackOn(changeUrl(database.url, { username, password: 'secret' }));
+  await stack.worker(TASKS);
+  await exercise(stack);
+});
+
+const bouncerFolder = findPrograms('pgbouncer');
+(bouncerFolder ? test : test.skip)('everything works through PgBouncer in transaction mode', async () => {
+  const database = await createDatabase({ empty: true });
+  later(() => database.drop());
+  const { hostname, port, username, password } = new URL(database.url);
+  const listenPort = await freePort();
+  const secret = password && `password=${decodeURIComponent(password)}`;
+  const folder = folderWith({
+    users: '"app" ""',
+    'pgbouncer.ini': `[databases]
+      pooled = host=${hostname} port=${port || 5432} dbname=${database.name} user=${username} ${secret}
+      [pgbouncer]
+      listen_addr = 127.0.0.1
+      listen_port = ${listenPort}
+      unix_socket_dir =
+      auth_type = trust
+      auth_file = users
+      pool_mode = transaction
+      default_pool_size = 3
+      server_round_robin = 1`.replace(/^ +/gm, ''),
+  });
+  chmodSync(folder, 0o755);
+  later(() => rmSync(folder, { recursive: true }));
+  const bouncer = new Launched(join(bouncerFolder!, 'pgbouncer'), ['pgbouncer.ini'], { cwd: folder, ...findAccount() });
+  later(() => bouncer.end('SIGKILL'));
+  await bouncer.printed(/process up/);
+
+  const stack = await stackOn(`postgres://app@127.0.0.1:${listenPort}/pooled`);
+  await stack.worker(TASKS);
+  await exercise(stack, 30);
+  expect(stack.logs).not.toContain('"level":"error"');
+});
+
+// pg_dump refuses a server newer than itself, so this test runs the server that came with it.
+const binDir = findPrograms('pg_dump', 'pg_restore', 'postgres', 'initdb');
+(binDir ? test : test.skip)('pg_dump and pg_restore carry live runs', async () => {
+  const postgres = await startEmbeddedPostgres({ binDir });
+  later(() => postgres.stop());
+  const before = await stackOn(postgres.url, { RHYTHM_LEASE: '1s' });
+  const calls: string[] = [];
+  await before.worker({
+    note: (text) => (calls.push(text), text),
+    slow: (_, { signal }) => new Promise((resolve) => signal.addEventListener('abort', resolve)),
+  });
+  const text = 'a\u0000b\ud800';
+  const run = await before.run(
+    `const first = await Task.run("note", Inputs.text)
+     const rest = await Promise.all([Task.run("slow"), Task.run("unclaimed"), Signal.when("go")])
+     await Timer.sleep(1)
+     return [first, ...rest, await Signal.when("early")]`,
+    { text },
+  );
+  await run.signal('early', 'buffered');
+  const leased = `select from rhythm.work_queue where target_name = 'slow' and state = 'leased'`;
+  await eventually(async () => (await queryOnce(postgres.url, leased)).length === 1);
+
+  const dump = execFileSync(join(binDir!, 'pg_dump'), ['--format=custom', '--schema=rhythm', postgres.url]);
+  await queryOnce(postgres.url, 'create database restored');
+  const restored = changeUrl(postgres.url, { pathname: 'restored' });
+  execFileSync(join(binDir!, 'pg_restore'), ['--exit-on-error', '--dbname', restored], { input: dump });
+
+  const after = await stackOn(restored, { RHYTHM_AUTO_MIGRATE: 'false' });
+  await after.worker({ ...TASKS, note: (text) => calls.push(text), slow: () => 'redone', unclaimed: () => 'done' });
+  await after.client.handle(run.id).signal('go', 'late');
+  expect(await after.client.handle(run.id).result()).toEqual([text, 'redone', 'done', 'late', 'buffered']);
+  expect(calls).toEqual([text]);
+  await exercise(after);
+});
