@@ -24,7 +24,9 @@ export interface LaunchOptions {
 
 /** The environment without the developer's own settings for Rhythm. */
 export function cleanEnv(): NodeJS.ProcessEnv {
-  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(RHYTHM_|DATABASE_URL$)/.test(name)));
+  return Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(RHYTHM_|OTEL_|DATABASE_URL$)/.test(name)),
+  );
 }
 
 /** A child process, and all that it has printed. */

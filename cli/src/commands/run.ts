@@ -29,7 +29,7 @@ const STILL_MS = 500;
 function throwawayEnv(): NodeJS.ProcessEnv {
   const kept = Object.entries(process.env).filter(([name]) => !/^RHYTHM_(TLS_|TOKENS|(ADVERTISE_)?HOST)/.test(name));
   const ports = ['GATEWAY', 'WORKER', 'ENGINE', 'HTTP'].map((name) => [`RHYTHM_${name}_PORT`, '0']);
-  return { RHYTHM_LOG_LEVEL: 'warn', ...Object.fromEntries([...kept, ...ports]) };
+  return { RHYTHM_LOG_LEVEL: 'error', ...Object.fromEntries([...kept, ...ports]) };
 }
 
 async function readSignals(flags: string[] = []) {

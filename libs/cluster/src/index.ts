@@ -1,5 +1,6 @@
 export { DirectStream } from './direct-stream';
 export { Engines } from './engines';
+export { errorTypeOf, FailureLog } from './failure-log';
 export { Membership } from './membership';
 export { Pump } from './pump';
 export { tally } from './tally';

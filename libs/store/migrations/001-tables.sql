@@ -118,7 +118,8 @@ create table rhythm._work (
   op integer not null,
   name text collate "C" not null,
   queue text collate "C" not null,
-  -- delayed (until due_at), blocked (by concurrency), throttled (by rate), ready, or leased (until due_at).
+  -- delayed (until due_at), blocked (by concurrency), throttled (by rate), ready (since due_at, or else
+  -- created_at), or leased (until due_at).
   state text collate "C" not null,
   priority integer not null,
   attempts integer not null default 0,

@@ -62,7 +62,7 @@ begin
       where rate_key = v_key and state = 'throttled' order by priority desc, seq
     loop
       exit when v_used >= v_task.capacity;
-      update rhythm._work set state = 'ready' where id = v_task.id;
+      update rhythm._work set state = 'ready', due_at = rhythm._now() where id = v_task.id;
       perform pg_notify('rhythm_work', v_task.queue);
       v_used := v_used + 1;
     end loop;
@@ -77,7 +77,7 @@ declare
 begin
   with moved as (
     update rhythm._work set state = case when rate_key is null then 'ready' else 'throttled' end,
-      due_at = null, session = null, via = null
+      due_at = case when rate_key is null then rhythm._now() end, session = null, via = null
     where id = any (p_ids) returning queue, rate_key
   )
   select array_agg(distinct rate_key) filter (where rate_key is not null), array_agg(distinct queue)

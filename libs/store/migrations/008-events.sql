@@ -41,7 +41,7 @@ end $$;
 create function rhythm._load_runs(p_ids text[])
 returns table (id text, version bigint, paused boolean, cancel_seq bigint, deadline_at bigint, name text, queue text,
   version_hash text, parent_id text, priority integer, timeout_ms bigint, traceparent text, inputs text, snapshot text,
-  pieces text[])
+  pieces text[], due_at bigint, attempt integer)
 language plpgsql stable as $$
 begin
   return query
@@ -49,7 +49,8 @@ begin
     r.name collate "default", r.queue collate "default", r.version_hash collate "default",
     r.parent_id collate "default", coalesce((r.options ->> 'priority')::integer, 0),
     (r.options ->> 'timeoutMs')::bigint, r.traceparent, r.inputs, s.snapshot,
-    array(select p.data from rhythm._snapshots p where p.run_id = s.id order by p.seq)
+    array(select p.data from rhythm._snapshots p where p.run_id = s.id order by p.seq),
+    rhythm._ms(greatest(r.created_at, r.run_at)), r.attempts + (r.status = 'pending')::integer
   from unnest(p_ids) wanted join rhythm._states s on rhythm._is(s.id, wanted)
     join rhythm._runs r on rhythm._is(r.id, wanted);
 end $$;

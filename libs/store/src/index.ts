@@ -1,3 +1,4 @@
+export { type Backlog, readBacklog } from './backlog';
 export { Batcher } from './batcher';
 export { CHANNELS } from './channels';
 export { type Agenda, type Chore, doChore, type PurgeCursor, purgeRuns, readAgenda } from './clockwork';

@@ -19,6 +19,10 @@ export interface StoredRun {
   priority: number;
   timeoutMs: number | null;
   traceparent: string | null;
+  /** When it was started, or the time that it was scheduled for. */
+  dueAt: number;
+  /** From 1, and one more after each retry. */
+  attempt: number;
   inputs: string;
   /** A small base: empty if the base is the first piece, and null before the first step. */
   snapshot: string | null;
@@ -32,7 +36,7 @@ export async function loadRuns(db: Database, ids: string[]): Promise<(StoredRun 
     // As JSON, because the driver's parser for array literals is slow on long ones.
     sql.unsafe`select id, version, paused, cancel_seq as "cancelSeq", deadline_at as "deadlineAt", name, queue,
       version_hash as hash, parent_id as "parentId", priority, timeout_ms as "timeoutMs", traceparent, inputs, snapshot,
-      to_json(pieces) as pieces from rhythm._load_runs(${texts(ids, itself)})`,
+      due_at as "dueAt", attempt, to_json(pieces) as pieces from rhythm._load_runs(${texts(ids, itself)})`,
   );
   const byId = new Map(found.map((run) => [run.id, run]));
   return ids.map((id) => byId.get(id));

@@ -14,6 +14,7 @@ import { inspector } from './inspect';
 import { createMetrics } from './metrics';
 import { Programs } from './programs';
 import { engineMethods } from './rpc';
+import { startTracing } from './run-tracer';
 import { Stepper } from './stepper';
 import { TimeShare } from './time-share';
 
@@ -39,7 +40,8 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   const committer = new Committer(db, around.clock, hosts, metrics, logger);
   const membership = new Membership(context, () => ({ kind: 'engine', address: server.advertisedAddress }));
   const isOnlyEngine = () => membership.engines.length <= 1;
-  const stepper = new Stepper({ around, programs, committer, metrics, logger, isOnlyEngine });
+  const tracer = startTracing(logger);
+  const stepper = new Stepper({ around, programs, committer, metrics, logger, tracer, isOnlyEngine });
   const dispatcher: Dispatcher = new Dispatcher(stepper, metrics, (event, isDone) => queue.release(event, isDone));
   const server: GrpcServer = await context.serveGrpc(
     EngineServiceService,
@@ -72,7 +74,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
         await dispatcher.underway.idle();
         await membership.leave();
       });
-      await Promise.all([listener.close(), queue.stop()]);
+      await Promise.all([listener.close(), queue.stop(), tracer?.flush()]);
     },
   };
 }

@@ -6,6 +6,7 @@ export interface EngineMetrics {
   inputs: Record<'direct' | 'queue', number>;
   ends: Record<'completed' | 'failed' | 'cancelled', number>;
   commitSeconds: Histogram;
+  runSeconds: Histogram;
 }
 
 export function createMetrics(registry: Registry): EngineMetrics {
@@ -25,6 +26,12 @@ export function createMetrics(registry: Registry): EngineMetrics {
       'failed',
       'cancelled',
     ]),
+    runSeconds: new Histogram({
+      name: 'rhythm_run_seconds',
+      help: 'From the start of a run, or its scheduled time, to the step that ended it.',
+      buckets: [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600, 3600, 86_400, 604_800],
+      registers: [registry],
+    }),
     commitSeconds: new Histogram({
       name: 'rhythm_commit_seconds',
       help: 'How long a batch of steps took to commit.',

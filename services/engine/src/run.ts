@@ -23,6 +23,8 @@ export interface Run extends StoredRun {
   /** Absent until the run begins. Once it is there, `pieces` is empty. */
   flow?: Flow;
   hasStoredPieces: boolean;
+  /** With tracing on, the context that the run was started in; `traceparent` then names the run's own span. */
+  startedIn?: string | null;
   /** Of its sleeps and timed waits, the earliest last. Some may have been settled since. */
   deadlines: Deadline[];
 }
@@ -39,7 +41,7 @@ export function fromStored(stored: StoredRun): Run {
 }
 
 /** A run that its first step will create. */
-export function fromDirectStart({ id, name, queue, inputs, traceparent }: DirectStart, hash: string): Run {
+export function fromDirectStart({ id, name, queue, inputs, traceparent }: DirectStart, hash: string, now: number): Run {
   return {
     id,
     version: Math.floor(Math.random() * 2 ** 51),
@@ -53,6 +55,8 @@ export function fromDirectStart({ id, name, queue, inputs, traceparent }: Direct
     priority: 0,
     timeoutMs: null,
     traceparent: traceparent || null,
+    dueAt: now,
+    attempt: 1,
     inputs,
     snapshot: null,
     pieces: [],

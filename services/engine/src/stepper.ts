@@ -17,10 +17,12 @@ import {
 } from '../../../libs/store/src';
 import { advance, type Surroundings } from './advance';
 import type { Committer } from './committer';
+import { Endings } from './endings';
 import type { EngineMetrics } from './metrics';
 import type { Programs } from './programs';
 import { fromDirectStart, fromStored, type Input, type Run } from './run';
 import { RunCache } from './run-cache';
+import type { RunTracer } from './run-tracer';
 import { Lock } from './time-share';
 
 /** An event that has been claimed more often than this may be what brought earlier engines down. */
@@ -46,6 +48,7 @@ export interface StepperParts {
   committer: Committer;
   metrics: EngineMetrics;
   logger: Logger;
+  tracer: RunTracer | undefined;
   isOnlyEngine(): boolean;
 }
 
@@ -63,8 +66,11 @@ export class Stepper {
   private readonly loader = new Batcher((ids: string[]) => loadRuns(this.parts.around.db, ids), { maxItems: 200 });
   private readonly dropper = new Batcher((seqs: number[][]) => dropEvents(this.parts.around.db, seqs.flat()));
   private readonly suspects = new Lock();
+  private readonly endings: Endings;
 
-  constructor(private readonly parts: StepperParts) {}
+  constructor(private readonly parts: StepperParts) {
+    this.endings = new Endings(parts.around.clock, parts.metrics, parts.logger, parts.tracer);
+  }
 
   /** A direct start comes alone. */
   async step(id: string, inputs: Input[], onBusy: () => void): Promise<Verdict> {
@@ -74,7 +80,7 @@ export class Stepper {
       if (first.kind === 'start') {
         const hash = run ? undefined : await this.parts.programs.latest(first.item.name);
         if (!hash) return 'refused';
-        run = fromDirectStart(first.item, hash);
+        run = fromDirectStart(first.item, hash, this.parts.around.clock.now());
       } else if (!run || inputs.some((input) => input.kind === 'event' && input.event.kind === 'cancel')) {
         run = undefined;
         const stored = await this.loader.add(id);
@@ -82,10 +88,13 @@ export class Stepper {
         if (stored.paused) return await this.park(stored, inputs);
         run = fromStored(stored);
       }
+      const span = this.parts.tracer?.beginStep(run);
       const step = await (mostClaims(inputs) > TRUSTED_CLAIMS
         ? this.advanceSuspect(run, inputs, onBusy)
         : this.advance(run, inputs, onBusy));
-      return this.settle(run, step, await this.parts.committer.commit(step));
+      const committed = await this.parts.committer.commit(step);
+      if (committed) span?.end();
+      return this.settle(run, step, committed);
     } catch (error) {
       return this.recover(run, inputs, error).catch(() => 'failed' as const);
     }
@@ -111,17 +120,16 @@ export class Stepper {
   }
 
   private settle(run: Run, step: Step, committed: boolean): Verdict {
-    const { metrics, programs, logger } = this.parts;
+    const { metrics, programs } = this.parts;
     metrics.steps[committed ? 'committed' : 'conflict']++;
-    const status = step.end?.status ?? (step.extras?.stops && 'failed');
+    const stop = step.extras?.stops?.[0];
+    const end = step.end ?? (stop && { status: 'failed', output: stop.output });
     if (!committed) {
       if (step.create) programs.forgetLatest(run.name);
       return 'stale';
     }
-    if (status) {
-      metrics.ends[status]++;
-      logger.debug({ runId: run.id, workflow: run.name, status }, 'a run ended');
-    } else if (run.flow) {
+    if (end) this.endings.record(run, end);
+    else if (run.flow) {
       if (!step.create) run.version++;
       run.hasStoredPieces = leavesStoredPieces(step);
       this.cache.put(run);

@@ -3,6 +3,7 @@ import { Cron } from 'croner';
 import { Membership } from '../../../libs/cluster/src';
 import type { RunningService, ServiceContext } from '../../../libs/service/src';
 import { CHANNELS, listen } from '../../../libs/store/src';
+import { exposeBacklog } from './backlog';
 import { Clockwork } from './clockwork';
 import { startRetention, startVacuum } from './housekeeping';
 
@@ -12,6 +13,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   const { databaseUrl, retentionMs } = context.config;
   const membership = new Membership(context, () => ({ kind: 'scheduler' }));
   await membership.join();
+  exposeBacklog(context);
   const clockwork = new Clockwork(context);
   // A fixed offset, because local time repeats an hour each autumn.
   const loop = new Cron(EVERY_SECOND, { utcOffset: 0 }, () => clockwork.wake());

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Histogram } from 'prom-client';
-import { type Engines, tally, Underway } from '../../../libs/cluster/src';
+import { type Engines, errorTypeOf, FailureLog, tally, Underway } from '../../../libs/cluster/src';
 import type { ServiceContext } from '../../../libs/service/src';
 import { Batcher, isContention, isOutage, type Report, reportTasks } from '../../../libs/store/src';
 import type { Attempt } from './attempt';
@@ -14,13 +14,18 @@ export class Recorder {
   private readonly batcher: Batcher<Report>;
   private readonly outcomes: Record<Report['outcome'], number>;
   private readonly seconds: Histogram;
+  private readonly failures: Partial<Record<Report['outcome'], FailureLog>>;
   private hasGivenUp = false;
 
   constructor(
     private readonly context: ServiceContext,
     private readonly engines: Engines<EngineLink>,
   ) {
-    const { db, metrics } = context;
+    const { db, metrics, logger } = context;
+    this.failures = {
+      failed: new FailureLog(logger, 'warn', 'task', 'a task failed'),
+      retry: new FailureLog(logger, 'info', 'task', 'an attempt failed; the task will be retried'),
+    };
     this.batcher = new Batcher((reports) => reportTasks(db, reports), {
       lanes: 2,
       fullEnough: 100,
@@ -44,6 +49,7 @@ export class Recorder {
   record(report: Report, attempt?: Attempt, then?: () => void): void {
     this.outcomes[report.outcome]++;
     if (attempt) this.seconds.observe((performance.now() - attempt.beganAt) / 1000);
+    if (attempt && report.outcome !== 'completed') this.logFailure(report, attempt);
     this.underway.begin();
     const done = (committed: boolean) => {
       if (!committed) return void this.write(report, then);
@@ -60,6 +66,11 @@ export class Recorder {
   /** What is not recorded by now stays with the workers, who send it again to another host. */
   giveUp(): void {
     this.hasGivenUp = true;
+  }
+
+  private logFailure({ outcome, output }: Report, { name, id, runId, op }: Attempt): void {
+    const ids = { runId: op > 0 ? runId : undefined, taskId: id };
+    this.failures[outcome]?.write(name, () => ({ ...ids, errorType: errorTypeOf(output!) }));
   }
 
   private async write(report: Report, then?: () => void): Promise<void> {

@@ -2,9 +2,11 @@ import { checkName, checkRunId, parseTime } from '../../../flowlang/src/options'
 import { expected } from '../../../flowlang/src/options/error';
 import { readFields } from '../../../flowlang/src/options/fields';
 import { decodeText } from '../../../flowlang/src/text';
+import type { StartWorkflowRequest } from '../../../protocol/src';
 import { ENDPOINT_OPTIONS, GATEWAY, resolveEndpoint, type EndpointOptions } from '../endpoint';
 import { checked } from '../errors';
 import { parseWait, type Duration } from '../options';
+import { currentTracing, flushSpans } from '../tracing';
 import { Connection } from './connection';
 import { cronClient, type CronClient } from './cron';
 import {
@@ -97,7 +99,7 @@ export class Client {
   /** Starts a run. Once this resolves, the run survives any crash. */
   async start<Output = unknown>(name: string, inputs?: unknown, options?: StartOptions): Promise<Handle<Output>> {
     const request = checked(() => encodeStart(name, inputs, options));
-    await this.#starter.start(request);
+    await this.#send(request);
     return new RemoteHandle(request.id, this.#connection, this.#watcher);
   }
 
@@ -112,7 +114,7 @@ export class Client {
       checkRunId(rest.id, 'id');
       return { ...encodeStart(name, inputs, rest), signal: encodeSignal(signal) };
     });
-    await this.#starter.start(request);
+    await this.#send(request);
     return this.handle(request.id);
   }
 
@@ -123,7 +125,8 @@ export class Client {
     options?: StartTaskOptions,
   ): Promise<Handle<Output>> {
     const request = checked(() => encodeStartTask(name, inputs, options ?? {}));
-    await this.#connection.call(this.#connection.stub.startTask, request);
+    const send = () => this.#connection.call(this.#connection.stub.startTask, request);
+    await (currentTracing()?.start(request, send) ?? send());
     return this.handle(request.id);
   }
 
@@ -164,6 +167,11 @@ export class Client {
       this.#starter.close();
       this.#watcher.close();
       this.#connection.stub.close();
+      return flushSpans();
     }));
+  }
+
+  #send(request: StartWorkflowRequest): Promise<unknown> {
+    return currentTracing()?.start(request, () => this.#starter.start(request)) ?? this.#starter.start(request);
   }
 }

@@ -10,6 +10,7 @@ import {
 import type { Endpoint } from '../endpoint';
 import { backoff, explain, isTransient, NO_ANSWER, type Fault } from '../faults';
 import { startTimer } from '../options';
+import { currentTracing } from '../tracing';
 import { Delivery, type TaskContext } from './delivery';
 import { Link } from './link';
 
@@ -141,7 +142,9 @@ export class Session {
     try {
       const handler = this.settings.handlers.get(task.name);
       if (!handler) throw new Error(`This worker has no task "${task.name}".`);
-      const value = handler(JSON.parse(task.inputs || '{}'), delivery.context);
+      const args: unknown = JSON.parse(task.inputs || '{}');
+      const { context } = delivery;
+      const value = currentTracing()?.attempt(task, () => handler(args, context)) ?? handler(args, context);
       if (typeof (value as PromiseLike<unknown> | undefined)?.then !== 'function') return this.succeed(delivery, value);
       Promise.resolve(value).then(
         (result) => this.succeed(delivery, result),

@@ -5,6 +5,7 @@ import { parseInteger, readFields } from '../../../flowlang/src/options/fields';
 import { ENDPOINT_OPTIONS, resolveEndpoint, WORKER_HOST, type EndpointOptions } from '../endpoint';
 import { checked, invalid } from '../errors';
 import { encodeRetry, parseWait, type Duration, type RetryPolicy } from '../options';
+import { flushSpans } from '../tracing';
 import type { TaskContext } from './delivery';
 import { Session, type SessionSettings } from './session';
 
@@ -95,6 +96,7 @@ export class Worker {
     const session = this.#session;
     await session?.stop(ms);
     if (this.#session === session) this.#session = undefined;
+    await flushSpans();
   }
 }
 

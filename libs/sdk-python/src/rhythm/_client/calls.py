@@ -16,7 +16,6 @@ from grpc import StatusCode
 from .._errors import RhythmError, expected, invalid
 from .._options import Duration, TaskOptions, Time, WorkflowOptions, fill, parse_seconds
 from .._payload import encode_payload
-from .._tracing import current_traceparent
 from ..v1 import cron_pb2, execution_pb2, gateway_pb2
 from . import models
 from .models import ExecutionStatus, ExecutionType
@@ -151,7 +150,6 @@ def start(kind: object, name: str, inputs: object, options: Mapping[str, object]
         "id": _or_new(rest.pop("id", None)),
         "run_at": rest.pop("run_at", None),
         "labels": rest.pop("labels", None),
-        "traceparent": current_traceparent(),
     }
     call = make("StartTask" if is_task else "StartWorkflow", _id_of, fields)
     request: Any = call.request

@@ -13,6 +13,7 @@ from .._endpoint import GATEWAY, Endpoint, TlsOptions
 from .._errors import RhythmError
 from .._faults import Fault, backoff
 from .._options import Duration, parse_seconds
+from .._tracing import call_span
 from ..v1 import gateway_pb2
 from .calls import Call, Steps
 
@@ -55,32 +56,34 @@ class Connection:
         self._changed = threading.Condition()
 
     def call(self, call: Call[T]) -> T:
-        since, failures = time.monotonic(), 0
-        while True:
-            call, since = _due(call, since)
-            try:
-                with self._attempt(call) as method:
-                    answer = method(call.request, self._timeout(call, since), self._endpoint.metadata)
-                return call.read(answer)
-            except grpc.RpcError as error:
-                fault = Fault.of(error)
-            time.sleep(self._pause(call, fault, since, failures))
-            failures += 1
+        with call_span(call.request):
+            since, failures = time.monotonic(), 0
+            while True:
+                call, since = _due(call, since)
+                try:
+                    with self._attempt(call) as method:
+                        answer = method(call.request, self._timeout(call, since), self._endpoint.metadata)
+                    return call.read(answer)
+                except grpc.RpcError as error:
+                    fault = Fault.of(error)
+                time.sleep(self._pause(call, fault, since, failures))
+                failures += 1
 
     async def call_async(self, call: Call[T]) -> T:
-        since, failures = time.monotonic(), 0
-        while True:
-            call, since = _due(call, since)
-            try:
-                with self._attempt(call) as method:
-                    answer = await _awaited(
-                        method.future(call.request, self._timeout(call, since), self._endpoint.metadata)
-                    )
-                return call.read(answer)
-            except grpc.RpcError as error:
-                fault = Fault.of(error)
-            await asyncio.sleep(self._pause(call, fault, since, failures))
-            failures += 1
+        with call_span(call.request):
+            since, failures = time.monotonic(), 0
+            while True:
+                call, since = _due(call, since)
+                try:
+                    with self._attempt(call) as method:
+                        answer = await _awaited(
+                            method.future(call.request, self._timeout(call, since), self._endpoint.metadata)
+                        )
+                    return call.read(answer)
+                except grpc.RpcError as error:
+                    fault = Fault.of(error)
+                await asyncio.sleep(self._pause(call, fault, since, failures))
+                failures += 1
 
     def follow(self, steps: Steps[T]) -> T:
         answer = None
