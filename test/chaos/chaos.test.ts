@@ -21,12 +21,14 @@ const FAULTS: Fault[] = [
 ];
 
 let history: History;
+let lostReplies: number;
 beforeAll(async () => {
-  ({ history } = await runChaos({ seed: 'short', runs: 390, faults: FAULTS, gapMs: 300 }));
+  ({ history, lostReplies } = await runChaos({ seed: 'short', runs: 390, faults: FAULTS, gapMs: 300 }));
 }, 300_000);
 
 test('every promise holds through kills, freezes, cuts, lost replies and a crash of Postgres', () => {
   expect(check(history)).toEqual([]);
+  expect(lostReplies).toBeGreaterThan(0);
   expect(history.orders.filter(({ heard }) => heard)).toHaveLength(390);
 });
 

@@ -76,11 +76,11 @@ test('no statement of the services reads through a backlog', async () => {
   await stop();
 
   const after = await readCounters(database);
+  const suspicious: object[] = [];
   for (const table of tables) {
     const [rows, pages] = [after[table].rows - before[table].rows, after[table].pages - before[table].pages];
-    // A single pass over the backlog would break the bound on rows, and a pass over an index in each step that on pages.
-    expect({ table, rows, pages, isCheap: pages > 0 && rows < COPIES / 2 && pages < COPIES }).toMatchObject({
-      isCheap: true,
-    });
+    // One pass over the backlog would read too many rows, and a pass over an index in each step too many pages.
+    if (pages === 0 || rows > COPIES / 2 || pages > COPIES) suspicious.push({ table, rows, pages });
   }
+  expect(suspicious).toEqual([]);
 });

@@ -49,6 +49,22 @@ test('services outlive an outage of the database, report it, and lose nothing', 
   await exercise(stack);
 });
 
+test.each([
+  ['the first step of a run', 'commit_steps', 'return await Task.run("note", 1)', {}],
+  ['a start on the queue path', 'start_all', 'return await Task.run("note", 1)', { priority: 1 }],
+  ['a claim', 'claim_tasks', 'return await Task.run("note", 1, { rateLimit: { key: "k", limit: 9, per: 1 } })', {}],
+])('nothing happens twice when the reply to %s is lost after its commit', async (_, statement, source, options) => {
+  const { stack, proxy } = await stackBehindProxy({ RHYTHM_POOL_SIZE: '1' });
+  const attempts: number[] = [];
+  await stack.worker({ note: (n, { attempt }) => (attempts.push(attempt), n) });
+  // The first run leaves the statement prepared, as it usually is.
+  await (await stack.run(source, {}, options)).result();
+  proxy.dropReply(new RegExp(statement));
+  expect(await (await stack.run(source, {}, options)).result()).toBe(1);
+  await eventually(() => proxy.dropped === 1);
+  expect(attempts).toEqual([1, 1]);
+});
+
 test('when LISTEN goes silent, polling does the work, and it connects again', async () => {
   const { stack, proxy } = await stackBehindProxy();
   await stack.worker(TASKS);

@@ -9,16 +9,17 @@ export class Link {
   private closing = false;
   private doomed = false;
   private muted = false;
+  private readonly prepared = new Map<string, string>();
 
   constructor(
     private readonly client: Socket,
     private readonly server: Socket,
-    shouldDrop: (request: Buffer) => boolean,
+    shouldDrop: (statement: string) => boolean,
     onDropped: () => void,
   ) {
     client.on('data', (chunk: Buffer) => {
       if (this.greeting.length < 200) this.greeting += chunk.toString('latin1', 0, 200);
-      this.doomed ||= shouldDrop(chunk);
+      this.doomed ||= shouldDrop(this.statementIn(chunk));
       server.write(chunk);
     });
     server.on('data', (chunk: Buffer) => {
@@ -60,6 +61,15 @@ export class Link {
     this.client.resume();
     this.server.resume();
     if (this.closing) this.finish();
+  }
+
+  /** The text of a prepared statement travels once, in Parse. Later, Bind only names it. */
+  private statementIn(request: Buffer): string {
+    const head = request.toString('latin1', 0, 2000);
+    const [name, text] = head.slice(5).split('\0', 2);
+    if (head[0] === 'P') this.prepared.set(name, text);
+    // In Bind, the statement's name follows that of the portal.
+    return (head[0] === 'B' && this.prepared.get(text)) || head;
   }
 
   private finish(): void {
@@ -134,8 +144,8 @@ export class FaultProxy {
     if (this.mode === 'refusing') return void client.destroy();
     const { port, host = '127.0.0.1' } = this.targets[this.turn++ % this.targets.length];
     const server = connect(port, host);
-    const shouldDrop = (request: Buffer) => {
-      const index = this.drops.findIndex((pattern) => pattern.test(request.toString('latin1', 0, 2000)));
+    const shouldDrop = (statement: string) => {
+      const index = this.drops.findIndex((pattern) => pattern.test(statement));
       return index >= 0 && this.drops.splice(index, 1).length > 0;
     };
     const link = new Link(client, server, shouldDrop, () => this.dropped++);
