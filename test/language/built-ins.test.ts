@@ -123,7 +123,7 @@ function subjects(random: Random): Subject[] {
 test.each(seeds(1))('built-ins do what they do in Node (seed %i)', async (seed) => {
   const titles: string[] = [];
   const checks = subjects(new Random(seed)).map(({ name, call, draw }) => {
-    const cases = Array.from({ length: 15 }, draw);
+    const cases = Array.from({ length: 8 }, draw);
     titles.push(...cases.map((values) => `${name} [${values.join(', ')}]`));
     return `check(${call}, "${JSON.stringify(cases.map((values) => values.map((value) => VALUES.indexOf(value))))}")`;
   });

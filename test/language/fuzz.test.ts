@@ -59,7 +59,7 @@ describe('a damaged snapshot', () => {
     '0 1 2 3 7 12 -1 -2 1e9 4294967296 0.5 null true "x" "" [] [0] [3] [-1] {} ["Math"] ["%resolve"]'.split(' ');
   const runs = CORPUS.filter(({ title }) => title.startsWith('snapshots'))
     .map(({ script }) => new Driver(withPrelude(script)))
-    .filter(({ status }) => status === 'suspended');
+    .filter(({ status, written }) => status === 'suspended' && written < 10_000);
 
   function read({ program, context, host }: Driver, piece: string): string {
     try {

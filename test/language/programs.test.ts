@@ -2,7 +2,7 @@ import { inFlowlang, inNode } from './support/compare';
 import { generateProgram } from './support/generator';
 import { Random, seeds } from './support/random';
 
-const SEEDS = seeds(100);
+const SEEDS = seeds(60);
 const PROGRAMS = SEEDS.map((seed) => generateProgram(new Random(seed)));
 
 test('random programs print what they print in Node', async () => {

@@ -1,7 +1,9 @@
+import { Op } from '../compiler/opcodes';
 import { requireFunction, toText } from '../vm/coercion';
 import { IteratorObj } from '../vm/collections';
 import { typeError } from '../vm/errors';
 import { CELL_BYTES } from '../vm/heap';
+import { convertingAccess } from '../vm/instructions';
 import { append, newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import { strictEquals } from '../vm/operators';
@@ -92,8 +94,12 @@ function* assign(vm: Machine, _: Value, [first, ...sources]: Value[]): Routine {
   for (const source of sources) {
     if (source == null) continue;
     const from = toObject(vm, source);
-    const keys = ownKeys(vm, from);
-    yield* forRange(vm, 0, keys.length, (i) => setProperty(vm, target, keys[i], getProperty(vm, from, keys[i])));
+    for (const key of ownKeys(vm, from)) {
+      const value = getProperty(vm, from, key);
+      if (key === 'length') yield* convertingAccess(vm, Op.SetKeyed, target, key, value);
+      else setProperty(vm, target, key, value);
+      if (vm.spend(1)) yield;
+    }
   }
   return target;
 }
