@@ -2,6 +2,7 @@
 import { compile, FormatError, type Language, restoreFlow } from '../../libs/flowlang/src';
 import { seal } from '../../libs/flowlang/src/envelope';
 import { SNAPSHOT_FORMAT } from '../../libs/flowlang/src/snapshot/format';
+import { LAYOUTS } from '../../libs/flowlang/src/vm/layouts';
 import { Driver } from '../../libs/flowlang/test/driver';
 import { testFlow } from '../../libs/testing/src';
 import { withPrelude } from './support/compare';
@@ -79,6 +80,22 @@ describe('a damaged snapshot', () => {
       const at = random.below(piece.length);
       const rest = random.pick(['', piece.slice(at + 1), `~${piece.slice(at)}`]);
       expect([seed, read(run, piece.slice(0, at) + rest)]).toEqual([seed, 'corrupt']);
+    }
+  });
+
+  test('whose lists loop is refused', () => {
+    const run = new Driver(
+      '{ let a; try { try { await Task.run("a").then(isNaN.bind().bind()) } finally {} } finally {} }',
+    );
+    const piece = JSON.parse(run.pieces[0].replace(/^\w+:\d+:/, ''));
+    // The place of the link in the record of each kind of cell.
+    const links = { Scope: 3, Handler: 5, BoundFunction: 2, AwaitReaction: 2 };
+    for (const [kind, place] of Object.entries(links)) {
+      const looped = structuredClone(piece);
+      const record = looped[7].find(([, tag]) => LAYOUTS[tag]?.type.name === kind);
+      record[place] = record[0];
+      const { text } = seal(SNAPSHOT_FORMAT, JSON.stringify(looped), run.program.checksum);
+      expect(() => restoreFlow(run.program, run.context, run.host, [text])).toThrow('a list that ends');
     }
   });
 

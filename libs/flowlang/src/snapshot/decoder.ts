@@ -1,14 +1,15 @@
 import { check } from '../envelope';
 import type { Program } from '../compiler/program';
 import { Collection } from '../vm/collections';
-import { Scope, UNSET } from '../vm/frames';
+import { Handler, Scope, UNSET } from '../vm/frames';
 import { CELL_BYTES } from '../vm/heap';
 import { insertItems, MAX_DENSE_LENGTH, MAX_LENGTH, placeItem, resizeItems } from '../vm/items';
 import { Class, Fields, layoutOf, LAYOUTS, visitFields } from '../vm/layouts';
 import type { Machine } from '../vm/machine';
+import { Reaction } from '../vm/promise-cells';
 import { indexOfKey } from '../vm/properties';
 import { shared } from '../vm/realm';
-import { ArrayObj, Cell, Lock, Obj, Value } from '../vm/values';
+import { ArrayObj, BoundFunction, Cell, Lock, Obj, Value } from '../vm/values';
 import { Patch } from './journal';
 import { FIRST_EPOCH } from './writer';
 
@@ -22,6 +23,24 @@ export interface History {
 const NUMBERS = new Map([NaN, Infinity, -Infinity].map((n) => [String(n), n])).set('-0', -0);
 
 export const isCount = (n: unknown): n is number => Number.isSafeInteger(n) && (n as number) >= 0;
+
+/** The next in one of the lists that the machine follows to their end. */
+function linkOf(cell: Cell): Cell | undefined {
+  if (cell instanceof Reaction) return cell.next;
+  if (cell instanceof Scope) return cell.parent;
+  if (cell instanceof Handler) return cell.outer;
+  return cell instanceof BoundFunction ? cell.target : undefined;
+}
+
+/** A list that loops would hang the host. The marks are negative, as the walks of the heap count upwards. */
+function checkListsEnd(histories: Iterable<History>): void {
+  let mark = 0;
+  for (let { cell } of histories) {
+    mark--;
+    for (let next; cell?.visited === 0 && (next = linkOf(cell)); cell = next) cell.visited = mark;
+    check(cell?.visited !== mark, 'a list that ends');
+  }
+}
 
 /** Makes cells from their records, as they are asked for, and checks each field's type. */
 export class Decoder implements Fields {
@@ -59,6 +78,7 @@ export class Decoder implements Fields {
       }
       for (const record of patches ?? []) for (this.open(record); this.at < record.length;) this.patch(cell);
     }
+    checkListsEnd(this.histories.values());
   }
 
   private make(id: unknown, history: History | undefined): unknown {
