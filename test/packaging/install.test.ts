@@ -57,7 +57,17 @@ async function install(name, tarball) {
 }
 
 const typeCheck = (cwd, ...args) => sh(cwd, '"$@"', join(ROOT, 'node_modules/.bin/tsc'), ...args);
-const STRICT = ['--noEmit', '--strict', '--skipDefaultLibCheck', '--module', 'node20', '--lib', 'es2023', '--types', 'node'];
+const STRICT = [
+  '--noEmit',
+  '--strict',
+  '--skipDefaultLibCheck',
+  '--module',
+  'node20',
+  '--lib',
+  'es2023',
+  '--types',
+  'node',
+];
 
 describe('the tarball', () => {
   let app;
