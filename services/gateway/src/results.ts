@@ -13,7 +13,8 @@ const WATCHES_PER_REQUEST = 100;
 export type Watcher = (id: string, answer: Result | ServiceError) => void;
 
 interface Watch {
-  watchers: Watcher[];
+  /** Replaced at each change, so that a read can tell who was there when it began. */
+  watchers: readonly Watcher[];
   /** The poll in which it was last read, or added. */
   poll: number;
 }
@@ -47,7 +48,7 @@ export class Results {
 
   watch(id: string, watcher: Watcher): void {
     const known = this.watches.get(id);
-    if (known) return void known.watchers.push(watcher);
+    if (known) return void (known.watchers = [...known.watchers, watcher]);
     if (this.watches.size >= WATCHES_PER_REQUEST * this.context.config.maxRequests) {
       throw new ServiceError('RESOURCE_EXHAUSTED', 'Too many results are being waited for: try again shortly.');
     }
@@ -88,23 +89,28 @@ export class Results {
     for (const id of this.due) if (ids.push(id) === PAGE) break;
     if (ids.length === 0) return false;
     for (const id of ids) this.due.delete(id);
-    // Somebody who begins to watch during the read may know of a start that the read does not see.
-    const early = new Map(ids.map((id) => [id, this.watches.get(id)?.watchers.length]));
+    // Somebody who begins to watch during the read may know of a start, or a retry, that the read does not see.
+    const early = new Map(ids.map((id) => [id, this.watches.get(id)?.watchers]));
     for (const { id, status, output } of await readResults(this.context.db, ids)) {
-      early.delete(id);
-      if (output !== null) this.tell(id, { id, status: STATUSES[status], output });
+      if (output !== null) this.tell(id, { id, status: STATUSES[status], output }, early.get(id));
       else if (status === 'completed' || status === 'failed' || status === 'cancelled') this.due.add(id);
+      early.delete(id);
     }
-    for (const [id, watchers] of early) {
-      if (this.watches.get(id)?.watchers.length === watchers) this.tell(id, notFound(id));
-      else this.due.add(id);
-    }
+    for (const [id, watchers] of early) this.tell(id, notFound(id), watchers);
     return this.due.size > 0;
   }
 
-  private tell(id: string, answer: Result | ServiceError): void {
+  /** Those who came after the `early` ones get a read of their own. */
+  private tell(id: string, answer: Result | ServiceError, early: readonly Watcher[] = []): void {
     const watch = this.watches.get(id);
-    this.watches.delete(id);
-    for (const watcher of watch?.watchers ?? []) watcher(id, answer);
+    if (!watch) return;
+    const { watchers } = watch;
+    const told = watchers === early ? early : watchers.filter((watcher) => early.includes(watcher));
+    if (told.length === watchers.length) this.watches.delete(id);
+    else {
+      watch.watchers = watchers.filter((watcher) => !told.includes(watcher));
+      this.due.add(id);
+    }
+    for (const watcher of told) watcher(id, answer);
   }
 }
