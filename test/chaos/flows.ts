@@ -64,6 +64,10 @@ const BODIES = {
       return { value: [value, error.type], receipts }
     }`,
 
+  fragile: `
+    const first = await add({ a: Inputs.a, b: 1 })
+    return { value: await add({ a: first, b: 1, failures: 1 }), receipts }`,
+
   sleep: `
     const due = Date.now() + Inputs.ms
     await Timer.sleep(Inputs.ms)

@@ -55,6 +55,14 @@ const SCRIPTS: Record<string, (script: Script) => Promise<unknown>> = {
     order.expected = completes([true, a + 1], 1);
     return start('sleep', { a, ms: random.between(1, 800) }, { runAt: new Date(Date.now() + random.between(0, 800)) });
   },
+  async repair({ random, order, start }) {
+    const a = random.between(0, 999);
+    order.expected = completes(a + 2, 2);
+    const run = await start('fragile', { a });
+    await run.result().catch((error) => error.type === 'Flaky' || Promise.reject(error));
+    // If its first attempt was lost, the task never fails.
+    if ((await run.status()) === 'failed') await run.retry();
+  },
   async cancel({ random, order, start }) {
     order.expected = { status: 'cancelled' };
     const run = await start('endless', { key: `key-${random.between(1, 2)}` });

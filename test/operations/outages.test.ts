@@ -1,5 +1,6 @@
 import { Client as PgClient } from 'pg';
 import { startEmbeddedPostgres } from '../../libs/embedded-postgres/src';
+import { setPaused } from '../../libs/store/src';
 import { createDatabase, queryOnce } from '../support/database';
 import { eventually } from '../support/eventually';
 import { failureOf } from '../support/failure';
@@ -63,6 +64,23 @@ test.each([
   expect(await (await stack.run(source, {}, options)).result()).toBe(1);
   await eventually(() => proxy.dropped === 1);
   expect(attempts).toEqual([1, 1]);
+});
+
+test('a pause or resume that arrives again, however late, succeeds and changes nothing', async () => {
+  const { stack } = await stackBehindProxy();
+  const run = await stack.run('return await Signal.when("go")');
+  const set = (paused: boolean, key: string) => setPaused(stack.database.db, run.id, paused, key);
+  await run.pause();
+  await run.resume();
+  const notes = await stack.database.query(
+    `select data::json ->> 'key' as key from rhythm._timeline where kind in ('paused', 'resumed') order by seq`,
+  );
+
+  expect(await set(true, notes[0].key)).toBe('done');
+  await run.signal('go', 1);
+  expect(await run.result()).toBe(1);
+  expect(await set(false, notes[1].key)).toBe('done');
+  expect(await set(false, 'another')).toBe('completed');
 });
 
 test('when LISTEN goes silent, polling does the work, and it connects again', async () => {

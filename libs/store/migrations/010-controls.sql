@@ -58,19 +58,23 @@ begin
   return replace(rhythm._status(p_id), 'cancelled', 'done');
 end $$;
 
-create function rhythm._set_paused(p_id text, p_paused boolean) returns text language plpgsql as $$
+create function rhythm._set_paused(p_id text, p_paused boolean, p_key text) returns text language plpgsql as $$
 declare
   t timestamptz := rhythm._now();
+  v_kind text := case when p_paused then 'paused' else 'resumed' end;
+  v_mark text := '{"key":' || to_json(p_key)::text || '}';
   v_was boolean;
 begin
   select paused into v_was from rhythm._states where id = p_id for update;
-  if not found then
+  if exists (select from rhythm._timeline where run_id = p_id and kind = v_kind and data = v_mark) then
+    return 'done';
+  elsif v_was is null then
     return coalesce((select case when is_task then 'task' else status end from rhythm._executions where id = p_id),
       'unknown');
   end if;
   if v_was <> p_paused then
     update rhythm._states set paused = p_paused, halt_reason = null, crashes = 0, version = version + 1 where id = p_id;
-    perform rhythm._note(p_id, case when p_paused then 'paused' else 'resumed' end, null, t);
+    perform rhythm._note(p_id, v_kind, v_mark, t);
     if not p_paused then perform rhythm._unpark(p_id, t); end if;
   end if;
   return 'done';

@@ -18,6 +18,7 @@ export function stopExecution(db: Database, { id, terminate, cascade, reason }: 
   return value(db, sql.unsafe`select rhythm._stop(${id}, ${terminate}, ${cascade}, ${note}) as value`);
 }
 
-export function setPaused(db: Database, id: string, paused: boolean): Promise<ControlOutcome> {
-  return value(db, sql.unsafe`select rhythm._set_paused(${id}, ${paused}) as value`);
+/** A key that has had its effect has no other. */
+export function setPaused(db: Database, id: string, paused: boolean, key?: string): Promise<ControlOutcome> {
+  return value(db, sql.unsafe`select rhythm._set_paused(${id}, ${paused}, ${key ?? null}) as value`);
 }

@@ -4,6 +4,7 @@ import {
   ExecutionType,
   type GatewayServiceService,
   type ListExecutionsRequest,
+  type PauseRequest,
 } from '../../../libs/protocol/src';
 import { type Methods, ServiceError, unary } from '../../../libs/service/src';
 import {
@@ -80,6 +81,11 @@ export function executionMethods(db: Database): Pick<Methods<GatewayServiceServi
     return confirm(id, await stopExecution(db, { id: readId(id), terminate, cascade, reason }));
   }
 
+  async function hold({ id, idempotencyKey }: PauseRequest, paused: boolean): Promise<object> {
+    const key = idempotencyKey ? checkName(idempotencyKey, 'idempotencyKey') : undefined;
+    return confirm(id, await setPaused(db, readId(id), paused, key));
+  }
+
   return {
     getExecution: unary('read-only', async ({ id }) => {
       const execution = await getExecution(db, readId(id));
@@ -94,7 +100,7 @@ export function executionMethods(db: Database): Pick<Methods<GatewayServiceServi
 
     cancel: unary('client', (request) => stop(request, false)),
     terminate: unary('client', (request) => stop(request, true)),
-    pause: unary('client', async ({ id }) => confirm(id, await setPaused(db, readId(id), true))),
-    resume: unary('client', async ({ id }) => confirm(id, await setPaused(db, readId(id), false))),
+    pause: unary('client', (request) => hold(request, true)),
+    resume: unary('client', (request) => hold(request, false)),
   };
 }

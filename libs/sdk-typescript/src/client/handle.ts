@@ -156,11 +156,11 @@ export class RemoteHandle<Output> implements Handle<Output> {
   }
 
   async pause(): Promise<void> {
-    await this.#connection.call(this.#connection.stub.pause, { id: this.id });
+    await this.#connection.call(this.#connection.stub.pause, { id: this.id, idempotencyKey: uuidV7() });
   }
 
   async resume(): Promise<void> {
-    await this.#connection.call(this.#connection.stub.resume, { id: this.id });
+    await this.#connection.call(this.#connection.stub.resume, { id: this.id, idempotencyKey: uuidV7() });
   }
 
   async retry(): Promise<void> {

@@ -55,14 +55,14 @@ class AsyncHandle:
 
     async def pause(self) -> None:
         """Holds the run where it is. Results, signals and timers wait for `resume`."""
-        await self._connection.call_async(calls.control("Pause", self.id))
+        await self._connection.call_async(calls.control_once("Pause", self.id))
 
     async def resume(self) -> None:
-        await self._connection.call_async(calls.control("Resume", self.id))
+        await self._connection.call_async(calls.control_once("Resume", self.id))
 
     async def retry(self) -> None:
         """Takes a run that failed because a task or child failed back to that await. No finished task runs again."""
-        await self._connection.call_async(calls.retry(self.id))
+        await self._connection.call_async(calls.control_once("Retry", self.id))
 
 
 class AsyncCronClient:

@@ -54,14 +54,14 @@ class Handle:
 
     def pause(self) -> None:
         """Holds the run where it is. Results, signals and timers wait for `resume`."""
-        self._connection.call(calls.control("Pause", self.id))
+        self._connection.call(calls.control_once("Pause", self.id))
 
     def resume(self) -> None:
-        self._connection.call(calls.control("Resume", self.id))
+        self._connection.call(calls.control_once("Resume", self.id))
 
     def retry(self) -> None:
         """Takes a run that failed because a task or child failed back to that await. No finished task runs again."""
-        self._connection.call(calls.retry(self.id))
+        self._connection.call(calls.control_once("Retry", self.id))
 
 
 class CronClient:

@@ -199,12 +199,12 @@ def result(id: str, timeout: Duration | None) -> Call[Any]:
     return call
 
 
-def control(method: Literal["Cancel", "Terminate", "Pause", "Resume"], id: str, **fields: object) -> Call[None]:
+def control(method: Literal["Cancel", "Terminate"], id: str, **fields: object) -> Call[None]:
     return make(method, lambda _: None, {"id": id, **fields})
 
 
-def retry(id: str) -> Call[None]:
-    return make("Retry", lambda _: None, {"id": id, "idempotency_key": _new_id()})
+def control_once(method: Literal["Pause", "Resume", "Retry"], id: str) -> Call[None]:
+    return make(method, lambda _: None, {"id": id, "idempotency_key": _new_id()})
 
 
 def list_executions(options: ListOptions) -> Call[models.ExecutionPage]:
