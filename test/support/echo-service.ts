@@ -7,6 +7,9 @@ import {
 } from '../../libs/protocol/src/internal';
 import { createLogger, loadConfig, runServices, type ServiceContext, stream, unary } from '../../libs/service/src';
 
+const { compile, start, advance } = EngineServiceService;
+const DEFINITION = { compile, start, advance };
+
 /** The smallest service that libs/service can run: the engine's contract, with handlers that echo. */
 export async function startEcho(
   url: string,
@@ -19,7 +22,7 @@ export async function startEcho(
   const engine = async (given: ServiceContext) => {
     context = given;
     context.addRoute({ method: 'POST', path: /^\/act$/, role: 'client', handle: (_, response) => void response.end() });
-    return context.serveGrpc(EngineServiceService, {
+    return context.serveGrpc(DEFINITION, {
       compile: unary('client', async (request) => {
         await onCompile(request, context);
         return CompileResponse.create({ source: request.source });
