@@ -27,7 +27,9 @@ async function main(): Promise<number> {
   const { SEED, BREAK } = process.env;
   if (BREAK && BREAK !== 'fencing') usage('BREAK can only be "fencing".');
   const options = { seed: SEED || String(randomInt(1e6)), runs: count('RUNS', 5000), faults: count('FAULTS', 60) };
-  console.log(`make chaos RUNS=${options.runs} FAULTS=${options.faults} SEED=${options.seed}`);
+  console.log(
+    `make chaos RUNS=${options.runs} FAULTS=${options.faults} SEED=${options.seed}${BREAK ? ' BREAK=fencing' : ''}`,
+  );
   const faults = planFaults(options.seed, options.faults);
   const began = Date.now();
   const { history, lostReplies, logs } = await runChaos({
