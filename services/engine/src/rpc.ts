@@ -4,6 +4,7 @@ import type {
   AdvanceRequest,
   CompileRequest,
   CompileResponse,
+  Ending,
   EngineServiceService,
   StartRequest,
   StartResponse,
@@ -12,17 +13,31 @@ import { failStream, type Methods, type ServiceContext, ServiceError, stream, un
 import { Answers } from './answers';
 import type { Dispatcher } from './dispatcher';
 import { HostLink, type Hosts } from './hosts';
+import type { Starter } from './run';
 import type { Inspect } from './inspect';
 
+/** What does not fit in one modest message, the gateway reads from the database. */
+const MAX_TOLD_LENGTH = 1000;
+const MAX_ENDINGS = 300;
 const EXTENSIONS: Record<Language, string> = { flow: '.flow', ts: '.flow.ts', yaml: '.flow.yaml' };
 
-class GatewayLink extends Answers {
+class GatewayLink extends Answers implements Starter {
+  private endings: Ending[] = [];
+
   constructor(private readonly call: ServerDuplexStream<StartRequest, StartResponse>) {
     super();
   }
 
+  tell(ending: Ending): void {
+    if (ending.output.length > MAX_TOLD_LENGTH || this.endings.length >= MAX_ENDINGS || this.call.writableNeedDrain)
+      return;
+    this.endings.push(ending);
+    this.flushSoon();
+  }
+
   protected write(committed: number[], declined: number[]): void {
-    if (!this.call.cancelled && !this.call.writableEnded) this.call.write({ committed, declined });
+    const endings = this.endings.splice(0);
+    if (!this.call.cancelled && !this.call.writableEnded) this.call.write({ committed, declined, endings });
   }
 }
 

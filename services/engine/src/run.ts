@@ -1,5 +1,5 @@
 import type { Flow } from '../../../libs/flowlang/src';
-import type { DirectResult, DirectStart } from '../../../libs/protocol/src/internal';
+import type { DirectResult, DirectStart, Ending } from '../../../libs/protocol/src/internal';
 import type { RunEvent, StoredRun } from '../../../libs/store/src';
 
 /** Where the sender of a direct input hears whether it was committed. */
@@ -7,11 +7,16 @@ export interface Answerer {
   answer(ref: number, committed: boolean): void;
 }
 
+/** A gateway, whose client probably waits for the result of the run that it starts. */
+export interface Starter extends Answerer {
+  tell(ending: Ending): void;
+}
+
 /** Something for a run to act on, from the queue path or the direct one. */
 export type Input =
   | { kind: 'event'; event: RunEvent }
   | { kind: 'result'; item: DirectResult; from: Answerer }
-  | { kind: 'start'; item: DirectStart; from: Answerer };
+  | { kind: 'start'; item: DirectStart; from: Starter };
 
 export interface Deadline {
   op: number;
@@ -22,6 +27,7 @@ export interface Deadline {
 export interface Run extends StoredRun {
   /** Absent until the run begins. Once it is there, `pieces` is empty. */
   flow?: Flow;
+  starter?: Starter;
   hasStoredPieces: boolean;
   /** With tracing on, the context that the run was started in; `traceparent` then names the run's own span. */
   startedIn?: string | null;
@@ -41,7 +47,12 @@ export function fromStored(stored: StoredRun): Run {
 }
 
 /** A run that its first step will create. */
-export function fromDirectStart({ id, name, queue, inputs, traceparent }: DirectStart, hash: string, now: number): Run {
+export function fromDirectStart(
+  { id, name, queue, inputs, traceparent }: DirectStart,
+  hash: string,
+  starter: Starter,
+  now: number,
+): Run {
   return {
     id,
     version: Math.floor(Math.random() * 2 ** 51),
@@ -61,6 +72,7 @@ export function fromDirectStart({ id, name, queue, inputs, traceparent }: Direct
     snapshot: null,
     pieces: [],
     flow: undefined,
+    starter,
     hasStoredPieces: false,
     deadlines: [],
   };

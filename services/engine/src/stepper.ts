@@ -80,7 +80,7 @@ export class Stepper {
       if (first.kind === 'start') {
         const hash = run ? undefined : await this.parts.programs.latest(first.item.name);
         if (!hash) return 'refused';
-        run = fromDirectStart(first.item, hash, this.parts.around.clock.now());
+        run = fromDirectStart(first.item, hash, first.from, this.parts.around.clock.now());
       } else if (!run || inputs.some((input) => input.kind === 'event' && input.event.kind === 'cancel')) {
         run = undefined;
         const stored = await this.loader.add(id);
@@ -128,6 +128,8 @@ export class Stepper {
       if (step.create) programs.forgetLatest(run.name);
       return 'stale';
     }
+    // Not after a `stop`: a retry may take that end back.
+    if (step.end) run.starter?.tell({ id: run.id, ...step.end });
     if (end) this.endings.record(run, end);
     else if (run.flow) {
       if (!step.create) run.version++;

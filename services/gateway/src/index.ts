@@ -17,7 +17,11 @@ import { type Load, startMethods } from './start-methods';
 
 export async function start(context: ServiceContext): Promise<RunningService> {
   const { db, logger, config } = context;
-  const engines = new Engines(context.engineChannel, (client, metadata) => new StartLink(client.start(metadata)));
+  const results = new Results(context);
+  const engines = new Engines(
+    context.engineChannel,
+    (client, metadata) => new StartLink(client.start(metadata), results),
+  );
   const membership = new Membership(
     context,
     () => ({ kind: 'gateway' }),
@@ -25,11 +29,10 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   );
   const ask = engineAsker(context, engines, membership);
   const states = new States(db, ask);
-  const results = new Results(context);
   const listener = listen(
     config.databaseUrl,
     {
-      [CHANNELS.ends]: (ids) => ids.split('\n').forEach((id) => results.doubt(id)),
+      [CHANNELS.ends]: (ids) => ids.split('\n').forEach((id) => results.announced(id)),
       [CHANNELS.engines]: membership.refresh,
     },
     membership.refresh,

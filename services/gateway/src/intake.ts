@@ -1,3 +1,4 @@
+import type { ClientDuplexStream } from '@grpc/grpc-js';
 import { DirectStream, type Engines } from '../../../libs/cluster/src';
 import type { DirectStart, StartRequest, StartResponse } from '../../../libs/protocol/src/internal';
 import { ServiceError } from '../../../libs/service/src';
@@ -19,6 +20,17 @@ const CODES = {
 } as const;
 
 export class StartLink extends DirectStream<DirectStart, StartRequest, StartResponse> {
+  constructor(
+    call: ClientDuplexStream<StartRequest, StartResponse>,
+    private readonly results: Results,
+  ) {
+    super(call);
+  }
+
+  protected override received({ endings }: StartResponse): void {
+    for (const ending of endings) this.results.learn(ending);
+  }
+
   protected payloadOf(start: DirectStart): string {
     return start.inputs;
   }

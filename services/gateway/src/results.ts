@@ -1,11 +1,14 @@
 import { Pump } from '../../../libs/cluster/src';
 import type { Result } from '../../../libs/protocol/src';
+import type { Ending } from '../../../libs/protocol/src/internal';
 import { type ServiceContext, ServiceError } from '../../../libs/service/src';
-import { readResults } from '../../../libs/store/src';
+import { type FinalStatus, readResults } from '../../../libs/store/src';
 import { notFound } from './requests';
 import { STATUSES } from './wire';
 
 const POLL_MS = 500;
+/** How long an engine gets to tell of an end that Postgres has announced, which saves reading it. */
+const ENGINE_LEAD_MS = 10;
 const PAGE = 2000;
 const WATCHES_PER_REQUEST = 100;
 
@@ -17,6 +20,8 @@ interface Watch {
   watchers: readonly Watcher[];
   /** The poll in which it was last read, or added. */
   poll: number;
+  /** This gateway started it through an engine a moment before the watch began. */
+  isFresh: boolean;
 }
 
 /** Tells watchers when executions end. Postgres announces ends; polling finds those whose announcement was lost. */
@@ -26,6 +31,7 @@ export class Results {
   private readonly due = new Set<string>();
   /** Runs that this gateway has just started and whose end it has not heard of, which saves their first read. */
   private fresh = [new Set<string>(), new Set<string>()];
+  private announcedIds: string[] = [];
   private polls = 0;
   private readonly reader: Pump;
   private readonly timer = setInterval(() => this.poll(), POLL_MS);
@@ -46,14 +52,26 @@ export class Results {
     this.reader.wake();
   }
 
+  announced(id: string): void {
+    if (!this.watches.get(id)?.isFresh) return this.doubt(id);
+    if (this.announcedIds.push(id) > 1) return;
+    setTimeout(() => this.announcedIds.splice(0).forEach((late) => this.doubt(late)), ENGINE_LEAD_MS);
+  }
+
+  learn({ id, status, output }: Ending): void {
+    this.takeFresh(id);
+    this.tell(id, { id, status: STATUSES[status as FinalStatus], output }, this.watches.get(id)?.watchers);
+  }
+
   watch(id: string, watcher: Watcher): void {
     const known = this.watches.get(id);
     if (known) return void (known.watchers = [...known.watchers, watcher]);
     if (this.watches.size >= WATCHES_PER_REQUEST * this.context.config.maxRequests) {
       throw new ServiceError('RESOURCE_EXHAUSTED', 'Too many results are being waited for: try again shortly.');
     }
-    this.watches.set(id, { watchers: [watcher], poll: this.polls });
-    if (!this.takeFresh(id)) this.doubt(id);
+    const isFresh = this.takeFresh(id);
+    this.watches.set(id, { watchers: [watcher], poll: this.polls, isFresh });
+    if (!isFresh) this.doubt(id);
   }
 
   unwatch(id: string, watcher: Watcher): void {
