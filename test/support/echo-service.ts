@@ -28,7 +28,7 @@ export async function startEcho(
         return CompileResponse.create({ source: request.source });
       }),
       start: stream('worker', (call) => {
-        call.on('data', () => call.write({ committed: [1], declined: [] })).on('end', () => call.end());
+        call.on('data', () => call.write({ committed: [1], declined: [], endings: [] })).on('end', () => call.end());
       }),
       advance: stream('admin', (call) => void call.end()),
     });

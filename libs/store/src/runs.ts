@@ -72,15 +72,17 @@ export function parkRun(db: Database, id: string, version: number, haltReason?: 
   return value(db, sql.unsafe`select rhythm._park(${id}, ${version}, ${haltReason ?? null}) as value`);
 }
 
+type RiskCount = Pick<StoredRun, 'id' | 'version'> & { crashes: number };
+
 export async function clearRiskySteps(db: Database, id: string): Promise<void> {
   await rows(db, sql.unsafe`update rhythm._states set crashes = 0 where id = ${id}`);
 }
 
-/** Counts a step that may bring the engine down. */
-export async function countRiskyStep(db: Database, id: string): Promise<number> {
-  const counted = await rows<{ crashes: number }>(
+/** Counts a step that may bring the engine down. Its commit sets the count back. Undefined if the run has finished. */
+export async function countRiskyStep(db: Database, id: string): Promise<RiskCount | undefined> {
+  const counted = await rows<RiskCount>(
     db,
-    sql.unsafe`update rhythm._states set crashes = crashes + 1 where id = ${id} returning crashes`,
+    sql.unsafe`update rhythm._states set crashes = crashes + 1 where id = ${id} returning id, version, crashes`,
   );
-  return counted[0]?.crashes ?? 0;
+  return counted[0];
 }

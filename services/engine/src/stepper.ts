@@ -73,7 +73,30 @@ export class Stepper {
   }
 
   /** A direct start comes alone. */
-  async step(id: string, inputs: Input[], onBusy: () => void): Promise<Verdict> {
+  step(id: string, inputs: Input[], onBusy: () => void): Promise<Verdict> {
+    if (mostClaims(inputs) <= TRUSTED_CLAIMS) return this.attempt(id, inputs, onBusy);
+    return this.attemptSuspect(id, inputs, onBusy).catch((error: unknown) => this.recover(undefined, inputs, error));
+  }
+
+  /** Suspects go one at a time, so that a crash counts against the run that caused it and no other. */
+  private async attemptSuspect(id: string, inputs: Input[], onBusy: () => void): Promise<Verdict> {
+    const { db } = this.parts.around;
+    const release = await this.suspects.acquire();
+    try {
+      const counted = await countRiskyStep(db, id);
+      if (counted && counted.crashes > MAX_CRASHES) {
+        this.cache.take(id);
+        return await this.halt(counted, inputs, `${MAX_CRASHES} engines in a row went down during its next step.`);
+      }
+      const verdict = await this.attempt(id, inputs, onBusy);
+      if (verdict !== 'committed') await clearRiskySteps(db, id);
+      return verdict;
+    } finally {
+      release();
+    }
+  }
+
+  private async attempt(id: string, inputs: Input[], onBusy: () => void): Promise<Verdict> {
     let run = this.cache.take(id);
     try {
       const [first] = inputs;
@@ -89,9 +112,7 @@ export class Stepper {
         run = fromStored(stored);
       }
       const span = this.parts.tracer?.beginStep(run);
-      const step = await (mostClaims(inputs) > TRUSTED_CLAIMS
-        ? this.advanceSuspect(run, inputs, onBusy)
-        : this.advance(run, inputs, onBusy));
+      const step = await this.advance(run, inputs, onBusy);
       const committed = await this.parts.committer.commit(step);
       if (committed) span?.end();
       return this.settle(run, step, committed);
@@ -103,20 +124,6 @@ export class Stepper {
   private async advance(run: Run, inputs: Input[], onBusy: () => void): Promise<Step> {
     const program = run.flow || run.hash === null ? undefined : await this.parts.programs.get(run.name, run.hash);
     return advance(this.parts.around, run, program, inputs, onBusy);
-  }
-
-  /** Suspects go one at a time, so that a crash counts against the run that caused it and no other. */
-  private async advanceSuspect(run: Run, inputs: Input[], onBusy: () => void): Promise<Step> {
-    const { db } = this.parts.around;
-    const release = await this.suspects.acquire();
-    try {
-      if ((await countRiskyStep(db, run.id)) > MAX_CRASHES) {
-        throw new Error(`${MAX_CRASHES} engines in a row went down during its next step.`);
-      }
-      return await this.advance(run, inputs, onBusy).finally(() => clearRiskySteps(db, run.id));
-    } finally {
-      release();
-    }
   }
 
   private settle(run: Run, step: Step, committed: boolean): Verdict {
@@ -152,7 +159,7 @@ export class Stepper {
 
   /** A fault that trying again would not cure halts its run, with its data kept, until somebody resumes it. */
   private async recover(run: Run | undefined, inputs: Input[], err: unknown): Promise<Verdict> {
-    const { logger, metrics, isOnlyEngine } = this.parts;
+    const { logger, isOnlyEngine } = this.parts;
     if (err instanceof TooSlow) return 'stale';
     if (isOutage(err) || isContention(err)) return 'failed';
     // Only what came through the queue is sure to be the run's own: a direct result may have a stale token.
@@ -164,10 +171,20 @@ export class Stepper {
       return 'failed';
     }
     const reason = err instanceof FormatError ? err.message : `The engine could not advance it: ${sqlMessage(err)}`;
+    return this.halt(run, inputs, reason, err);
+  }
+
+  private async halt(
+    run: Pick<Run, 'id' | 'version'>,
+    inputs: Input[],
+    reason: string,
+    err?: unknown,
+  ): Promise<Verdict> {
+    const { logger, metrics } = this.parts;
     const verdict = await this.park(run, inputs, reason.slice(0, 1000).toWellFormed().replaceAll('\0', ''));
     if (verdict === 'refused') {
       metrics.steps.halted++;
-      logger.error({ err, runId: run.id, workflow: run.name }, 'halted a run; its data is kept');
+      logger.error({ err, runId: run.id, reason }, 'halted a run; its data is kept');
     }
     return verdict;
   }

@@ -59,9 +59,11 @@ export class States {
     };
     if (execution.finishedAt !== null) return state;
 
+    // The engine may have read a later snapshot than `standing` saw, with children that were started in between.
+    const children = waitingOn.some(({ kind }) => kind === 'workflow') ? (await readStanding(db, id))?.children : null;
     state.waitingOn = waitingOn.map(({ op, ...wait }) => {
       const isExecution = wait.kind === 'task' || wait.kind === 'workflow';
-      return isExecution ? { ...wait, id: standing?.children?.[op] ?? `${id}#${op}` } : wait;
+      return isExecution ? { ...wait, id: children?.[op] ?? `${id}#${op}` } : wait;
     });
     state.obstacles = findObstacles(execution, await readHolds(db, id), await readFleet(db));
     if (waitingOn.some(({ kind }) => kind === 'signal')) {
