@@ -4,7 +4,7 @@ import { EngineServiceClient } from '../../protocol/src/internal';
 import type { EngineChannel } from '../../service/src';
 import type { EngineAddress } from '../../store/src';
 
-const REOPEN_MS = 500;
+const REOPEN_MS = 1000;
 
 interface Link {
   isUp: boolean;

@@ -4,7 +4,7 @@ import type { Logger } from './logger';
 
 export type HealthStatus = 'starting' | 'ok' | 'database unavailable' | 'stopping';
 
-const PROBE_EVERY_MS = 2000;
+const PROBE_EVERY_MS = 4000;
 const PROBE_PATIENCE_MS = 3000;
 
 /** Whether this process can do its work. It logs where an outage begins and ends, so that no service has to. */

@@ -24,7 +24,7 @@ export function listen(
   url: string,
   handlers: Record<string, (payload: string) => void>,
   onGap: () => void = () => {},
-  { probeMs = 2000 }: ListenOptions = {},
+  { probeMs = 4000 }: ListenOptions = {},
 ): Listener {
   const target = parseConnectionString(url);
   const channels = Object.keys(handlers).map(escapeIdentifier);

@@ -31,7 +31,9 @@ function sizeOf({ create, pieces, results, tasks, end, extras }: Step): number {
 
 /** Commits steps in batches, and hands their tasks to the workers whose slots they took. */
 export class Committer {
-  private readonly batcher = new Batcher((steps: Step[]) => this.write(steps), { lanes: 3, fullEnough: 64, sizeOf });
+  private readonly direct = new Batcher((steps: Step[]) => this.write(steps), { lanes: 3, fullEnough: 64, sizeOf });
+  /** Apart, so that a flood of events holds up no step of the direct path. */
+  private readonly queued = new Batcher((steps: Step[]) => this.write(steps), { lanes: 2, fullEnough: 64, sizeOf });
 
   constructor(
     private readonly db: Database,
@@ -43,7 +45,7 @@ export class Committer {
 
   /** False if the run, or one of the step's leases, has changed since the step began. */
   commit(step: Step): Promise<boolean> {
-    return this.batcher.add(step);
+    return (step.eventSeqs.length > 0 ? this.queued : this.direct).add(step);
   }
 
   private async write(steps: Step[]): Promise<boolean[]> {

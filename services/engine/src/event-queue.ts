@@ -1,15 +1,15 @@
-import { type Membership, Pump } from '../../../libs/cluster/src';
+import { type Membership, Poll, Pump } from '../../../libs/cluster/src';
 import type { ServiceContext } from '../../../libs/service/src';
 import { claimEvents, extendClaims, type RunEvent } from '../../../libs/store/src';
 import type { Clock } from './clock';
 
-const POLL_MS = 500;
 /** How long the events of a dead engine wait. */
 const CLAIM_MS = 5000;
 const EXTEND_MS = 1500;
 const RETRY_MS = 500;
-const BATCH = 500;
-const MAX_HELD = 2000;
+/** The steps of one claim are computed in one go, during which nothing else moves. */
+const BATCH = 200;
+const MAX_HELD = 1000;
 const MAX_HELD_BYTES = 32 * 2 ** 20;
 
 /** The queue path: claims events, and keeps the claims alive until their steps are over. */
@@ -18,6 +18,7 @@ export class EventQueue {
   private heldBytes = 0;
   private failed: number[] = [];
   private wantsRoom = false;
+  private readonly poll = new Poll(() => this.wake());
   private readonly claims: Pump;
   private readonly extensions: Pump;
 
@@ -27,7 +28,7 @@ export class EventQueue {
     private readonly clock: Clock,
     private readonly deliver: (event: RunEvent) => void,
   ) {
-    this.claims = new Pump('claim events', context.logger, () => this.claim(), POLL_MS);
+    this.claims = new Pump('claim events', context.logger, () => this.claim());
     this.extensions = new Pump('extend claims', context.logger, () => this.extend(), EXTEND_MS);
   }
 
@@ -41,6 +42,7 @@ export class EventQueue {
   }
 
   stopClaiming(): Promise<void> {
+    this.poll.stop();
     return this.claims.stop();
   }
 
@@ -61,6 +63,7 @@ export class EventQueue {
     const sentAt = performance.now();
     const { events, now } = await claimEvents(this.context.db, { limit: BATCH, claimMs: CLAIM_MS, ...share });
     this.clock.observe(now, sentAt);
+    if (events.length > 0) this.poll.foundWork();
     const bytesBefore = this.heldBytes;
     for (const event of events.sort((a, b) => a.at - b.at || a.seq - b.seq)) {
       if (this.held.has(event.seq)) continue;

@@ -4,8 +4,8 @@ import type { AdvanceRequest, AdvanceResponse, Grant, Offer } from '../../../lib
 import type { NewTask, SlotOffer } from '../../../libs/store/src';
 import { Answers } from './answers';
 
-/** A worker-host speaks every second. One that is silent for longer than this gets no tasks. */
-const SILENCE_MS = 3000;
+/** A worker-host speaks at least twice within this time. One that is silent for longer gets no tasks. */
+const SILENCE_MS = 5000;
 
 /** A worker's free slots, as its host last told them. */
 interface Slots {

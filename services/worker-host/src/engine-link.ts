@@ -3,8 +3,8 @@ import { DirectStream } from '../../../libs/cluster/src';
 import type { AdvanceRequest, AdvanceResponse, DirectResult, Offer } from '../../../libs/protocol/src/internal';
 import { randomId, type Session } from './session';
 
-/** An engine gives no tasks to a host that it has not heard from for three of these. */
-const KEEPALIVE_MS = 1000;
+/** An engine gives no tasks to a host that it has not heard from for two of these. */
+const KEEPALIVE_MS = 2500;
 
 export interface LinkHost {
   leaseMs: number;

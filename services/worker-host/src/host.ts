@@ -1,4 +1,4 @@
-import { Engines, Pump } from '../../../libs/cluster/src';
+import { Engines, Poll, Pump } from '../../../libs/cluster/src';
 import type { ServiceContext } from '../../../libs/service/src';
 import { claimTasks, type Delivery, type Report, type WorkerInfo } from '../../../libs/store/src';
 import type { Attempt } from './attempt';
@@ -7,7 +7,6 @@ import { LeaseKeeper } from './lease-keeper';
 import { Recorder } from './recorder';
 import { randomId, type Session, type SessionHost } from './session';
 
-const POLL_MS = 500;
 const MAX_CLAIM = 1000;
 
 /** Fills the free slots of the connected workers, from the queue and from the engines. */
@@ -19,7 +18,7 @@ export class Host implements SessionHost, LinkHost {
   readonly leases: LeaseKeeper;
   readonly recorder: Recorder;
   private readonly claims: Pump;
-  private readonly poll = setInterval(() => this.lookForWork(), POLL_MS);
+  private readonly poll = new Poll(() => this.lookForWork());
   private claimVia = randomId();
   private isStopping = false;
 
@@ -90,7 +89,7 @@ export class Host implements SessionHost, LinkHost {
   /** Leaves the workers with their tasks, which they take to another host. */
   async drain(): Promise<void> {
     this.isStopping = true;
-    clearInterval(this.poll);
+    this.poll.stop();
     for (const session of this.sessions.values()) this.slotsChanged(session);
     await this.claims.stop();
     this.engines.close();
@@ -121,6 +120,7 @@ export class Host implements SessionHost, LinkHost {
         throw error;
       },
     );
+    if (leases.length > 0) this.poll.foundWork();
     const now = performance.now();
     const byId = new Map(wanting.map((session) => [session.id, session]));
     const served = new Set(leases.map((lease) => lease.session));
