@@ -80,3 +80,11 @@ test('no run can change a built-in for the next', async () => {
   expect(first).toEqual([[false, false, false, false], 43]);
   expect((await testFlow({ source })).output).toEqual(first);
 });
+
+test.each(['re.exec = () => null', 'Object.assign(re, { exec: () => null })'])(
+  '%s is refused, not ignored',
+  async (code) => {
+    const { error } = await testFlow({ source: `const re = /a/; ${code}; return re.test("a")` });
+    expect(error).toMatchObject({ type: 'TypeError', message: expect.stringContaining('exec method') });
+  },
+);

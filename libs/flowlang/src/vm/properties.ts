@@ -136,6 +136,10 @@ export function ownKeys(vm: Machine, object: Obj, all = false): string[] {
 
 /** For an object that is not an array, whatever its lock says. */
 export function writeProperty(vm: Machine, object: Obj, key: string, value: Value): void {
+  // In Node, `test`, `replace` and the rest would call the replacement.
+  if (key === 'exec' && object instanceof RegExpObj) {
+    typeError(vm, 'Replacing the exec method of a regular expression is not supported');
+  }
   const { count } = object;
   vm.journal.patch(
     object,
