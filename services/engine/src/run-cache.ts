@@ -1,6 +1,6 @@
 import type { Run } from './run';
 
-const MAX_BYTES = 48 * 2 ** 20;
+const MAX_BYTES = 32 * 2 ** 20;
 /** What a run takes beyond its flow's own weight. */
 const OVERHEAD_BYTES = 4096;
 

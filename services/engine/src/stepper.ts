@@ -28,6 +28,7 @@ import { Lock } from './time-share';
 /** An event that has been claimed more often than this may be what brought earlier engines down. */
 const TRUSTED_CLAIMS = 2;
 const MAX_CRASHES = 3;
+const SMALL_INPUTS = 10_000;
 /** During an upgrade, a newer engine gets this many chances to take a run that this one cannot read. */
 const CLAIMS_FOR_NEWER = 20;
 
@@ -58,6 +59,11 @@ function mostClaims(inputs: Input[]): number {
   let most = 0;
   for (const input of inputs) if (input.kind === 'event') most = Math.max(most, input.event.claims);
   return most;
+}
+
+/** A small run with no task in sight may wait for months, and is quickly loaded again. */
+function isWorthKeeping(run: Run, step: Step): boolean {
+  return step.tasks.length + step.results.length > 0 || run.hasStoredPieces || run.inputs.length > SMALL_INPUTS;
 }
 
 /** Takes one step of a run: loads it, advances it and commits, or finds out why it cannot. */
@@ -141,7 +147,7 @@ export class Stepper {
     else if (run.flow) {
       if (!step.create) run.version++;
       run.hasStoredPieces = leavesStoredPieces(step);
-      this.cache.put(run);
+      if (isWorthKeeping(run, step)) this.cache.put(run);
     }
     return 'committed';
   }
