@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sustain } from '../lib/load.mjs';
+import { query } from '../lib/postgres.mjs';
 import { cpuMeter, difference } from '../lib/processes.mjs';
 import { memory } from './crowds.mjs';
 
@@ -16,6 +17,8 @@ export async function soak(rhythm) {
 export async function idle(rhythm, url) {
   const seconds = 60;
   const cpu = await cpuMeter(rhythm.pids(), url);
+  await query(url, 'vacuum analyze');
+  await query(url, 'checkpoint');
   await sleep(60_000);
   const before = cpu();
   await sleep(seconds * 1000);
