@@ -1,5 +1,6 @@
 import { credentials } from '@grpc/grpc-js';
 import { GatewayServiceClient } from '../../libs/protocol/src';
+import { atRest, errorOf } from '../orchestration/support';
 import { launch, rhythm } from '../support/cli';
 import { eventually } from '../support/eventually';
 import { type Stack, startStack } from '../support/stack';
@@ -17,6 +18,11 @@ beforeAll(async () => {
       if (isDown) throw Object.assign(new Error('The bank is down.'), { type: 'Outage' });
       return 'paid';
     },
+    pay(account) {
+      calls.push(account as string);
+      if (isDown && account !== 'open') throw errorOf(account === 'closed' ? 'Closed' : 'Outage');
+      return account;
+    },
   });
 });
 beforeEach(() => void ([calls, isDown] = [[], true]));
@@ -29,6 +35,15 @@ return [hold, receipt, await Task.run("step", "ship")]`;
 async function failedRun(source: string) {
   const run = await stack.run(source);
   await expect(run.result()).rejects.toThrow();
+  return run;
+}
+
+/** Once the run has failed, and all that it started has finished too. */
+async function failedFanOut(source: string) {
+  const run = await failedRun(source);
+  const unfinished = `select from rhythm.executions where starts_with(id, $1) and finished_at is null`;
+  await eventually(async () => (await stack.database.query(unfinished, [run.id])).length === 0);
+  [calls, isDown] = [[], false];
   return run;
 }
 
@@ -53,6 +68,55 @@ describe('retry', () => {
     await run.retry();
     expect(await run.result()).toEqual(['reserve', 'paid', 'ship']);
     expect(calls).toEqual(['reserve', 'bank', 'bank', 'ship']);
+  });
+
+  test.each(['Task.run("pay", account)', 'Workflow.run("pay", account)'])(
+    'takes along every %s that failed alike',
+    async (call) => {
+      await stack.client.deploy({ name: 'pay', source: 'return await Task.run("pay", Inputs)' });
+      const accounts = ['a', 'open', 'b', 'c'];
+      const run = await failedFanOut(`return await Promise.all(${JSON.stringify(accounts)}.map((account) => ${call}))`);
+      await run.retry();
+      expect(await run.result()).toEqual(accounts);
+      expect(calls.sort()).toEqual(['a', 'b', 'c']);
+    },
+  );
+
+  test('leaves a failure of another type, or from another line, to the flow', async () => {
+    const run = await failedFanOut(`const options = { concurrency: { key: Workflow.id, limit: 1 } }
+      const paid = ["a", "closed", "b"].map((account) => Task.run("pay", account, options).catch((error) => {
+        if (error.type !== "Closed") throw error
+      }))
+      const optional = Task.run("pay", "tip", options).catch((error) => error.type)
+      return await Promise.all([...paid, optional])`);
+    await run.retry();
+    expect(await run.result()).toEqual(['a', null, 'b', 'Outage']);
+    expect(calls.sort()).toEqual(['a', 'b']);
+  });
+
+  test('fails again with a child that failed alike but cannot be retried', async () => {
+    const source = `if (Inputs === "own") throw Object.assign(new Error("Its own."), { type: "Outage" })
+      return await Task.run("pay", Inputs)`;
+    await stack.client.deploy({ name: 'mixed', source });
+    const run = await failedFanOut(`const concurrency = { key: Workflow.id, limit: 1 }
+      await Promise.all(["a", "own"].map((account) => Workflow.run("mixed", account, { concurrency })))`);
+    await run.retry();
+    await expect(run.result()).rejects.toThrow('Its own.');
+    await eventually(async () => (await stack.client.handle(`${run.id}#1`).status()) === 'completed');
+  });
+
+  test('is not undone by the old failure, which a frozen engine may still deliver', async () => {
+    const run = await stack.run('return await Task.run("twice")');
+    const failing = await stack.worker({ twice: () => Promise.reject(errorOf('Outage')) });
+    await expect(run.result()).rejects.toThrow();
+    await failing.stop();
+    await run.retry();
+    await atRest(stack, run);
+    const stale = `select rhythm._post($1, 'settle', rhythm._now(), 1, false, '{"type":"Outage","message":""}')`;
+    await stack.database.query(stale, [run.id]);
+    await atRest(stack, run);
+    await stack.worker({ twice: () => 'paid' });
+    expect(await run.result()).toBe('paid');
   });
 
   test('happens once for a request that is repeated', async () => {

@@ -53,9 +53,9 @@ test('lists filter, and page by cursor without gaps or repeats', async () => {
   await expect(client.list({ cursor: 'nonsense' })).rejects.toThrow('cursor');
 });
 
-test('retention deletes old finished runs with their records, and nothing that a live run needs', async () => {
+test('retention deletes old finished runs with their records, and nothing that a run may still need', async () => {
   const { client, database, services } = stack();
-  await stack().worker({ kept: () => null });
+  await stack().worker({ kept: () => null, mended: (_, { attempt }) => attempt > 1 || Promise.reject(new Error()) });
   await client.deploy({ name: 'child', source: `return 'from the child'` });
   const old = await stack().run(`console.log('hi'); await Task.run('kept'); await Signal.when('go')`);
   await old.signal('go');
@@ -64,6 +64,13 @@ test('retention deletes old finished runs with their records, and nothing that a
     `const c = Workflow.run('child'); await Task.run('kept'); await Signal.when('go'); return c`,
   );
   await eventually(() => Promise.all([1, 2].map((op) => client.handle(`${live.id}#${op}`).result())));
+  await client.deploy({ name: 'waiter', source: `return await Signal.when('go')` });
+  const failed = await stack().run(
+    `return await Promise.all([Task.run('mended'), Workflow.run('waiter'), Workflow.run('waiter')])`,
+  );
+  await expect(failed.result()).rejects.toThrow();
+  await client.handle(`${failed.id}#2`).signal('go', 'unheard');
+  await client.handle(`${failed.id}#2`).result();
   await skip(stack(), 8 * DAY);
   const recent = await stack().run('return 1');
   await recent.result();
@@ -78,4 +85,7 @@ test('retention deletes old finished runs with their records, and nothing that a
   expect(await ids({ parentId: live.id })).toHaveLength(2);
   await live.signal('go');
   expect(await live.result()).toBe('from the child');
+  await failed.retry();
+  await client.handle(`${failed.id}#3`).signal('go', 'late');
+  expect(await failed.result()).toEqual([true, 'unheard', 'late']);
 });

@@ -72,6 +72,7 @@ begin
     select "runId", rhythm._time(at), kind, op, line, data from jsonb_to_recordset(p -> 'timeline')
       x("runId" text, at float8, kind text, op integer, line integer, data text);
   end if;
+  if p ? 'redone' then perform rhythm._redo_all(p -> 'redone', t); end if;
   for v_item in select jsonb_array_elements(p -> 'messages') loop
     if v_item ? 'workflowId' then
       perform rhythm._settle_at_once(v_item ->> 'runId', (v_item ->> 'op')::integer,

@@ -111,7 +111,7 @@ begin
 end $$;
 
 -- Looks at one page of the runs that ended with this status, and deletes those that ended before the cutoff and that
--- no live run needs. Answers with the place to go on from, or with nulls at the end.
+-- no live or retryable run needs. Answers with the place to go on from, or with nulls at the end.
 create function rhythm._purge(p_status text, p_age_ms bigint, p_limit integer, inout after_ms bigint,
   inout after_id text, out deleted integer) language plpgsql as $$
 declare
@@ -131,8 +131,8 @@ begin
     select id from rhythm._runs r where id = any (v_page) and finished_at < v_cutoff
       and not exists (select from rhythm._work w where w.id > r.id || '#' and w.id < r.id || '$'
         and rhythm._is(w.run_id, r.id))
-      and not exists (select from rhythm._joins j join rhythm._states s on rhythm._is(s.id, j.run_id)
-        where rhythm._is(j.child_id, r.id))
+      and not exists (select from rhythm._joins j join rhythm._runs parent on rhythm._is(parent.id, j.run_id)
+        where rhythm._is(j.child_id, r.id) and (parent.finished_at is null or parent.failed_op is not null))
       and not exists (select from rhythm._runs child where rhythm._is(child.parent_id, r.id)
         and child.finished_at is null)
     for update skip locked);

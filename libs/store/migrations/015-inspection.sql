@@ -1,4 +1,4 @@
--- Finding out what holds an execution up, and a retry that is safe to repeat.
+-- Finding out what holds an execution up.
 
 -- Looks at the execution and at up to 1,000 unfinished runs below it. Each row stands for `count` executions that are
 -- alike, of which `id` is the one whose wait ends first. `Hold` of src/holds.ts lists the states.
@@ -39,22 +39,4 @@ language sql stable as $$
   from held order by state, is_task, name, queue, due_at, id limit 200
 $$;
 
--- As `_retry`, but a key that the run's timeline holds already changes nothing.
-create function rhythm._retry_once(p_id text, p_key text, out outcome text, out about text) language plpgsql as $$
-declare
-  v_mark text := '{"key":' || to_json(p_key)::text || ',';
-begin
-  perform rhythm._lock_limits();
-  if exists (select from rhythm._timeline where run_id = p_id and kind = 'retried' and starts_with(data, v_mark)) then
-    outcome := 'done';
-    about := p_id;
-    return;
-  end if;
-  select r.outcome, r.about into outcome, about from rhythm._retry(p_id) r;
-  if outcome = 'done' and p_key is not null then
-    update rhythm._timeline set data = v_mark || substr(data, 2)
-    where run_id = p_id and seq = (select max(seq) from rhythm._timeline where run_id = p_id and kind = 'retried');
-  end if;
-end $$;
-
-call rhythm._pin_plans('rhythm._holds', 'rhythm._retry_once');
+call rhythm._pin_plans('rhythm._holds');

@@ -47,7 +47,7 @@ export { listExecutions, type ListFilter } from './listing';
 export { announce, announceEngineChange, type EngineAddress, type Member, withdraw, type WorkerInfo } from './members';
 export { checkSchema, migrate } from './migrate';
 export { isBadData, isContention } from './query';
-export { readOutcomes, type RetryOutcome, retryRun } from './retries';
+export { type OpOutcome, readLastRetry, readOutcomes, type RetryOutcome, retryRun } from './retries';
 export {
   type BufferedSignal,
   bufferedSignals,

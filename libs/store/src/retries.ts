@@ -12,14 +12,26 @@ export interface RetryOutcome {
 
 /** A run is retried once for each key. */
 export function retryRun(db: Database, id: string, key?: string): Promise<RetryOutcome> {
-  return row(db, sql.unsafe`select * from rhythm._retry_once(${id}, ${key ?? null})`);
+  return row(db, sql.unsafe`select * from rhythm._retry(${id}, ${key ?? null})`);
 }
 
-/** What has become of these ops while their run stood failed. Those without an answer yet are left out. */
-export function readOutcomes(
-  db: Database,
-  runId: string,
-  ops: number[],
-): Promise<{ op: number; ok: boolean; payload: string }[]> {
+/** The op that a run's latest retry went back to, and the error with which the run had failed. */
+export async function readLastRetry(db: Database, runId: string): Promise<{ op: number; error: { type: string } }> {
+  const { op, data } = await row<{ op: number; data: string }>(
+    db,
+    sql.unsafe`select op, data from rhythm._timeline where run_id = ${runId} and kind = 'retried'
+      order by seq desc limit 1`,
+  );
+  return { op, error: JSON.parse(data).error };
+}
+
+export interface OpOutcome {
+  op: number;
+  ok: boolean;
+  payload: string;
+}
+
+/** What has become of these ops, oldest first. Those without an answer yet are left out. */
+export function readOutcomes(db: Database, runId: string, ops: number[]): Promise<OpOutcome[]> {
   return rows(db, sql.unsafe`select * from rhythm._outcomes(${runId}, ${integers(ops, itself)})`);
 }

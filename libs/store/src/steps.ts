@@ -48,6 +48,8 @@ export interface Extras {
   spentTimers?: { runId: string; op: number }[];
   consumed?: { runId: string; seq: number }[];
   timeline?: { runId: string; at: number; kind: string; op?: number; line?: number; data?: string }[];
+  /** Failed tasks and children that a retry takes along. */
+  redone?: { runId: string; op: number }[];
   /** Children and signals, in the order of the calls: a signal may be meant for a child. */
   messages?: ((Start | Signal) & { runId: string; op: number })[];
   /** Failures that need more than `Step.end`: the run's tasks are cancelled, or its snapshot is kept for a retry. */

@@ -4,11 +4,13 @@ import {
   type Database,
   eventsUpTo,
   readOutcomes,
+  type RunEvent,
   type SignalQuery,
   type Step,
 } from '../../../libs/store/src';
 import type { Clock } from './clock';
 import { Inbox } from './inbox';
+import { readMissed } from './missed';
 import type { Program } from './programs';
 import { addDeadline, type Input, type Run } from './run';
 import { StepDraft } from './step-draft';
@@ -51,6 +53,8 @@ class Advance {
   private taken?: Set<number>;
   /** Set if the run ended by letting this op's failure pass, and `draft` holds its state from just before. */
   private retryableOp?: number;
+  /** The ops that this step has run again. */
+  private redone?: Set<number>;
   private turnBegan = performance.now();
   private releaseHeavy?: () => void;
 
@@ -75,9 +79,7 @@ class Advance {
         if (run.flow) {
           if (this.mayBeBehind(run.flow, at)) await this.catchUp(run.flow, at, false);
           if (input.kind === 'result') await this.settle(run.flow, input.item.op, true, input.item.output);
-          else if (input.kind === 'event' && input.event.kind === 'settle') {
-            await this.settle(run.flow, input.event.op!, input.event.ok!, input.event.payload!);
-          }
+          else if (input.kind === 'event' && input.event.kind === 'settle') await this.hear(run.flow, input.event);
         } else if (input.kind === 'start') {
           await this.work(this.start());
         } else if (input.kind === 'event' && input.event.kind === 'start') {
@@ -141,10 +143,18 @@ class Advance {
     for (const { op, kind, dueAt } of pending) {
       if (dueAt !== undefined) this.draft.setTimer({ op, dueAt }, kind === 'timer' ? 'sleep' : 'signal_timeout');
     }
-    const ops = pending.map(({ op }) => op);
-    for (const { op, ok, payload } of await readOutcomes(this.around.db, this.run.id, ops)) {
-      await this.settle(flow, op, ok, payload);
-    }
+    const { outcomes, alike } = await readMissed(this.around.db, this.run.id, pending);
+    this.redone = alike;
+    for (const op of alike) this.draft.add('redone', { runId: this.run.id, op });
+    for (const { op, ok, payload } of outcomes) await this.settle(flow, op, ok, payload);
+  }
+
+  /** In a run that was retried, a failure may be one from before the retry: only the op's own record can tell. */
+  private async hear(flow: Flow, { op, ok, payload }: RunEvent): Promise<void> {
+    if (ok || this.run.attempt === 1) return this.settle(flow, op!, ok!, payload!);
+    if (this.redone?.has(op!)) return;
+    const [outcome] = await readOutcomes(this.around.db, this.run.id, [op!]);
+    if (outcome) await this.settle(flow, outcome.op, outcome.ok, outcome.payload);
   }
 
   /** The flow first hears of what had finished before the request, so that its clean-up knows what to undo. */
@@ -152,7 +162,7 @@ class Advance {
     const { run, draft } = this;
     for (const event of await eventsUpTo(this.around.db, run.id, cancelSeq)) {
       draft.step.eventSeqs.push(event.seq);
-      if (event.kind === 'settle') await this.settle(flow, event.op!, event.ok!, event.payload!);
+      if (event.kind === 'settle') await this.hear(flow, event);
     }
     if (flow.outcome) return;
     draft.requests = [];

@@ -51,7 +51,7 @@ export interface Handle<Output = unknown> {
   /** Holds the run where it is. Results, signals and timers wait for `resume`. */
   pause(): Promise<void>;
   resume(): Promise<void>;
-  /** Takes a run that failed because a task or child failed back to that await. Finished tasks do not run again. */
+  /** Takes a run that failed because a task or child failed back to that await. Completed tasks do not run again. */
   retry(): Promise<void>;
 }
 
