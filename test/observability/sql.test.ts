@@ -34,6 +34,7 @@ beforeAll(async () => {
   await client.handle('order-3').signal('aprove', { by: 'desk' });
   await eventually(async () => (await client.list({ type: 'task', queue: 'paper' })).executions.length > 0);
   await atRest(stack(), waiting);
+  await waiting.pause();
   await client.deploy({ name: 'order', source: 'return 2' });
 });
 
@@ -70,6 +71,7 @@ const ANSWERS = {
   'What waits in each queue': [{ queue: 'paper', target_name: 'print', state: 'ready', count: 1 }],
   'What falls due in the next hour': [{ kind: 'signal_timeout', id: 'order-3' }],
   'Signals that nothing has taken': [{ workflow_id: 'order-3', signal_name: 'aprove', payload: { by: 'desk' } }],
+  'Runs that wait for a person': [{ id: 'order-3', halt_reason: null }],
   'Old versions that still have runs': [{ name: 'order', count: 1 }],
 };
 

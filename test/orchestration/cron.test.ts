@@ -1,3 +1,6 @@
+import { promisify } from 'node:util';
+import { credentials } from '@grpc/grpc-js';
+import { GatewayServiceClient } from '../../libs/protocol/src';
 import { eventually } from '../support/eventually';
 import { atRest, databaseNow, HOUR, setClock, skip, useStack } from './support';
 
@@ -71,6 +74,18 @@ test('a schedule is updated, paused, triggered, resumed and deleted', async () =
   expect((await cron.resume('life')).nextAt).toEqual(new Date('2040-01-01T03:00:00Z'));
   expect([await cron.delete('life'), await cron.delete('life')]).toEqual([true, false]);
   await expect(cron.trigger('life')).rejects.toThrow('no schedule named "life"');
+});
+
+test('a list too large for one message comes in pages', async () => {
+  const { cron } = stack().client;
+  const sizes = { a: 300_000, b: 300_000, c: 2_000_000, d: 1 };
+  for (const [name, size] of Object.entries(sizes)) {
+    await cron.put({ name, pattern: '@yearly', task: 'job', inputs: 'x'.repeat(size) });
+  }
+  const stub = new GatewayServiceClient(stack().address, credentials.createInsecure());
+  const first = await promisify(stub.listCrons.bind(stub))({ cursor: '' }).finally(() => stub.close());
+  expect(first).toMatchObject({ crons: [{ cron: { name: 'a' } }, { cron: { name: 'b' } }] });
+  expect((await cron.list()).map(({ name, inputs }) => [name, inputs.length])).toEqual(Object.entries(sizes));
 });
 
 test.each([

@@ -258,7 +258,7 @@ create table rhythm._crons (
   missed text not null,
   -- What each tick starts, as rhythm._create takes it.
   start jsonb not null,
-  -- The schedule as its client wrote it, to be shown again.
+  -- The schedule as its client wrote it, to be shown again: a rhythm.v1.Cron, in base64.
   request text not null,
   paused boolean not null default false,
   next_at timestamptz,

@@ -35,8 +35,9 @@ from rhythm._tasks;
 create view rhythm.executions as
 select id, case when is_task then 'task' else 'workflow' end as type, name as target_name, queue, status,
   rhythm._jsonb(inputs) as inputs, rhythm._jsonb(output) as output, attempts, parent_id as parent_workflow_id,
-  version_hash, coalesce(labels, '{}') as labels, created_at, run_at, started_at, finished_at
-from rhythm._executions;
+  version_hash, coalesce(labels, '{}') as labels, coalesce(paused, false) as paused, halt_reason, created_at, run_at,
+  started_at, finished_at
+from rhythm._executions left join rhythm._states using (id);
 
 -- The join keeps the view from being written to.
 create view rhythm.workflow_definitions as

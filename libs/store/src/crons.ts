@@ -22,6 +22,13 @@ export interface StoredCron extends CronSettings {
   lastId: string | null;
 }
 
+export interface CronSummary extends Omit<StoredCron, 'missed' | 'request' | 'revision'> {
+  target: string;
+  isTask: boolean;
+}
+
+const PAGE_ROWS = 500;
+const PAGE_BYTES = 2 ** 20;
 const CRON = sql.fragment`name, pattern, timezone, overlap, missed, request, revision, paused, next_at as "nextAt",
   last_id as "lastId"`;
 const WAKE_SCHEDULERS = sql.fragment`pg_notify(${CHANNELS.due}, '')::text as notified`;
@@ -52,8 +59,24 @@ export async function putCron(
   return stored;
 }
 
-export function listCrons(db: Database): Promise<StoredCron[]> {
-  return rows(db, sql.unsafe`select ${CRON} from rhythm._crons order by name`);
+/** One page of those whose names come after `after`. */
+export function listCrons(db: Database, after: string): Promise<(StoredCron & { isLast: boolean })[]> {
+  return rows(
+    db,
+    sql.unsafe`select ${CRON}, is_last as "isLast" from (
+        select *, lead(name) over by_name is null as is_last,
+          sum(octet_length(request)) over by_name as bytes, row_number() over by_name as n
+        from rhythm._crons where name > ${after} window by_name as (order by name) order by name limit ${PAGE_ROWS}
+      ) page where n = 1 or bytes < ${PAGE_BYTES} order by name`,
+  );
+}
+
+export function listCronSummaries(db: Database): Promise<CronSummary[]> {
+  return rows(
+    db,
+    sql.unsafe`select name, pattern, timezone, overlap, paused, next_at as "nextAt", last_id as "lastId",
+      start ->> 'name' as target, start ? 'isTask' as "isTask" from rhythm._crons order by name`,
+  );
 }
 
 export async function getCron(db: Database, name: string): Promise<StoredCron | undefined> {

@@ -11,6 +11,7 @@ export {
   fireCron,
   getCron,
   listCrons,
+  listCronSummaries,
   putCron,
   setCronPaused,
   type StoredCron,

@@ -2,7 +2,7 @@ import { Ticks } from '../../../libs/cron/src';
 import { checkName, checkRunId } from '../../../libs/flowlang/src/options';
 import type { Limits } from '../../../libs/flowlang/src/types';
 import {
-  type Cron,
+  Cron,
   CronMissed,
   CronOverlap,
   type CronStatus,
@@ -78,11 +78,13 @@ function readSettings(cron: Cron): CronSettings {
     overlap: overlap === 'skip' ? CronOverlap.SKIP : cron.overlap,
     missed: missed === 'latest' ? CronMissed.LATEST : cron.missed,
   };
-  return { name, pattern, timezone, overlap, missed, request: JSON.stringify(shown) };
+  // As protobuf, it stays readable when a later release adds fields.
+  const request = Buffer.from(Cron.encode(shown).finish()).toString('base64');
+  return { name, pattern, timezone, overlap, missed, request };
 }
 
 function toStatus({ request, paused, nextAt, lastId }: StoredCron): CronStatus {
-  return { cron: JSON.parse(request) as Cron, paused, nextAt: toDate(nextAt), lastId: lastId ?? '' };
+  return { cron: Cron.decode(Buffer.from(request, 'base64')), paused, nextAt: toDate(nextAt), lastId: lastId ?? '' };
 }
 
 const unknown = (name: string) => new ServiceError('NOT_FOUND', `There is no schedule named ${JSON.stringify(name)}.`);
@@ -112,7 +114,11 @@ export function cronMethods({ db, config }: ServiceContext): Pick<Methods<Gatewa
       return { status: toStatus(await putCron(db, settings, start, nextAt)) };
     }),
 
-    listCrons: unary('read-only', async () => ({ crons: (await listCrons(db)).map(toStatus) })),
+    listCrons: unary('read-only', async ({ cursor }) => {
+      const page = await listCrons(db, cursor && checkName(cursor, 'cursor'));
+      const last = page.at(-1);
+      return { crons: page.map(toStatus), nextCursor: !last || last.isLast ? '' : last.name };
+    }),
 
     setCronPaused: unary('admin', async ({ name, paused }) => {
       for (;;) {

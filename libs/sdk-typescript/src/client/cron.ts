@@ -1,6 +1,6 @@
 import { checkName } from '../../../flowlang/src/options';
 import { readFields } from '../../../flowlang/src/options/fields';
-import { uuidV7, type Cron, type CronStatus } from '../../../protocol/src';
+import { uuidV7, type Cron, type CronStatus, type ListCronsResponse } from '../../../protocol/src';
 import { checked, invalid } from '../errors';
 import {
   decodeOptions,
@@ -106,7 +106,16 @@ export function cronClient(connection: Connection, handle: (id: string) => Handl
       const cron = checked(() => encodeCron(definition));
       return decodeCron((await connection.call(stub.putCron, { cron })).status);
     },
-    list: async () => (await connection.call(stub.listCrons, {})).crons.map(decodeCron),
+    async list() {
+      const schedules: CronSchedule[] = [];
+      let cursor = '';
+      do {
+        const page: ListCronsResponse = await connection.call(stub.listCrons, { cursor });
+        schedules.push(...page.crons.map(decodeCron));
+        cursor = page.nextCursor;
+      } while (cursor);
+      return schedules;
+    },
     pause: (name) => setPaused(name, true),
     resume: (name) => setPaused(name, false),
     trigger: async (name) => handle((await connection.call(stub.triggerCron, { name: named(name), id: uuidV7() })).id),

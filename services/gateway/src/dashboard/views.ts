@@ -1,13 +1,13 @@
 /** What the dashboard reads. */
 import { checkName } from '../../../../libs/flowlang/src/options';
-import { type Cron, ExecutionType, ListExecutionsRequest } from '../../../../libs/protocol/src';
+import { ExecutionType, ListExecutionsRequest } from '../../../../libs/protocol/src';
 import type { DashboardViews, PayloadView } from '../../../../libs/protocol/src/views';
 import { groupWaits } from '../../../../libs/protocol/src/wording';
 import { ServiceError } from '../../../../libs/service/src';
 import {
   type Database,
   databaseTime,
-  listCrons,
+  listCronSummaries,
   type ListFilter,
   readBacklogs,
   readFleet,
@@ -113,11 +113,6 @@ export function createViews(db: Database, states: States): Views {
 
     queues: async () => ({ backlogs: await readBacklogs(db), workers: (await readFleet(db)).workers }),
 
-    async schedules() {
-      return (await listCrons(db)).map(({ name, pattern, timezone, overlap, paused, nextAt, lastId, request }) => {
-        const { workflow, task } = JSON.parse(request) as Cron;
-        return { name, pattern, timezone, overlap, paused, nextAt, lastId, target: task || workflow, isTask: !!task };
-      });
-    },
+    schedules: () => listCronSummaries(db),
   };
 }

@@ -74,7 +74,7 @@ class AsyncCronClient:
         return await self._connection.call_async(calls.put_cron(name, pattern, options))
 
     async def list(self) -> list[CronSchedule]:
-        return await self._connection.call_async(calls.list_crons())
+        return await self._connection.follow_async(calls.list_crons())
 
     async def pause(self, name: str) -> CronSchedule:
         return await self._connection.call_async(calls.set_cron_paused(name, True))

@@ -73,7 +73,7 @@ class CronClient:
         return self._connection.call(calls.put_cron(name, pattern, options))
 
     def list(self) -> list[CronSchedule]:
-        return self._connection.call(calls.list_crons())
+        return self._connection.follow(calls.list_crons())
 
     def pause(self, name: str) -> CronSchedule:
         return self._connection.call(calls.set_cron_paused(name, True))

@@ -233,8 +233,14 @@ def put_cron(name: str, pattern: str, options: CronOptions) -> Call[models.CronS
     return make("PutCron", lambda answer: models.decode_cron(answer.status), {"cron": fields})
 
 
-def list_crons() -> Call[list[models.CronSchedule]]:
-    return make("ListCrons", lambda answer: list(map(models.decode_cron, answer.crons)), {})
+def list_crons() -> Steps[list[models.CronSchedule]]:
+    schedules: list[models.CronSchedule] = []
+    cursor = ""
+    while True:
+        page = yield make("ListCrons", lambda answer: answer, {"cursor": cursor})
+        schedules += map(models.decode_cron, page.crons)
+        if not (cursor := page.next_cursor):
+            return schedules
 
 
 def set_cron_paused(name: str, paused: bool) -> Call[models.CronSchedule]:
