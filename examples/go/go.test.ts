@@ -2,7 +2,7 @@ import { Launched } from '../../test/support/cli';
 import { goProgram, hasGo } from '../../test/support/languages';
 import { startStack } from '../../test/support/stack';
 
-(hasGo ? test : test.skip)('the Go client runs a flow on the Go worker', async () => {
+(hasGo() ? test : test.skip)('the Go client runs a flow on the Go worker', async () => {
   const stack = await startStack();
   const launch = (name, ...args) => new Launched(goProgram(name), args, { env: stack.env });
   const worker = launch('worker');

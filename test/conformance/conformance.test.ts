@@ -213,10 +213,10 @@ test('one flow spans the languages', async () => {
       const { type, message } = await Task.run("echo", error, { queue: Inputs.queues.at(-1) })
       return { type, message }
     }`;
-  const languages = ['typescript', 'python-def', ...(hasGo ? ['go'] : [])];
+  const languages = ['typescript', 'python-def', ...(hasGo() ? ['go'] : [])];
   const run = await stack.run(source, { queues: languages.map((language) => shared[language].queue) });
   expect(await run.result()).toEqual({
     type: 'Declined',
-    message: hasGo ? 'typescript,python,go' : 'typescript,python',
+    message: hasGo() ? 'typescript,python,go' : 'typescript,python',
   });
 });

@@ -16,7 +16,7 @@ export const COMMANDS: Record<string, () => string[]> = {
   typescript: () => [process.execPath, program('conformance.mjs')],
   'python-def': () => [python(), program('conformance.py'), 'def'],
   'python-async': () => [python(), program('conformance.py'), 'async'],
-  ...(hasGo && { go: () => [goProgram('conformance')] }),
+  ...(hasGo() && { go: () => [goProgram('conformance')] }),
   ...(CONFORMANCE_WORKER && { other: () => [CONFORMANCE_WORKER] }),
 };
 

@@ -10,7 +10,7 @@ import { changeUrl, createDatabase, queryOnce, uniqueName } from '../support/dat
 import { eventually } from '../support/eventually';
 import { freePort } from '../support/ports';
 import { httpCall } from '../support/probe-service';
-import { findPrograms } from '../support/programs';
+import { findProgram, findPrograms } from '../support/programs';
 import { startStack } from '../support/stack';
 import { exercise, TASKS } from './exercise';
 import { closeAfterEach } from './tidy';
@@ -65,8 +65,8 @@ test('a user who owns the schema and nothing else is enough', async () => {
   await exercise(stack);
 });
 
-const bouncerFolder = findPrograms('pgbouncer');
-(bouncerFolder ? test : test.skip)('everything works through PgBouncer in transaction mode', async () => {
+const pgbouncer = findProgram('pgbouncer');
+(pgbouncer ? test : test.skip)('everything works through PgBouncer in transaction mode', async () => {
   const database = await createDatabase({ empty: true });
   later(() => database.drop());
   const { hostname, port, username, password } = new URL(database.url);
@@ -88,7 +88,7 @@ const bouncerFolder = findPrograms('pgbouncer');
   });
   chmodSync(folder, 0o755);
   later(() => rmSync(folder, { recursive: true }));
-  const bouncer = new Launched(join(bouncerFolder!, 'pgbouncer'), ['pgbouncer.ini'], { cwd: folder, ...findAccount() });
+  const bouncer = new Launched(pgbouncer!, ['pgbouncer.ini'], { cwd: folder, ...findAccount() });
   later(() => bouncer.end('SIGKILL'));
   await bouncer.printed(/process up/);
 

@@ -1,9 +1,9 @@
-import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './cli';
+import { findProgram } from './programs';
 
-export const hasGo = spawnSync('go', ['version']).status === 0;
+export const hasGo = () => findProgram('go') !== undefined;
 
 function built(path: string, target: string): string {
   if (!existsSync(join(ROOT, path))) throw new Error(`${path} is missing: run "make ${target}".`);

@@ -1,20 +1,29 @@
+/** Programs of the system that some tests need. CI must have them; elsewhere their tests are skipped. */
 import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
+const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES) : [];
+const FOLDERS = [
+  ...versions.map((version) => join(DEBIAN_POSTGRES, version, 'bin')),
+  ...(process.env.PATH ?? '').split(delimiter),
+  '/usr/sbin',
+];
 
-/** The folder that holds all these programs of the system. CI must have them; elsewhere their tests are skipped. */
-export function findPrograms(...names: string[]): string | undefined {
-  const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES) : [];
-  const folders = [
-    ...versions.map((version) => join(DEBIAN_POSTGRES, version, 'bin')),
-    ...(process.env.PATH ?? '').split(delimiter),
-    '/usr/sbin',
-  ];
-  const found = folders.find((folder) => names.every((name) => existsSync(join(folder, name))));
-  if (found) return found;
-  const missing = `${names.join(', ')}, which this system lacks`;
+function lacking(what: string): undefined {
+  const missing = `${what}, which this system lacks`;
   if (process.env.TEST_REQUIRE_PROGRAMS) throw new Error(`A test needs ${missing}.`);
   process.stderr.write(`Skipped a test that needs ${missing}.\n`);
-  return undefined;
+}
+
+/** The folder that holds all of these. */
+export function findPrograms(...names: string[]): string | undefined {
+  const found = FOLDERS.find((folder) => names.every((name) => existsSync(join(folder, name))));
+  return found ?? lacking(names.join(', '));
+}
+
+/** The path of a program that goes by any of these names. */
+export function findProgram(...names: string[]): string | undefined {
+  const paths = FOLDERS.flatMap((folder) => names.map((name) => join(folder, name)));
+  return paths.find((path) => existsSync(path)) ?? lacking(names[0]);
 }
