@@ -9,9 +9,10 @@ export interface Fixture {
   /** The last migration that had been applied. */
   schema: number;
   madeAt: string;
-  /** What a later release has to do: signal these runs with "go", and resume those. */
+  /** What a later release has to do: signal the first runs with "go", resume the second and retry the third. */
   signal: string[];
   resume: string[];
+  retry: string[];
   /** By id. */
   expected: Record<string, { status: string; output: unknown }>;
   sequences: Record<string, number>;

@@ -26,12 +26,18 @@ test.each(readdirSync(FIXTURES))('the suspended runs of %s finish', async (file)
   await stack.worker({ ready: echo, hangs: echo, fails: echo, absent: echo });
   for (const id of fixture.signal) await stack.client.handle(id).signal('go', 'done');
   for (const id of fixture.resume) await stack.client.handle(id).resume();
+  for (const id of fixture.retry) await stack.client.handle(id).retry();
 
   await eventually(async () => {
     const rows = await database.query('select id, status, output from rhythm.executions');
     expect(Object.fromEntries(rows.map(({ id, ...end }) => [id, end]))).toMatchObject(fixture.expected);
     expect(await readLeftovers(database.query)).toEqual({});
   });
-  const finishedBefore = fixture.tables._tasks.map(({ id }) => id);
+  const finishedBefore = fixture.tables._tasks.filter(({ status }) => status === 'completed').map(({ id }) => id);
   expect(calls.filter((id) => finishedBefore.includes(id))).toEqual([]);
+
+  const schedules = await stack.client.cron.list();
+  expect(schedules).toMatchObject(fixture.tables._crons.map(({ name, pattern }) => ({ name, pattern })));
+  const { timeline } = await stack.client.handle(fixture.retry[0]).export();
+  expect(timeline).toContainEqual(expect.objectContaining({ kind: 'attempt', error: expect.anything() }));
 });

@@ -1,5 +1,5 @@
 // Writes the fixture of the release in package.json: `make fixture`.
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startEmbeddedPostgres } from '../../libs/embedded-postgres/src';
 import { version } from '../../package.json';
@@ -16,6 +16,8 @@ const ARRIVED = `select from rhythm._work where name = 'hangs' and state = 'leas
   and exists (select from rhythm._timers where run_id = 'deltas')
   and (select count(*) from rhythm._snapshots where run_id = 'deltas') > 1
   and not exists (select from rhythm._work where name = 'ready' and state <> 'throttled')
+  and exists (select from rhythm._work where run_id = 'yaml' and name = 'absent')
+  and (select count(*) from rhythm._tasks where run_id = 'failed') = 2
   and not exists (select from rhythm._events)`;
 
 async function suspendRuns(stack: Stack): Promise<Fixture> {
@@ -27,7 +29,7 @@ async function suspendRuns(stack: Stack): Promise<Fixture> {
     hangs: () => new Promise(() => {}),
     fails: () => Promise.reject(new Error('Not yet.')),
   });
-  for (const [name, { source }] of Object.entries(WAITS)) await client.deploy({ name, source });
+  for (const [name, { source, language }] of Object.entries(WAITS)) await client.deploy({ name, source, language });
   for (const [id, { options, output = 'done' }] of Object.entries(WAITS)) {
     await client.start(id, {}, { id, ...options });
     expected[id] = { status: 'completed', output };
@@ -53,15 +55,18 @@ async function suspendRuns(stack: Stack): Promise<Fixture> {
   await client.start('scheduled', {}, { id: 'start-unread' });
   expected['start-unread'] = done;
   const signal = Object.keys(WAITS).filter((id) => WAITS[id].go);
-  return { madeAt: new Date().toISOString(), signal, resume: ['paused'], expected, ...(await dump(database)) };
+  const steering = { signal, resume: ['paused'], retry: ['failed'] };
+  return { madeAt: new Date().toISOString(), ...steering, expected, ...(await dump(database)) };
 }
 
 async function main(): Promise<void> {
+  const filepath = join(FIXTURES, `${version}.json`);
+  if (existsSync(filepath))
+    throw new Error(`${filepath} exists. Raise the version, or if it is unreleased, delete it.`);
   const postgres = await startEmbeddedPostgres();
   Object.assign(process.env, { TEST_POSTGRES_URL: postgres.url, TEST_DATABASE_PREFIX: 'fixture' });
   const stack = await startStack({ processes: true });
   try {
-    const filepath = join(FIXTURES, `${version}.json`);
     writeFileSync(filepath, `${JSON.stringify(await suspendRuns(stack))}\n`);
     console.log(`Wrote ${filepath}`);
   } finally {

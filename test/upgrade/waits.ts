@@ -1,7 +1,8 @@
-import type { StartOptions } from '../../libs/sdk-typescript/src';
+import type { FlowSource, StartOptions } from '../../libs/sdk-typescript/src';
 
 export interface Wait {
   source: string;
+  language?: FlowSource['language'];
   /** Its output, which is "done" unless given. */
   output?: unknown;
   options?: StartOptions;
@@ -52,6 +53,25 @@ export const WAITS: Record<string, Wait> = {
   'slot-held': { source: SIGNAL, options: { concurrency: { key: 'one', limit: 1 } }, go: true },
   'slot-awaited': { source: 'return "done"', options: { concurrency: { key: 'one', limit: 1 } } },
   scheduled: { source: 'return "done"', options: { runAt: new Date(Date.now() + 864e5) } },
+  failed: { source: 'return await Promise.all([1, 2].map((n) => Task.run("fails", n)))', output: [1, 2] },
+  typescript: {
+    language: 'ts',
+    source: `import { proxyTasks } from 'rhythm-flow/flow'
+      const { absent } = proxyTasks<{ absent(text: string): string }>()
+      export default async function main(): Promise<string> { return await absent('done') }`,
+  },
+  yaml: {
+    language: 'yaml',
+    source: [
+      'steps:',
+      '  first: { task: ready, with: 1 }',
+      '  each: { task: absent, needs: first, forEach: "${{ [1, 2] }}", with: "${{ item + steps.first }}" }',
+      '  last: { signal: go, needs: each }',
+      'output: ${{ [steps.each, steps.last] }}',
+    ].join('\n'),
+    output: [[2, 3], 'done'],
+    go: true,
+  },
   values: {
     source: `const shared = { n: 1 }
       const cycle = { shared }
