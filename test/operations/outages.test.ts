@@ -129,7 +129,7 @@ test("all runs finish if Postgres crashes while a dead worker's tasks are being 
 });
 
 test('an overloaded gateway refuses what it cannot hold, and patient clients get through', async () => {
-  const { stack, proxy } = await stackBehindProxy({ RHYTHM_MAX_REQUESTS: '20' });
+  const { stack, proxy } = await stackBehindProxy({ RHYTHM_MAX_IN_FLIGHT_REQUESTS: '20' });
   await stack.client.deploy({ name: 'echo', source: 'return Inputs.n' });
   const impatient = stack.newClient({ reconnectTimeout: 50 });
   await impatient.list();

@@ -1,10 +1,5 @@
 import { status } from '@grpc/grpc-js';
-import {
-  CompileRequest,
-  CompileResponse,
-  EngineServiceClient,
-  EngineServiceService,
-} from '../../libs/protocol/src/internal';
+import { CompileRequest, CompileResponse, EngineServiceService } from '../../libs/protocol/src/internal';
 import { createLogger, loadConfig, runServices, type ServiceContext, stream, unary } from '../../libs/service/src';
 
 const { compile, start, advance } = EngineServiceService;
@@ -35,8 +30,8 @@ export async function startEcho(
   };
   const running = await runServices({ engine }, config, createLogger(config, { write: (line) => log.push(line) }));
   const address = running.addresses.engine!;
-  const { credentials, options, metadata } = context.engineChannel;
-  const client = new EngineServiceClient(address, credentials, options);
+  const { connect, metadata } = context.engineChannel;
+  const client = connect(address);
   return {
     address,
     httpUrl: running.httpUrl,

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Metadata } from '@grpc/grpc-js';
-import { EngineServiceClient } from '../../protocol/src/internal';
+import type { EngineServiceClient } from '../../protocol/src/internal';
 import type { EngineChannel } from '../../service/src';
 import type { EngineAddress } from '../../store/src';
 
@@ -44,7 +44,7 @@ export class Engines<Stream extends Link> {
     this.engines = live.map(({ id, address }) => {
       const known = before.find((engine) => engine.id === id);
       if (known) return known;
-      const client = new EngineServiceClient(address, this.channel.credentials, this.channel.options);
+      const client = this.channel.connect(address);
       return { id, client, stream: this.open(client, this.channel.metadata()) };
     });
     for (const engine of before.filter((engine) => !this.engines.includes(engine))) {

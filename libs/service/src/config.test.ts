@@ -11,7 +11,7 @@ test('reads ordinary spellings, and overrides win', () => {
     RHYTHM_LEASE: '1m30s',
     RHYTHM_RETENTION: '30 days',
     RHYTHM_MAX_PAYLOAD_BYTES: '2 MiB',
-    RHYTHM_MAX_STEPS: '1_000',
+    RHYTHM_MAX_WORK: '1_000',
     RHYTHM_GATEWAY_PORT: ' 0\r',
     RHYTHM_WORKER_PORT: '',
     RHYTHM_ENGINE_PORT: '9',
@@ -30,7 +30,8 @@ test('reads ordinary spellings, and overrides win', () => {
 });
 
 test.each([
-  ['RHYTHM_GATEWAY_PORT', 'tcp://gateway:7400', /whole number from 0 to 65535/],
+  ['RHYTHM_GATEWAY_PORT', 'gateway:7400', /whole number from 0 to 65535/],
+  ['RHYTHM_ADVERTISE_HOST', 'engine:7402', /with no port/],
   ['RHYTHM_LEASE', '30', /add a unit/],
   ['RHYTHM_LEASE', '30d', /from 100ms to 24h/],
   ['RHYTHM_RETENTION', '0s', /from 1ms/],
@@ -50,6 +51,34 @@ test.each([
   expect(load).toThrow(reason);
   expect(load).toThrow(name);
   expect(load).not.toThrow(/hunter2/);
+});
+
+test('names the variables that it does not know, but not their values', () => {
+  const env = {
+    RHYTHM_TOKNES: ADMIN,
+    RHYTHM_DATABASE_URL: 'x',
+    RHYTHM_COLOUR: 'x',
+    RHYTHM_EMPTY: '',
+    RHYTHM_TOKEN: 'x',
+  };
+  expect(loadConfig({ ...env, RHYTHM_MAX_NESTING: '9' }).warnings).toEqual([
+    expect.stringMatching(
+      /^RHYTHM_TOKNES is no setting of this release, and is ignored. Did you mean RHYTHM_TOKENS\?$/,
+    ),
+    expect.stringMatching(/^RHYTHM_DATABASE_URL .* Did you mean DATABASE_URL\?$/),
+    'RHYTHM_COLOUR is no setting of this release, and is ignored.',
+  ]);
+});
+
+test('ignores what Kubernetes sets for Services with the names of ours', () => {
+  const env = {
+    RHYTHM_PORT: 'tcp://192.0.2.1:7400',
+    RHYTHM_GATEWAY_PORT: 'tcp://192.0.2.1:7400',
+    RHYTHM_GATEWAY_PORT_7400_TCP_ADDR: '192.0.2.1',
+    RHYTHM_GATEWAY_SERVICE_HOST: '192.0.2.1',
+    RHYTHM_GATEWAY_SERVICE_PORT_GRPC: '7400',
+  };
+  expect(loadConfig(env)).toEqual(loadConfig({}));
 });
 
 test('only loopback is served without tokens or the insecure flag', () => {

@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import { DEFAULT_LIMITS, type Limits } from '../../flowlang/src/types';
 import { isLoopback } from './addresses';
@@ -9,6 +10,8 @@ export const SERVICE_NAMES = ['gateway', 'engine', 'scheduler', 'worker-host'] a
 export type ServiceName = (typeof SERVICE_NAMES)[number];
 
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+/** Clients and workers often share a service's environment. */
+const CALLERS_VARIABLES = ['RHYTHM_ADDRESS', 'RHYTHM_WORKER_ADDRESS', 'RHYTHM_TOKEN'];
 
 export interface TlsConfig {
   cert: Buffer;
@@ -48,6 +51,8 @@ export interface Config {
   tokensFile?: string;
   insecure: boolean;
   tls?: TlsConfig;
+  /** About variables that mean nothing here. They stop nothing: a release that is rolled back meets those of the next. */
+  warnings: string[];
 }
 
 export type ConfigOverrides = Partial<Omit<Config, 'limits'>> & { limits?: Partial<Limits> };
@@ -63,7 +68,7 @@ function readLimits(settings: Settings): Partial<Limits> {
     payloadBytes: settings.bytes('RHYTHM_MAX_PAYLOAD_BYTES', 64),
     stateBytes: settings.bytes('RHYTHM_MAX_STATE_BYTES', 256),
     pendingChildren: settings.integer('RHYTHM_MAX_PENDING_CHILDREN', 1, 10_000_000),
-    steps: settings.integer('RHYTHM_MAX_STEPS', 1, 1e12),
+    steps: settings.integer('RHYTHM_MAX_WORK', 1, 1e12),
   };
 }
 
@@ -75,11 +80,14 @@ function readTls(settings: Settings): TlsConfig | undefined {
   const serverName = settings.text('RHYTHM_TLS_SERVER_NAME');
   if (!cert && !key && !ca && !clientCa) return undefined;
   if (!cert || !key) throw new ConfigError('For TLS, a service needs both RHYTHM_TLS_CERT and RHYTHM_TLS_KEY.');
+  if (key.includes('ENCRYPTED')) throw new ConfigError('RHYTHM_TLS_KEY has a passphrase: give a key without one.');
   try {
     createSecureContext({ cert, key });
   } catch (error) {
     throw new ConfigError(`RHYTHM_TLS_CERT and RHYTHM_TLS_KEY are no usable pair (${(error as Error).message}).`);
   }
+  const validTo = new Date(new X509Certificate(cert).validTo);
+  if (validTo.getTime() < Date.now()) throw new ConfigError(`RHYTHM_TLS_CERT expired at ${validTo.toISOString()}.`);
   return { cert, key, ca, clientCa, serverName };
 }
 
@@ -92,8 +100,8 @@ export function loadConfig(env: NodeJS.ProcessEnv = process.env, overrides: Conf
     autoMigrate: settings.flag('RHYTHM_AUTO_MIGRATE') ?? true,
     poolSize: settings.integer('RHYTHM_POOL_SIZE', 1, 1000) ?? 10,
     databaseTimeoutMs: settings.duration('RHYTHM_DATABASE_TIMEOUT', '100ms', '1h') ?? 30_000,
-    host: settings.text('RHYTHM_HOST')?.replace(/^\[(.*)\]$/, '$1') ?? '127.0.0.1',
-    advertiseHost: settings.text('RHYTHM_ADVERTISE_HOST'),
+    host: settings.host('RHYTHM_HOST') ?? '127.0.0.1',
+    advertiseHost: settings.host('RHYTHM_ADVERTISE_HOST'),
     gatewayPort: port('RHYTHM_GATEWAY_PORT') ?? 7400,
     workerPort: port('RHYTHM_WORKER_PORT') ?? 7401,
     enginePort: port('RHYTHM_ENGINE_PORT') ?? 7402,
@@ -103,8 +111,8 @@ export function loadConfig(env: NodeJS.ProcessEnv = process.env, overrides: Conf
       ? undefined
       : settings.duration('RHYTHM_RETENTION', '1ms', '100y'),
     drainMs: settings.duration('RHYTHM_DRAIN_TIMEOUT', '100ms', '1h') ?? 20_000,
-    maxRequests: settings.integer('RHYTHM_MAX_REQUESTS', 1, 10_000_000) ?? 10_000,
-    maxRequestBytes: settings.bytes('RHYTHM_MAX_REQUEST_BYTES', 65536) ?? 128 * 2 ** 20,
+    maxRequests: settings.integer('RHYTHM_MAX_IN_FLIGHT_REQUESTS', 1, 10_000_000) ?? 10_000,
+    maxRequestBytes: settings.bytes('RHYTHM_MAX_IN_FLIGHT_BYTES', 65536) ?? 128 * 2 ** 20,
     logLevel: settings.choice('RHYTHM_LOG_LEVEL', LOG_LEVELS) ?? 'info',
     logFormat: settings.choice('RHYTHM_LOG_FORMAT', ['json', 'pretty'] as const) ?? 'json',
     tokens: parseTokens(settings.text('RHYTHM_TOKENS'), 'RHYTHM_TOKENS'),
@@ -113,6 +121,8 @@ export function loadConfig(env: NodeJS.ProcessEnv = process.env, overrides: Conf
     tls: readTls(settings),
     ...defined(overrides),
     limits: { ...DEFAULT_LIMITS, ...defined(readLimits(settings)), ...defined(overrides.limits) },
+    // Last, when every setting has been asked for.
+    warnings: settings.describeUnknown(CALLERS_VARIABLES),
   };
   if (config.tokens.length > 0 && config.tokensFile) {
     throw new ConfigError('Set RHYTHM_TOKENS or RHYTHM_TOKENS_FILE, not both.');

@@ -5,7 +5,11 @@ import { bearerOf, type Keyring, type Need } from './tokens';
  * Checks a call's token before any of its messages is read, and again whenever the tokens change, so that a stream
  * does not outlive its token. A method that `needs` does not list is for admins.
  */
-export function createGuard(keyring: Keyring, needs: Map<string, Need>): ServerInterceptor {
+export function createGuard(
+  keyring: Keyring,
+  needs: Map<string, Need>,
+  onRefusal: (path: string, code: string) => void,
+): ServerInterceptor {
   const open = new Set<() => void>();
   keyring.onChange(() => open.forEach((check) => check()));
 
@@ -19,6 +23,7 @@ export function createGuard(keyring: Keyring, needs: Map<string, Need>): ServerI
       allowed = refusal === undefined;
       if (!refusal) return;
       open.delete(check);
+      onRefusal(path, refusal.code);
       call.sendStatus(refusal.toStatus());
     };
     return new ServerInterceptingCall(call, {

@@ -7,6 +7,7 @@ import {
   ServerCredentials,
   type ServiceDefinition,
   setLogVerbosity,
+  status,
 } from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
 import { cannotListen, joinAddress, localHost, outwardHost } from './addresses';
@@ -33,7 +34,7 @@ export interface GrpcServerParts {
   logger: Logger;
   keyring: Keyring;
   health: Health;
-  /** Called for each call that ends in an error. */
+  /** Called for each call that ends in an error, with the method's name as in its proto file. */
   onFailure(method: string, code: string): void;
 }
 
@@ -71,7 +72,7 @@ export class GrpcServer {
     this.capacity = new Capacity(config.maxRequests, config.maxRequestBytes);
     this.openCalls = new Capacity(OPEN_PER_REQUEST * config.maxRequests, config.maxRequestBytes);
     this.server = new Server({
-      interceptors: keyring.enabled ? [createGuard(keyring, needs)] : [],
+      interceptors: keyring.enabled ? [createGuard(keyring, needs, (path, code) => this.count(path, code))] : [],
       'grpc.enable_channelz': 0,
       'grpc.max_receive_message_length': maxMessageBytes(config.limits),
       'grpc.keepalive_time_ms': 30_000,
@@ -79,9 +80,8 @@ export class GrpcServer {
     });
     for (const [name, wire] of entries) {
       const method = methods[name];
-      if (method.kind === 'stream')
-        this.server.addService({ [name]: wire }, { [name]: this.serveStream(name, method) });
-      else this.server.addService({ [name]: this.measured(wire) }, { [name]: this.serveUnary(name, method) });
+      if (method.kind === 'stream') this.server.addService({ [name]: wire }, { [name]: this.serveStream(method) });
+      else this.server.addService({ [name]: this.measured(wire) }, { [name]: this.serveUnary(method) });
     }
 
     const service = entries[0][1].path.split('/')[1];
@@ -142,10 +142,8 @@ export class GrpcServer {
     return { ...wire, requestDeserialize };
   }
 
-  private refuse(name: string, cause: unknown): ServiceError {
-    const error = toServiceError(cause, this.parts.logger);
-    this.parts.onFailure(name, error.code);
-    return error;
+  private count(path: string, code: string): void {
+    this.parts.onFailure(path.slice(path.lastIndexOf('/') + 1), code);
   }
 
   /** Counts a call that may last, and arranges for a drain to end it. */
@@ -158,7 +156,7 @@ export class GrpcServer {
     });
   }
 
-  private serveUnary(name: string, method: UnaryMethod<object, object>): handleUnaryCall<object, object> {
+  private serveUnary(method: UnaryMethod<object, object>): handleUnaryCall<object, object> {
     return async (call, answer) => {
       const bytes = this.sizes.get(call.request) ?? 0;
       let counted = false;
@@ -173,7 +171,9 @@ export class GrpcServer {
         }
         answer(null, await method.handle(call.request, call));
       } catch (error) {
-        answer(this.refuse(name, error).toStatus());
+        const refusal = toServiceError(error, this.parts.logger);
+        this.count(call.getPath(), refusal.code);
+        answer(refusal.toStatus());
       } finally {
         if (counted) {
           this.capacity.release(1, bytes);
@@ -183,15 +183,19 @@ export class GrpcServer {
     };
   }
 
-  private serveStream(name: string, method: StreamMethod<object, object>): handleBidiStreamingCall<object, object> {
+  private serveStream(method: StreamMethod<object, object>): handleBidiStreamingCall<object, object> {
     const { logger } = this.parts;
     return async (call) => {
+      // Here, because a handler may fail its stream long after it has returned.
+      call.once('error', ({ code }: Error & { code?: status }) =>
+        this.count(call.getPath(), status[code ?? status.UNKNOWN]),
+      );
       try {
         if (this.stopping) throw shuttingDown();
         this.keepOpen(call, 0, () => failStream(call, shuttingDown(), logger));
         await method.handle(call);
       } catch (error) {
-        failStream(call, this.refuse(name, error), logger);
+        failStream(call, error, logger);
       }
     };
   }

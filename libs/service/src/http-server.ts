@@ -57,6 +57,9 @@ function isCrossSite({ method, headers }: IncomingMessage): boolean {
   return site !== 'same-origin' && site !== 'none' && !followsLink;
 }
 
+/** `authorized` alone is also true of a resumed TLS 1.3 session that never had a certificate. */
+const isCertified = (socket: TLSSocket): boolean => socket.authorized && socket.getPeerCertificate().raw !== undefined;
+
 /** A process's HTTP port: `/healthz` for anyone, and routes that each need a role. */
 export class HttpServer {
   readonly routes: HttpRoute[] = [];
@@ -117,7 +120,7 @@ export class HttpServer {
   }
 
   private checkCaller(request: IncomingMessage): void {
-    if (this.config.tls?.clientCa && !(request.socket as TLSSocket).authorized) {
+    if (this.config.tls?.clientCa && !isCertified(request.socket as TLSSocket)) {
       throw new ServiceError('PERMISSION_DENIED', 'This server needs a client certificate from its authority.');
     }
     // Without tokens, only the Host header tells this machine's pages from a site whose name was pointed at it.

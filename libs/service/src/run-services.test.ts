@@ -53,6 +53,15 @@ test('a port in use names its variable, and leaves no connection open', async ()
   await eventually(async () => (await database.query(ours, [database.name])).length === 0);
 });
 
+test('a misspelt variable is logged at the start', async () => {
+  const echo = await startEcho(database.url, { RHYTHM_TLS_CLIENTCA: 'ca.pem' });
+  expect(JSON.parse(echo.log[0])).toMatchObject({
+    level: 'warn',
+    msg: expect.stringContaining('RHYTHM_TLS_CLIENT_CA'),
+  });
+  await echo.stop();
+});
+
 test('a coded error reaches the caller, however long; any other stays in the log', async () => {
   const echo = await startEcho(database.url, {}, ({ name, source }) => {
     throw name ? new ServiceError('NOT_FOUND', source) : Object.assign(new Error('bug'), { detail: 'a payload' });
@@ -62,7 +71,9 @@ test('a coded error reaches the caller, however long; any other stays in the log
   expect(await echo.compile()).toEqual({ code: 'INTERNAL', text: expect.not.stringContaining('bug') });
   expect(echo.log.join('')).toContain('"message":"bug"');
   expect(echo.log.join('')).not.toContain('a payload');
-  expect((await httpCall(`${echo.httpUrl}/metrics`)).body).toMatch(/failures_total{.*code="NOT_FOUND"} 2/);
+  expect((await httpCall(`${echo.httpUrl}/metrics`)).body).toMatch(
+    /failures_total{.*method="Compile",code="NOT_FOUND"} 2/,
+  );
   await echo.stop();
 });
 
@@ -94,8 +105,8 @@ test('outlives an outage of the database, and reports it', async () => {
 });
 
 test.each([
-  [{ RHYTHM_MAX_REQUESTS: '2' }, ''],
-  [{ RHYTHM_MAX_REQUEST_BYTES: '25kB' }, 'x'.repeat(10_000)],
+  [{ RHYTHM_MAX_IN_FLIGHT_REQUESTS: '2' }, ''],
+  [{ RHYTHM_MAX_IN_FLIGHT_BYTES: '25kB' }, 'x'.repeat(10_000)],
 ])('refuses what goes beyond %j, and recovers', async (env, source) => {
   const held = gate();
   const echo = await startEcho(database.url, env, held.pass);
@@ -110,7 +121,7 @@ test.each([
 });
 
 test('a stream that has ended takes no room', async () => {
-  const echo = await startEcho(database.url, { RHYTHM_MAX_REQUESTS: '1' });
+  const echo = await startEcho(database.url, { RHYTHM_MAX_IN_FLIGHT_REQUESTS: '1' });
   for (let count = 0; count < 15; count++) {
     expect((await callRaw(echo.address, '/rhythm.internal.v1.EngineService/Start')).code).toBe('OK');
   }

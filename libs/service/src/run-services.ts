@@ -72,6 +72,7 @@ export async function runServices(
   config: Config,
   logger: Logger = createLogger(config),
 ): Promise<RunningServices> {
+  for (const warning of config.warnings) logger.warn(warning);
   checkServable(config);
   const names = START_ORDER.filter((name) => services[name]);
   if (names.length === 0) throw new TypeError(`Name at least one service of ${SERVICE_NAMES.join(', ')}.`);
@@ -117,7 +118,7 @@ export async function runServices(
         db: await open(service, config.poolSize),
         logger: child,
         metrics: metrics.registry,
-        engineChannel: createEngineChannel(config, keyring),
+        engineChannel: createEngineChannel(config, keyring, child),
         addRoute: (route) => void http.routes.push(route),
         async serveGrpc(definition, methods) {
           if (service === 'scheduler') throw new TypeError('The scheduler has no gRPC port.');

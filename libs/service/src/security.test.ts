@@ -1,6 +1,7 @@
 import { credentials, status } from '@grpc/grpc-js';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { Agent } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createAuthority, type Identity } from '../../../test/support/certificates';
@@ -8,6 +9,7 @@ import { createDatabase, type TestDatabase } from '../../../test/support/databas
 import { startEcho } from '../../../test/support/echo-service';
 import { eventually } from '../../../test/support/eventually';
 import { bearer, callRaw, grpcHealth, httpCall } from '../../../test/support/probe-service';
+import { loadConfig } from './config';
 
 const ROLES = ['admin', 'client', 'worker', 'read-only'];
 const secret = (role: string) => `the-secret-of-${role}`;
@@ -55,6 +57,15 @@ describe('with tokens', () => {
       httpCall(echo.httpUrl + path, { method, headers: role ? { authorization: `Bearer ${secret(role)}` } : {} }),
     );
     expect((await Promise.all(calls)).map((response) => response.status)).toEqual(statuses);
+  });
+
+  test('a refusal is counted, and tells a token that was given with its role', async () => {
+    const token = `admin:${secret('admin')}`;
+    const headers = (token: string) => ({ headers: { authorization: `Bearer ${token}` } });
+    expect((await httpCall(`${echo.httpUrl}/metrics`, headers(token))).body).toContain('its secret alone');
+    await callRaw(echo.address, `${ENGINE}/Advance`, { token });
+    const { body } = await httpCall(`${echo.httpUrl}/metrics`, headers(secret('admin')));
+    expect(body).toMatch(/failures_total{.*method="Advance",code="UNAUTHENTICATED"} [1-9]/);
   });
 
   test('health needs none, and services have their own', async () => {
@@ -119,9 +130,14 @@ test.each([
   const outcomes = async (identity?: Identity) => {
     const [key, cert] = identity ? [readFileSync(identity.key), readFileSync(identity.cert)] : [];
     const channel = credentials.createSsl(ca, key, cert);
+    // This agent resumes the TLS session of its first request in the later ones.
+    const agent = new Agent();
+    const metrics = async () => (await httpCall(`${echo.httpUrl}/metrics`, { ca, key, cert, agent })).status;
+    const first = await metrics();
+    expect([await metrics(), await metrics()]).toEqual([first, first]);
     return [
       (await callRaw(echo.address.replace('127.0.0.1', 'localhost'), `${ENGINE}/Compile`, { channel })).code,
-      (await httpCall(`${echo.httpUrl}/metrics`, { ca, key, cert })).status,
+      first,
       (await httpCall(`${echo.httpUrl}/healthz`, { ca, key, cert })).status,
     ];
   };
@@ -134,4 +150,38 @@ test.each([
   await echo.stop();
   authority.remove();
   stranger.remove();
+});
+
+describe('a certificate that cannot work', () => {
+  const authority = createAuthority();
+  const [good, misnamed] = [authority.issue('good'), authority.issue('misnamed', 'DNS:localhost,DNS:engine.invalid')];
+  const envOf = ({ cert, key }: Identity) => ({ RHYTHM_TLS_CERT: cert, RHYTHM_TLS_KEY: key });
+  afterAll(() => authority.remove());
+
+  test('stops the start if it has expired', () => {
+    const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 3 * 86_400_000);
+    try {
+      expect(() => loadConfig(envOf(good))).toThrow(/^RHYTHM_TLS_CERT expired at 2/);
+    } finally {
+      clock.mockRestore();
+    }
+  });
+
+  test.each([
+    ['RHYTHM_TLS_CA', envOf(good)],
+    ['RHYTHM_TLS_SERVER_NAME', { ...envOf(misnamed), RHYTHM_TLS_CA: authority.ca }],
+  ])('is logged once by those who call the engine, with %s', async (variable, env) => {
+    const echo = await startEcho(database.url, env);
+    for (let count = 0; count < 5; count++) expect((await echo.compile()).code).toBe('UNAVAILABLE');
+    expect(echo.log.map((line) => JSON.parse(line)).filter(({ level }) => level === 'warn')).toMatchObject([
+      { engine: echo.address, msg: `cannot reach an engine: check ${variable}` },
+    ]);
+    await echo.stop();
+  });
+
+  test('is not one that names the IP address', async () => {
+    const echo = await startEcho(database.url, { ...envOf(good), RHYTHM_TLS_CA: authority.ca });
+    expect((await echo.compile()).code).toBe('OK');
+    await echo.stop();
+  });
 });

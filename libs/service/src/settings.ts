@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { OptionError, parseDuration } from '../../flowlang/src/options';
+import { nearestName } from '../../flowlang/src/text';
 import { ConfigError } from './errors';
 
 const SIZE_UNITS: Record<string, number> = {
@@ -16,12 +18,40 @@ const SIZE_UNITS: Record<string, number> = {
   gib: 2 ** 30,
 };
 
+/** Kubernetes sets such variables for each Service, and one named rhythm-gateway brings RHYTHM_GATEWAY_PORT=tcp://…. */
+const LINK_NAME = /_SERVICE_(HOST|PORT)(_|$)|_PORT_\d+_(TCP|UDP|SCTP)(_|$)/;
+const LINK_VALUE = /^(tcp|udp|sctp):\/\//;
+const isLink = (name: string, value: string) =>
+  LINK_NAME.test(name) || (name.endsWith('_PORT') && LINK_VALUE.test(value));
+
 /** Reads environment variables by type. An empty variable counts as unset. */
 export class Settings {
+  private readonly asked = new Set<string>();
+
   constructor(private readonly env: NodeJS.ProcessEnv) {}
 
   text(name: string): string | undefined {
-    return this.env[name]?.trim() || undefined;
+    this.asked.add(name);
+    return this.given(name);
+  }
+
+  host(name: string): string | undefined {
+    return this.read(name, 'a host name or IP address, with no port', (text) => {
+      const host = text.replace(/^\[(.*)\]$/, '$1');
+      return isIP(host) || /^[\w.-]+$/.test(host) ? host : undefined;
+    });
+  }
+
+  /** A sentence for each RHYTHM_ variable that is set, was not asked for, and is none of `others`. */
+  describeUnknown(others: string[]): string[] {
+    const known = [...this.asked, ...others];
+    return Object.keys(this.env)
+      .filter((name) => name.startsWith('RHYTHM_') && !known.includes(name) && this.given(name))
+      .map((name) => {
+        const bare = name.slice('RHYTHM_'.length);
+        const meant = known.includes(bare) ? bare : nearestName(name, known);
+        return `${name} is no setting of this release, and is ignored.${meant ? ` Did you mean ${meant}?` : ''}`;
+      });
   }
 
   choice<Choice extends string>(name: string, choices: readonly Choice[]): Choice | undefined {
@@ -68,6 +98,11 @@ export class Settings {
     const content = readSettingFile(name, path);
     if (!content.includes('-----BEGIN')) throw new ConfigError(`${name} names ${path}, which is not a PEM file.`);
     return content;
+  }
+
+  private given(name: string): string | undefined {
+    const value = this.env[name]?.trim();
+    return value && !isLink(name, value) ? value : undefined;
   }
 
   private read<Value>(name: string, what: string, parse: (text: string) => Value | undefined): Value | undefined {

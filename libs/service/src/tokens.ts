@@ -100,7 +100,11 @@ export class Keyring {
     const digest = digestOf(secret);
     let role: Role | undefined;
     for (const entry of this.entries) if (timingSafeEqual(entry.digest, digest)) role = entry.role;
-    if (!role) return new ServiceError('UNAUTHENTICATED', 'The token is not valid.');
+    if (!role) {
+      const hasRole = Object.keys(GRANTS).some((known) => secret.startsWith(`${known}:`));
+      const hint = hasRole ? ': give its secret alone, without the role before it' : '';
+      return new ServiceError('UNAUTHENTICATED', `The token is not valid${hint}.`);
+    }
     if (GRANTS[role].includes(need)) return undefined;
     return new ServiceError('PERMISSION_DENIED', `This needs the role ${need}, and the token's is ${role}.`);
   }

@@ -35,7 +35,7 @@ export function startRetention({ db, logger }: ServiceContext, retentionMs: numb
 /** Vacuums the queue tables sooner than autovacuum would, and shows what keeps that from working. */
 export function startVacuum({ db, logger, metrics }: ServiceContext): Pump {
   new Gauge({
-    name: 'rhythm_oldest_snapshot_age',
+    name: 'rhythm_oldest_transaction_xid_age',
     help: 'Transactions since the oldest open one began. Dead rows cannot be removed while it lasts.',
     registers: [metrics],
     async collect() {
