@@ -48,6 +48,7 @@ test('the flows of yaml-flows.md', async () => {
   const runs = examplesIn('yaml-flows.md', 'yaml').map((source) => testFlow({ source, language: 'yaml', ...order }));
   expect((await Promise.all(runs)).map(({ output }) => output)).toEqual([
     { note: 'Paid with receipt-750' },
+    { id: 'receipt-500' },
     { size: 'large', both: [2, 'two'] },
   ]);
 });

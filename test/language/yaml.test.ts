@@ -42,10 +42,25 @@ test.each([
   ],
   ['with: ${{ item }}\n    forEach: Inputs.list\n    if: item !== 2', [1, null, 3]],
   ['with: ${{ item }}\n    forEach: Inputs.missing\n    if: Inputs.missing', null],
+  ['forEach: Inputs.missing\n    if: Inputs.list.some((item) => item > 5)', null],
+  [
+    'with: { 007: a, 1.10: b, "<<": c, 712345678901234567: d }',
+    { '007': 'a', '1.10': 'b', '<<': 'c', '712345678901234567': 'd' },
+  ],
   ['forEach: []', []],
 ])('a step with %j gives %j', async (keys, expected) => {
   const source = `steps:\n  a:\n    task: echo\n    ${keys}\noutput: \${{ steps.a }}`;
   expect((await run(source, { inputs: { n: 2, list: [1, 2, 3] } })).output).toEqual(expected);
+});
+
+test('ids keep their spelling, and a step that an alias fills in has its own line', async () => {
+  const result = await run(`steps:
+  1.1: &first { task: take, with: 1 }
+  1.10: { <<: *first, with: 2, needs: 1.1 }
+  __proto__: { task: take, with: '\${{ steps["1.10"] + 1 }}', needs: 1.10 }
+output: \${{ Object.entries(steps).join(" ") }}`);
+  expect(result.output).toBe('1.1,1 1.10,2 __proto__,3');
+  expect(starts(result)).toEqual(['line 2 at 0', 'line 3 at 1', 'line 4 at 3']);
 });
 
 test('a skipped step counts as done for those that need it', async () => {

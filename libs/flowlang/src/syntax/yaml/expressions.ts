@@ -1,16 +1,20 @@
 /** Finds the `${{ }}` expressions in the text values of a YAML flow. */
-import type { Problems, Span } from '../diagnostics';
+import { analyseScopes } from '../checks/scopes';
+import { Converter } from '../convert/converter';
+import { convertProgram } from '../convert/statements';
+import { Problems, type Span } from '../diagnostics';
+import { Lines } from '../lines';
+import { checkNesting } from '../nesting';
 import { parseTree } from '../repair';
 import { PARSE_TIMEOUT_MS, reportSlowParse } from '../script';
 import { reportSyntaxErrors } from '../syntax-errors';
-import { eachNode, type Tree } from '../tree';
+import type { Tree } from '../tree';
 import { Generated } from './generated';
 
 export interface Expression {
   code: string;
   /** Where each character of the code stands in the source. */
   offsets: number[];
-  names: Set<string>;
 }
 
 /** Text, and the expressions between it. */
@@ -32,7 +36,7 @@ function align(value: string, source: string, { start, end }: Span): number[] {
 }
 
 /** The line break ends a comment that the expression may end in. */
-export const enclose = (code: Generated, expression: Pick<Expression, 'code' | 'offsets'>): Generated =>
+export const enclose = (code: Generated, expression: Expression): Generated =>
   code
     .add('(', expression.offsets.slice(0, 1))
     .add(expression.code, expression.offsets)
@@ -60,14 +64,7 @@ export class Expressions {
       const wrapped = enclose(new Generated(), candidate);
       const tree = performance.now() < this.deadline && parseTree(wrapped.code, this.deadline - performance.now());
       if (!tree) return void reportSlowParse(this.problems);
-      if (isOneExpression(tree)) {
-        const names = new Set<string>();
-        eachNode(tree.root, ({ type, start, end }) => {
-          if (type === 'identifier' || type === 'shorthand_property_identifier')
-            names.add(wrapped.code.slice(start, end));
-        });
-        return { ...candidate, names };
-      }
+      if (isOneExpression(tree)) return candidate;
       if (!last || !candidate.code.includes('${{')) last = { wrapped, tree };
     }
     const opening = offsets[Math.max(0, from - 3)];
@@ -85,6 +82,19 @@ export class Expressions {
   /** All of the text as one expression, as `if` and `forEach` may be written. */
   bare(text: string, span: Span): Expression | undefined {
     return this.firstValid(text, align(`${text} `, this.source, span), 0, [text.length]);
+  }
+
+  /** The names that it uses and does not declare itself. Its faults are left to the check of the whole flow. */
+  freeNames(expression: Expression, nesting: number): string[] {
+    const { code } = enclose(new Generated(), expression);
+    const ignored = new Problems();
+    const tree = parseTree(code, PARSE_TIMEOUT_MS);
+    if (!tree || !checkNesting(tree.root, nesting, ignored)) return [];
+    const { references } = analyseScopes(
+      convertProgram(new Converter(code, new Lines(code), ignored), tree.root),
+      ignored,
+    );
+    return [...references.values()].filter(({ binding }) => !binding).map(({ id }) => id.name);
   }
 
   split(text: string, span: Span): Part[] | undefined {

@@ -2,6 +2,7 @@
 import type { Position } from 'estree';
 import { Problems, type Span } from '../diagnostics';
 import { countBelow, Lines } from '../lines';
+import { inYamlTerms } from './advice';
 
 export class Generated {
   code = '';
@@ -41,7 +42,7 @@ export class Generated {
     const problems = new (class extends Problems {
       override error(span: Span, message: string, hint?: string): void {
         super.error(span, message, hint);
-        target.error(toSource(span), message, hint);
+        target.error(toSource(span), ...inYamlTerms(message, hint));
       }
       override warning(span: Span, message: string, hint?: string): void {
         target.warning(toSource(span), message, hint);

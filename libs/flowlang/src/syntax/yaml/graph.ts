@@ -1,6 +1,6 @@
 /** The steps of a YAML flow and what each one needs. */
-import { nearestName } from '../../text';
 import { type Problems, quote, type Span } from '../diagnostics';
+import { suggest, suggestKey } from './advice';
 import type { Entry, Value } from './document';
 
 const COMMON_OPTIONS = ['queue', 'timeout', 'priority', 'concurrency'];
@@ -42,15 +42,10 @@ export interface Graph {
   metadata: Record<string, unknown>;
 }
 
-export function suggest(name: string, known: string[], otherwise: string): string {
-  const nearest = nearestName(name, known);
-  return nearest ? `Did you mean ${quote(nearest)}?` : `${otherwise} ${known.slice(0, 20).map(quote).join(', ')}.`;
-}
-
 function knownFields(entries: Entry[], known: string[], owner: string, problems: Problems): Map<string, Entry> {
   for (const { name, key } of entries) {
     if (known.includes(name) || problems.full) continue;
-    problems.error(key, `${owner} has no key ${quote(name)}.`, suggest(name, known, 'It takes'));
+    problems.error(key, `${owner} has no key ${quote(name)}.`, suggestKey(name, known));
   }
   return new Map(entries.filter(({ name }) => known.includes(name)).map((entry) => [entry.name, entry]));
 }
@@ -58,15 +53,32 @@ function knownFields(entries: Entry[], known: string[], owner: string, problems:
 function readNeeds(value: Value | undefined, ids: Set<string>, problems: Problems): Step['needs'] {
   if (!value || (value.kind === 'scalar' && value.value === null)) return [];
   return (value.kind === 'list' ? value.items : [value]).flatMap((item) => {
-    if (item.kind !== 'scalar') problems.error(item, '`needs` takes the id of a step, or a list of them.');
-    else if (ids.has(String(item.value))) return [{ start: item.start, end: item.end, id: String(item.value) }];
-    else if (!problems.full) reportUnknownStep(item, String(item.value), [...ids], problems);
+    if (item.kind !== 'scalar' || item.text.includes('${{') || (item.text.includes(',') && !ids.has(item.text))) {
+      problems.error(item, '`needs` takes the id of a step, or a list of them.', 'For example: needs: [pay, pack]');
+    } else if (ids.has(item.text)) return [{ start: item.start, end: item.end, id: item.text }];
+    else if (!problems.full) reportUnknownStep(item, item.text, [...ids], problems);
     return [];
   });
 }
 
 export function reportUnknownStep(at: Span, id: string, ids: string[], problems: Problems): void {
   problems.error(at, `There is no step ${quote(id)}.`, suggest(id, ids, 'The steps are'));
+}
+
+/** What the language's checks let pass: an empty option, which would silently not apply, and nested lists. */
+function checkOption({ name, key, value }: Entry, problems: Problems): void {
+  if (value.kind === 'map') for (const entry of value.entries) checkOption(entry, problems);
+  else if (value.kind === 'scalar' && value.value === null) problems.error(key, `${quote(name)} has no value.`);
+  else if (value.kind === 'list' && value.items.some(({ kind }) => kind !== 'scalar')) {
+    problems.error(key, `${quote(name)} does not take a list of lists or mappings.`);
+  }
+}
+
+function readText(entry: Entry | undefined, problems: Problems): string | undefined {
+  if (!entry) return undefined;
+  const { name, key, value } = entry;
+  if (value.kind === 'scalar' && typeof value.value === 'string') return value.value;
+  return void problems.error(key, `${quote(name)} must be text.`, 'Put quotes around it.');
 }
 
 function readStep({ name: id, key, value }: Entry, ids: Set<string>, problems: Problems): Step | undefined {
@@ -80,6 +92,8 @@ function readStep({ name: id, key, value }: Entry, ids: Set<string>, problems: P
   }
   const kind = first.name as Kind;
   const fields = knownFields(entries, keysOf(kind), `A \`${kind}\` step`, problems);
+  for (const option of KINDS[kind].flatMap((name) => fields.get(name) ?? [])) checkOption(option, problems);
+  readText(fields.get('description'), problems);
   return { id, key, kind, fields, needs: readNeeds(fields.get('needs')?.value, ids, problems) };
 }
 
@@ -107,7 +121,9 @@ function sortSteps(steps: Step[], problems: Problems): Step[] {
 }
 
 export function readGraph(root: Value, problems: Problems): Graph | undefined {
-  const fields = knownFields(root.kind === 'map' ? root.entries : [], TOP_KEYS, 'A flow', problems);
+  // Keys that begin with x- are a place for anchors.
+  const top = root.kind === 'map' ? root.entries.filter(({ name }) => !name.startsWith('x-')) : [];
+  const fields = knownFields(top, TOP_KEYS, 'A flow', problems);
   const steps = fields.get('steps');
   if (steps?.value.kind !== 'map') {
     const message = 'A YAML flow needs `steps`, which maps an id to each step.';
@@ -121,10 +137,9 @@ export function readGraph(root: Value, problems: Problems): Graph | undefined {
   const ids = new Set(entries.map(({ name }) => name));
   const metadata: Graph['metadata'] = {};
   for (const name of ['name', 'description']) {
-    const value = fields.get(name)?.value;
-    if (value?.kind === 'scalar') metadata[name] = value.value;
-    else if (value) problems.error(value, `\`${name}\` must be text.`);
+    if (fields.has(name)) metadata[name] = readText(fields.get(name), problems);
   }
+  readText(fields.get('$schema'), problems);
   const read = entries.flatMap((entry) => readStep(entry, ids, problems) ?? []);
   return { ids: [...ids], steps: sortSteps(read, problems), output: fields.get('output'), metadata };
 }

@@ -7,6 +7,7 @@
  *     await Promise.all([$step0, $step1])
  *     return steps.ship
  */
+import type { Limits } from '../../types';
 import { type Problems, quote, type Span } from '../diagnostics';
 import type { Entry, Value } from './document';
 import { enclose, type Expression, Expressions } from './expressions';
@@ -32,7 +33,7 @@ export class Writer {
   constructor(
     source: string,
     private readonly graph: Graph,
-    private readonly maxLength: number,
+    private readonly limits: Limits,
     private readonly problems: Problems,
   ) {
     this.expressions = new Expressions(source, problems);
@@ -65,7 +66,10 @@ export class Writer {
     const condition = step.fields.get('if');
     const each = step.fields.get('forEach');
     const test = condition && this.control(condition, (value) => typeof value === 'boolean');
-    const isPerItem = each && typeof test === 'object' && (test.names.has('item') || test.names.has('index'));
+    const isPerItem =
+      each &&
+      typeof test === 'object' &&
+      this.expressions.freeNames(test, this.limits.nesting).some((name) => name === 'item' || name === 'index');
     const guard = () => {
       this.emit(test!, condition!.key);
       this.out.add(' ? ', condition!.key);
@@ -109,8 +113,11 @@ export class Writer {
     this.regions.push({ start, end: this.out.code.length, step: this.step });
   }
 
-  private call({ kind, fields }: Step): void {
-    const { key, value } = fields.get(kind)!;
+  private call(step: Step): void {
+    const { kind, fields } = step;
+    const { key: spelt, value } = fields.get(kind)!;
+    // What an alias brings in stands in an earlier step, and a run should wait on the line of this one.
+    const key = spelt.start < step.key.start ? step.key : spelt;
     this.out.add(`await ${CALLS[kind]}(`, key);
     this.value(value);
     const options = KINDS[kind].flatMap((name) => fields.get(name) ?? []);
@@ -128,7 +135,7 @@ export class Writer {
   }
 
   private value(value: Value): void {
-    if (this.out.code.length > this.maxLength) {
+    if (this.out.code.length > 2 * this.limits.sourceBytes) {
       this.problems.error({ start: 0, end: 0 }, 'With its aliases written out, the flow is over the source limit.');
       this.out.add(UNKNOWN, value);
     } else if (value.kind === 'list') {
@@ -153,9 +160,18 @@ export class Writer {
     else this.out.add(String(value.value), value);
   }
 
+  private looksLikeExpression(text: string): boolean {
+    if (/(\{\{|\$\{)\s*([Ii]nputs|steps|item)\b|^Inputs\.[\w.]+$/.test(text)) return true;
+    const [, id] = /^steps\.(\w+)[\w.]*$/.exec(text) ?? [];
+    return id !== undefined && this.graph.ids.includes(id);
+  }
+
   private text(text: string, span: Span): void {
     const parts = this.expressions.split(text, span);
     if (!parts) return this.emit(UNKNOWN, span);
+    if (parts.some((part) => typeof part === 'string' && this.looksLikeExpression(part))) {
+      this.problems.warning(span, 'This is passed on as text.', 'An expression is written ${{ … }}.');
+    }
     if (parts.length === 1) return this.emit(typeof parts[0] === 'string' ? JSON.stringify(parts[0]) : parts[0], span);
     this.out.add('`', span);
     for (const part of parts) {

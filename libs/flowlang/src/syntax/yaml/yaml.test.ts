@@ -8,7 +8,8 @@ const check = (source) => parse({ name: 'a.flow.yaml', source, language: 'yaml' 
 const said = ({ line, column, message, hint }) => `${line}:${column} ${message} ${hint ?? ''}`;
 /** The first of the lines is line 2. */
 const steps = (...lines) => `steps:\n${lines.map((line) => `  ${line}\n`).join('')}`;
-const fitsSchema = (source) => new Ajv().validate(schema, YAML.parse(source));
+const validate = new Ajv().compile(schema);
+const fitsSchema = (source) => validate(YAML.parse(source, { merge: true }));
 
 const FULL = `name: Order
 description: é😀
@@ -54,6 +55,60 @@ test.each([
   expect(fitsSchema(source)).toBe(false);
 });
 
+test('the compiler and the schema agree on each key with each kind of value', () => {
+  const values = [
+    '',
+    '0',
+    '1',
+    '-1',
+    '1.5',
+    '3000000000',
+    'true',
+    '1h',
+    'PT1M',
+    '"1"',
+    '""',
+    '[]',
+    '[[]]',
+    '{}',
+    '"${{ Inputs.a }}"',
+  ];
+  const nested = (key, fields) =>
+    Object.keys(fields).map(
+      (field) =>
+        `task: t, ${key}: { ${Object.entries({ ...fields, [field]: '?' })
+          .map((pair) => pair.join(': '))
+          .join(', ')} }`,
+    );
+  const shapes = [
+    ...Object.keys(KINDS).flatMap((kind) =>
+      keysOf(kind).map((key) => (key === kind ? `${key}: ?` : `${kind}: 1h, ${key}: ?`)),
+    ),
+    ...Object.keys(schema.definitions.retry.properties).map((key) => `task: t, retry: { ${key}: ? }`),
+    ...nested('concurrency', { key: 'k', limit: 1 }),
+    ...nested('rateLimit', { key: 'k', limit: 1, per: '1s' }),
+  ];
+  // No schema can tell whether text is the id of a step, or an expression.
+  const beyondSchema = /^There is no step|^`needs` takes|^Unexpected|^Expected|is not declared/;
+  const differing = shapes
+    .flatMap((shape) => values.map((value) => shape.replace('?', () => value)))
+    .filter((keys) => {
+      const source = steps(`a: { ${keys} }`);
+      const [problem] = check(source).diagnostics;
+      return fitsSchema(source) ? problem && !beyondSchema.test(problem.message) : !problem;
+    });
+  expect(differing).toEqual([]);
+});
+
+test.each([
+  `x-careful: &careful { retry: true }\n${steps('a: { <<: *careful, task: t }')}`,
+  steps('1: { task: t }', '2: { task: t, needs: [1] }', '3: { task: t, needs: }'),
+  steps('a: { task: t, with: [0, 0.5, -1, "01234", 2027-01-01, steps.json, !!str 1] } # not ${{ 1 }}'),
+  steps('a: { task: t, with: "${{ [...Inputs].sort().map((item) => (item.n = 1)) }}" }'),
+])('the compiler and the schema both take %j', (source) => {
+  expect([check(source).diagnostics, fitsSchema(source)]).toEqual([[], true]);
+});
+
 const withValue = (...lines) => steps('pay: { task: t }', 'b:', '  task: t', ...lines);
 
 test.each([
@@ -84,6 +139,26 @@ test.each([
   [withValue('  with: !env A'), /^5:11 This is not valid YAML/],
   [withValue('  task: u'), /^5:5 The key `task` is given twice/],
   [withValue('  timeout: 1 month'), /^5:5 .*ambiguous/],
+  [withValue('  with: 01234'), /^5:11 YAML reads `01234` as a number, and drops its leading 0/],
+  [withValue('  with: +15550100'), /^5:11 .*drops its leading \+/],
+  [withValue('  if: ! Inputs.paid'), /^5:11 The tag `!` is not supported.*Write \$\{\{ !value/],
+  [withValue('  if: !Inputs.paid'), /^5:9 This is not valid YAML.*Write \$\{\{ !value/],
+  [withValue('  with: !!omap [a: 1]'), /^5:18 The tag `!!omap`/],
+  [withValue('  with: Order #${{ Inputs.id }}'), /^5:17 YAML reads this as a comment/],
+  [withValue('  with: #sales'), /^5:11 YAML reads this as a comment/],
+  [withValue('  with: "{{inputs.parameters.id}}"'), /^5:11 This is passed on as text/],
+  [withValue('  with: steps.pay.id'), /^5:11 This is passed on as text/],
+  [withValue('  if: Inputs.size = 2'), /^5:9 An expression cannot change.*write ===/],
+  [withValue('  needs: pay', '  with: ${{ steps.pay?.lines.sort() }}'), /^6:32 `sort` changes this list.*toSorted/],
+  [withValue('  with: ${{ index }}'), /^5:15 `index` exists only in a step with `forEach`/],
+  [withValue('  with: ${{ needs.pay }}'), /^5:15 .*is steps\.id/],
+  [withValue('  with: ${{ github }}'), /^5:15 .*An expression sees `Inputs`/],
+  [withValue('  dependencies: [pay]'), /^5:5 .*Did you mean `needs`/],
+  [withValue('  continue-on-error: true'), /^5:5 .*To catch an error/],
+  [withValue('  needs: pay, b'), /^5:12 .*needs: \[pay, pack\]/],
+  [withValue('  timeout:'), /^5:5 `timeout` has no value/],
+  [withValue('  retry: 3'), /^5:5 retry must be true, false or an object/],
+  ['%YAML 1.1\n---\nsteps: {}', /^1:1 A flow is YAML 1.2/],
   ['steps:\n\ta: 1', /^2:1 This is not valid YAML: Tabs/],
   ['steps: {}\n---\nsteps: {}', /^2:1 .*a flow is one document/],
 ])('reports %j', (source, expected) => {
