@@ -24,6 +24,14 @@ test.each([
     'export default async () => [await Job.run<number>("echo", 1), await Timer.sleep(1), Workflow.id]',
     [1, null, 'test'],
   ],
+  [
+    'import * as wf from "rhythm-flow/flow"; const { echo } = wf.proxyTasks<any>(); export default async () => [await echo(wf.Workflow.id), await wf.Timer.sleep(1)]',
+    ['test', null],
+  ],
+  [
+    'const { echo } = proxyTasks(); export default async () => [new Set([echo]).has(echo), await echo(echo.name)]',
+    [true, 'echo'],
+  ],
 ])('%s gives %j', async (source, expected) => {
   expect((await run(source, { inputs: { n: 1 } })).output).toEqual(expected);
 });
@@ -52,6 +60,14 @@ test('a suspended run shows its variables and its line', async () => {
   expect(state).toMatchObject({ variables: { n: 2, total: 4 }, waitingOn: [{ name: 'go', line: 4 }], branches: [] });
 });
 
+test('a task that is mapped waits on the line of the map, and tasks are not among the variables', async () => {
+  const { state } = await run(`const { absent, unused } = proxyTasks();
+    export default async function () {
+      await Promise.all([1].map(absent));
+    }`);
+  expect([state!.variables, state!.waitingOn]).toEqual([{}, [{ kind: 'task', name: 'absent', line: 4 }]]);
+});
+
 test("tsc passes the manual's flow, and catches a wrong task name, argument, result or option", () => {
   const [module, flow] = examplesIn('typescript-flows.md', 'ts');
   const mistakes = {
@@ -65,7 +81,12 @@ test("tsc passes the manual's flow, and catches a wrong task name, argument, res
     `${name}.flow.ts`,
     flow.replace(right, wrong),
   ]);
-  const files = { 'tasks.ts': module, 'right.flow.ts': flow, ...Object.fromEntries(flows) };
+  const results = `import type { AsJson } from 'rhythm-flow/flow';
+    type Id = string & { brand: 'id' };
+    type Json = string | number | null | Json[] | { [key: string]: Json };
+    declare const got: AsJson<{ id: Id; at: Date[]; pair: [1, 'a']; note?: string; free: Json }>;
+    export const same: { id: Id; at: string[]; pair: [1, 'a']; note?: string; free: Json } = got;`;
+  const files = { 'tasks.ts': module, 'results.ts': results, 'right.flow.ts': flow, ...Object.fromEntries(flows) };
   const folder = folderWith(files);
   try {
     const program = ts.createProgram(
@@ -82,7 +103,7 @@ test("tsc passes the manual's flow, and catches a wrong task name, argument, res
       program
         .getSemanticDiagnostics(program.getSourceFile(join(folder, name)))
         .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, ' '));
-    expect([said('tasks.ts'), said('right.flow.ts')]).toEqual([[], []]);
+    expect([said('tasks.ts'), said('right.flow.ts'), said('results.ts')]).toEqual([[], [], []]);
     for (const [name, [, , message]] of Object.entries(mistakes)) {
       expect(said(`${name}.flow.ts`)).toEqual([expect.stringMatching(message)]);
     }

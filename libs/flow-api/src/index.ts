@@ -54,16 +54,27 @@ export interface FlowError extends Error {
   details?: unknown;
 }
 
+type Member<T> = undefined extends T ? AsJson<Exclude<T, undefined>> | undefined : AsJson<T>;
+
+// tsc maps over an array eagerly, which never ends for a recursive type. It puts off `AsJson<Item>[]`.
+type Items<T extends readonly unknown[]> = number extends T['length']
+  ? AsJson<T[number]>[]
+  : { [Key in keyof T]: AsJson<T[Key]> };
+
 /** A value as it arrives after travelling as JSON. */
 export type AsJson<T> = unknown extends T
   ? T
-  : T extends { toJSON(): infer Json }
-    ? Json
-    : T extends object
-      ? { [Key in keyof T]: undefined extends T[Key] ? AsJson<Exclude<T[Key], undefined>> | undefined : AsJson<T[Key]> }
-      : T extends void
-        ? null
-        : T;
+  : T extends string | number | boolean | null
+    ? T
+    : T extends { toJSON(): infer Json }
+      ? Json
+      : T extends readonly unknown[]
+        ? Items<T>
+        : T extends object
+          ? { [Key in keyof T]: Member<T[Key]> }
+          : T extends void
+            ? null
+            : T;
 
 type FirstOf<Parameters extends unknown[]> = Parameters extends []
   ? []

@@ -21,7 +21,8 @@ export interface Module {
   entry?: ES.Expression;
 }
 
-export const ONE_FILE = 'A flow is one file: call other code with proxyTasks or Task.run.';
+export const SIGNATURE = 'Write: export default async function (inputs) { … }';
+const ONE_FILE = 'A flow is one file: call other code with proxyTasks or Task.run.';
 
 function readImport(c: Converter, node: Cst): Import[] {
   const from = String(stringLiteral(c, c.part(node, 'source')).value);

@@ -11,6 +11,14 @@ import type { Problems } from '../diagnostics';
 
 const USAGE = 'Write const { reserve } = proxyTasks(), or const tasks = proxyTasks() and then tasks.reserve(…).';
 
+/** These only call the function that they are given, so a new one serves as well as the task's own. */
+const CALLERS = new Set(['map', 'flatMap', 'forEach', 'then', 'catch']);
+
+function isCallback({ parent, key }: Path): boolean {
+  const callee = key === 'arguments' && (parent!.node as ES.CallExpression).callee;
+  return callee !== false && callee.type === 'MemberExpression' && CALLERS.has(keyName(callee) ?? '');
+}
+
 function taskRun(origin: ES.Node, name: ES.Expression, args: ES.Expression, options: ES.Expression): ES.Expression {
   const b = builderAt(origin);
   return b.call(b.member('Task', 'run'), name, args, options);
@@ -25,6 +33,7 @@ function taskFunction(origin: ES.Node, name: ES.Expression, options: ES.Expressi
 export class ProxyTasks {
   private readonly paths = new Map<ES.Node, Path>();
   private readonly uses = new Map<ES.Identifier, ES.Identifier[]>();
+  private readonly unused: ES.Identifier[] = [];
   private count = 0;
 
   constructor(
@@ -41,7 +50,7 @@ export class ProxyTasks {
   }
 
   /** Rewrites the call in which `id` names `proxyTasks`, and all that uses its result. */
-  rewrite(id: ES.Identifier): void {
+  rewrite(id: ES.Node): void {
     const { parent, key } = this.paths.get(id)!;
     const call = parent!.node;
     if (call.type !== 'CallExpression' || key !== 'callee') return this.refuse(id, '`proxyTasks` can only be called.');
@@ -57,6 +66,11 @@ export class ProxyTasks {
     for (const proxy of proxies) for (const use of this.useProxy(proxy)) proxies.add(this.paths.get(use)!);
   }
 
+  /** Keeps the tasks that no code names any longer out of a run's variables. The checks need their names first. */
+  hideUnused(): void {
+    this.unused.forEach((id, index) => (id.name = hidden(`task${index}`)));
+  }
+
   private refuse(node: ES.Node, message: string): void {
     this.problems.error(spanOf(node), message, USAGE);
   }
@@ -69,8 +83,10 @@ export class ProxyTasks {
       this.problems.error(spanOf(node), 'A variable named `Task` hides the one that this needs.', 'Rename it.');
     } else if (outer.type === 'MemberExpression' && key === 'object' && !writerOf(parent!)) {
       this.useMember(parent!, outer);
-    } else if (key !== 'init' || declaration?.type !== 'VariableDeclaration' || declaration.kind !== 'const') {
+    } else if (key !== 'init' || declaration?.type !== 'VariableDeclaration') {
       this.refuse(node, 'The result of `proxyTasks` cannot be passed around; only its tasks can.');
+    } else if (declaration.kind !== 'const') {
+      this.refuse(node, 'The result of `proxyTasks` must be kept in a `const`.');
     } else if (outer.type === 'VariableDeclarator') {
       if (outer.id.type === 'Identifier') return this.uses.get(outer.id) ?? [];
       this.destructure(declaration, outer);
@@ -100,6 +116,16 @@ export class ProxyTasks {
     return true;
   }
 
+  /** Moves the task's `Task.run` to where it is used, if that can be done. */
+  private useTask(use: ES.Identifier, name: string, options: string): boolean {
+    if (this.names.references.get(use)!.scope.find('Task')) return false;
+    const path = this.paths.get(use)!;
+    const b = builderAt(use);
+    if (!isCallback(path)) return this.useCall(path, b.text(name), b.name(options));
+    replace(use, taskFunction(use, b.text(name), b.name(options)));
+    return true;
+  }
+
   private destructure(declaration: ES.VariableDeclaration, declarator: ES.VariableDeclarator): void {
     const options = hidden(`options${++this.count}`);
     const parts = declarator.id.type === 'ObjectPattern' ? declarator.id.properties : [declarator.id];
@@ -109,10 +135,8 @@ export class ProxyTasks {
         this.refuse(part, 'Each task that is taken from `proxyTasks` must be named.');
         return [];
       }
-      for (const use of this.uses.get(part.value) ?? []) {
-        if (this.names.references.get(use)!.scope.find('Task')) continue;
-        this.useCall(this.paths.get(use)!, builderAt(use).text(name), builderAt(use).name(options));
-      }
+      const kept = (this.uses.get(part.value) ?? []).filter((use) => !this.useTask(use, name, options));
+      if (kept.length === 0) this.unused.push(part.value);
       const b = builderAt(part);
       return [b.declarator(part.value, taskFunction(part, b.text(name), b.name(options)))];
     });

@@ -2,6 +2,7 @@ import type { Problems } from '../diagnostics';
 import type { Lines } from '../lines';
 import { PARSE_TIMEOUT_MS, reportSlowParse } from '../script';
 import { strayCharacter } from '../syntax-errors';
+import { SIGNATURE } from './module';
 import { runStripper, type Stripped } from './stripper';
 
 const UNSTRIPPABLE: [pattern: RegExp, message: string, hint: string][] = [
@@ -11,6 +12,11 @@ const UNSTRIPPABLE: [pattern: RegExp, message: string, hint: string][] = [
   [/angle-bracket/, 'A type assertion in angle brackets is not supported.', 'Write `value as Type`.'],
   [/import equals/, '`import … =` is not supported.', 'Import types with `import type`.'],
   [/export assignment/, '`export =` is not supported.', 'Write `export default`.'],
+  [
+    /binary expression grouping/,
+    'This `as` cannot be erased without changing the order of the operators.',
+    'Put parentheses around it.',
+  ],
 ];
 
 function report(fault: Stripped & { kind: 'refused' }, source: string, lines: Lines, problems: Problems): void {
@@ -19,6 +25,9 @@ function report(fault: Stripped & { kind: 'refused' }, source: string, lines: Li
   const span = { start, end: start + /^[\w$]*/.exec(source.slice(start, start + 100))![0].length };
   const known = fault.isValid && UNSTRIPPABLE.find(([pattern]) => pattern.test(fault.message));
   if (known) return problems.error(span, known[1], known[2]);
+  if (fault.message.startsWith('Return statement')) {
+    return problems.error(span, 'In a .flow.ts file, `return` must stand in a function.', SIGNATURE);
+  }
   const curly = lines.text(fault.line).search(/[‘“„]/);
   const stray = curly >= 0 && strayCharacter(source, { start: lineStart + curly, end: lineStart + curly + 1 });
   if (stray) return problems.error(stray, stray.message, stray.hint);
