@@ -6,7 +6,7 @@ export {
   type TestHandler,
   type TestSignal,
   type TestSource,
-  type TestTask,
+  type TestState,
   type TestTaskContext,
-  type TimelineEntry,
+  type TestTimelineEntry,
 } from './types';

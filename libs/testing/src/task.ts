@@ -3,7 +3,7 @@ import { parseDuration, retryDelay, shouldRetry } from '../../flowlang/src/optio
 import type { Command, RetryPolicy } from '../../flowlang/src/types';
 import type { ErrorData } from '../../sdk-typescript/src/errors';
 import { describeError, encodePayload } from '../../sdk-typescript/src/payload';
-import type { TestHandler, TestTaskContext, TimelineEntry } from './types';
+import type { TestHandler, TestTaskContext, TestTimelineEntry } from './types';
 import type { World } from './world';
 
 const DEFAULT_REDELIVERIES = 5;
@@ -42,7 +42,7 @@ export class TaskRun {
     this.record('cancelled');
   }
 
-  private record(event: TimelineEntry['event'], data?: unknown): void {
+  private record(event: TestTimelineEntry['event'], data?: unknown): void {
     const { name, line } = this.command;
     this.world.record(this.runId, { kind: 'task', event, name, id: this.id, line, attempt: this.attempts, data });
   }

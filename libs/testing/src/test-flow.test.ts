@@ -247,3 +247,17 @@ describe('bad input', () => {
     [{ source: '', limits: { step: 1 } }, /did you mean "steps"/],
   ])('%j is refused, naming the field', (options, message) => expect(testFlow(options)).rejects.toThrow(message));
 });
+
+test.each([
+  [{ source: 'steps:\n  a:\n    task: pay' }, `"flow" needs the option language: 'yaml'.`],
+  [{ source: '', workflows: { ship: 'export default async () => 1' } }, `"ship" needs the option language: 'ts'.`],
+  [{ source: '', workflows: { ship: { source: '', lang: 'ts' } } }, 'workflows.ship has an unknown option "lang"'],
+  [{ source: '', signals: { name: 'go' } }, 'signals must be a list'],
+  [{ source: '', otherRuns: 'run-1' }, 'otherRuns must be a list'],
+  [{ source: '', limits: { steps: '5' } }, 'limits.steps must be a positive number'],
+])('rejects %j with its cause', (options, message) => expect(testFlow(options)).rejects.toThrow(message));
+
+test("a wait has the shape of a client's", async () => {
+  const { state } = await testFlow({ source: 'await Timer.sleep("2h")', now: '2030-01-01', until: '1h' });
+  expect(state.waitingOn).toEqual([{ kind: 'timer', name: '', line: 1, dueAt: new Date('2030-01-01T02:00Z') }]);
+});

@@ -9,17 +9,21 @@ import {
   parseTime,
   parseWorkflowOptions,
 } from '../../flowlang/src/options';
+import { expected } from '../../flowlang/src/options/error';
 import { readFields } from '../../flowlang/src/options/fields';
 import { formatDiagnostic } from '../../flowlang/src/syntax';
 import { DEFAULT_LIMITS, type Limits } from '../../flowlang/src/types';
 import { encodePayload } from '../../sdk-typescript/src/payload';
+import { isTask } from '../../sdk-typescript/src/worker/worker';
 import { Clock } from './clock';
 import type { Run } from './run';
-import { CompileError, type TestFlowOptions, type TestFlowResult, type TestSource } from './types';
+import { CompileError, type TestFlowOptions, type TestFlowResult, type TestSource, type TestState } from './types';
 import { type Deployed, World } from './world';
 
 const OPTIONS = `source language name id inputs tasks workflows signals otherRuns cancel timeout until now seed patience
   limits`.split(/\s+/);
+
+const OTHER_LANGUAGES = ['ts', 'yaml'] as const;
 
 /** A flow that has moved the clock this often is taken to be endless. */
 const MOST_JUMPS = 50_000;
@@ -31,7 +35,35 @@ function deploy(name: string, { source, language }: TestSource, limits: Limits):
   const { version, diagnostics, program } = compile({ name, source, language }, limits);
   if (program) return { version, program: loadProgram(program) };
   const errors = diagnostics.filter(({ severity }) => severity === 'error');
-  throw new CompileError(errors.map(formatDiagnostic).join('\n'), errors);
+  const meant = language
+    ? undefined
+    : OTHER_LANGUAGES.find((other) => compile({ name, source, language: other }, limits).program);
+  const advice = meant ? [`"${name}" needs the option language: '${meant}'.`] : [];
+  throw new CompileError([...advice, ...errors.map(formatDiagnostic)].join('\n'), errors);
+}
+
+function readList<Item>(list: Item[] | undefined, field: string): Item[] {
+  if (list !== undefined && !Array.isArray(list)) throw expected(field, 'a list', list);
+  return list ?? [];
+}
+
+function readLimits(given: TestFlowOptions['limits']): Limits {
+  const fields = Object.entries(readFields(given ?? {}, 'limits', Object.keys(DEFAULT_LIMITS)));
+  const wrong = fields.find(([, value]) => typeof value !== 'number' || !(value > 0));
+  if (wrong) throw expected(`limits.${wrong[0]}`, 'a positive number', wrong[1]);
+  return { ...DEFAULT_LIMITS, ...Object.fromEntries(fields) };
+}
+
+/** In the shape that a client's `state()` gives. */
+function stateOf(run: Run): TestState {
+  const { variables, waitingOn, branches } = run.load().inspect();
+  const waits = waitingOn.map(({ kind, name, line, dueAt }) => ({
+    kind,
+    name,
+    line,
+    ...(dueAt !== undefined && { dueAt: new Date(dueAt) }),
+  }));
+  return { variables, waitingOn: waits, branches };
 }
 
 function encode(value: unknown, field: string, limits: Limits, absent: string): string {
@@ -44,21 +76,23 @@ function encode(value: unknown, field: string, limits: Limits, absent: string): 
 function populate(world: World, { tasks, workflows, otherRuns }: TestFlowOptions): void {
   for (const [name, flow] of Object.entries(workflows ?? {})) {
     const source = typeof flow === 'string' || ArrayBuffer.isView(flow) ? { source: flow } : flow;
+    readFields(source, `workflows.${name}`, ['source', 'language']);
     world.workflows.set(name, deploy(name, source, world.host.limits));
   }
   for (const [name, task] of Object.entries(tasks ?? {})) {
     // A worker's module may export other things than tasks.
-    if (typeof task === 'function') world.tasks.set(name, { handler: task });
-    else if (typeof task?.handler === 'function') {
-      world.tasks.set(name, { handler: task.handler, retry: parseTaskOptions({ retry: task.retry }).retry });
-    }
+    const { handler, retry } = (isTask(task) ? { handler: task } : (task ?? {})) as {
+      handler?: unknown;
+      retry?: unknown;
+    };
+    if (isTask(handler)) world.tasks.set(name, { handler, retry: parseTaskOptions({ retry }).retry });
   }
-  for (const id of otherRuns ?? []) world.otherRuns.add(id);
+  for (const id of readList(otherRuns, 'otherRuns')) world.otherRuns.add(id);
 }
 
 function scheduleSignals(world: World, runId: string, signals: TestFlowOptions['signals']): void {
   const byTime = new Map<number, (() => void)[]>();
-  signals?.forEach((signal, index) => {
+  readList(signals, 'signals').forEach((signal, index) => {
     const field = `signals[${index}]`;
     readFields(signal, field, ['name', 'payload', 'after', 'workflowId']);
     const name = checkName(signal.name, `${field}.name`);
@@ -88,8 +122,7 @@ async function play(world: World, run: Run, end: number): Promise<void> {
  */
 export async function testFlow(options: TestFlowOptions): Promise<TestFlowResult> {
   readFields(options, 'testFlow', OPTIONS);
-  readFields(options.limits ?? {}, 'limits', Object.keys(DEFAULT_LIMITS));
-  const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const limits = readLimits(options.limits);
   const name = checkName(options.name ?? 'flow', 'name');
   const id = checkRunId(options.id ?? 'test', 'id');
   const startedAt = parseTime(options.now ?? Date.now(), 'now');
@@ -109,7 +142,7 @@ export async function testFlow(options: TestFlowOptions): Promise<TestFlowResult
   await play(world, run, end);
 
   const rest = { elapsed: (run.endedAt ?? clock.now) - startedAt, timeline: world.timeline };
-  if (!run.outcome) return { status: 'suspended', state: run.load().inspect(), ...rest };
+  if (!run.outcome) return { status: 'suspended', state: stateOf(run), ...rest };
   const { status, output } = run.outcome;
   return { status, [status === 'completed' ? 'output' : 'error']: JSON.parse(output), ...rest };
 }

@@ -1,5 +1,5 @@
-import type { Diagnostic, Inspection, Language, Limits } from '../../flowlang/src/types';
-import type { Duration, RetryPolicy, TaskContext, Time } from '../../sdk-typescript/src';
+import type { Diagnostic, Language, Limits } from '../../flowlang/src/types';
+import type { Duration, RetryPolicy, TaskContext, Time, Wait } from '../../sdk-typescript/src';
 import type { ErrorData } from '../../sdk-typescript/src/errors';
 
 export interface TestTaskContext extends TaskContext {
@@ -11,7 +11,7 @@ export interface TestTaskContext extends TaskContext {
 export type TestHandler = (args: any, context: TestTaskContext) => unknown;
 
 /** A handler, alone or with the retry policy that its worker registers. */
-export type TestTask = TestHandler | { handler: TestHandler; retry?: RetryPolicy | boolean };
+type TestTask = TestHandler | { handler: TestHandler; retry?: RetryPolicy | boolean };
 
 export interface TestSource {
   source: string | Uint8Array;
@@ -34,7 +34,8 @@ export interface TestFlowOptions extends TestSource {
   /** `Workflow.id`. Default `test`. */
   id?: string;
   inputs?: unknown;
-  tasks?: Record<string, TestTask>;
+  /** Handlers by name, such as a worker's module. What else it exports is passed over. */
+  tasks?: Record<string, TestTask | NonNullable<unknown> | null | undefined>;
   /** The flows that `Workflow.run` can start. */
   workflows?: Record<string, string | Uint8Array | TestSource>;
   signals?: TestSignal[];
@@ -54,7 +55,7 @@ export interface TestFlowOptions extends TestSource {
   limits?: Partial<Limits>;
 }
 
-export interface TimelineEntry {
+export interface TestTimelineEntry {
   /** Virtual milliseconds since the start of the test. */
   at: number;
   /** The run that it happened in. */
@@ -83,6 +84,14 @@ export interface TimelineEntry {
   data?: unknown;
 }
 
+export interface TestState {
+  /** Those in scope where the flow's main body waits. */
+  variables: Record<string, unknown>;
+  waitingOn: Omit<Wait, 'id'>[];
+  /** The other async calls that are under way. */
+  branches: { name: string; line: number; variables: Record<string, unknown> }[];
+}
+
 export interface TestFlowResult {
   status: 'completed' | 'failed' | 'cancelled' | 'suspended';
   /** What a completed run returned. */
@@ -90,10 +99,10 @@ export interface TestFlowResult {
   /** Why the run failed or was cancelled. */
   error?: ErrorData & { stack?: string };
   /** Where a suspended run stands. */
-  state?: Inspection;
+  state?: TestState;
   /** Virtual milliseconds until the run ended, or until the clock stopped. */
   elapsed: number;
-  timeline: TimelineEntry[];
+  timeline: TestTimelineEntry[];
 }
 
 /** What `testFlow` rejects with when a source does not compile. */

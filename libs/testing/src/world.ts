@@ -6,7 +6,7 @@ import type { Clock } from './clock';
 import { Rates, Slots } from './flow-control';
 import { Run } from './run';
 import type { Registration } from './task';
-import type { TimelineEntry } from './types';
+import type { TestTimelineEntry } from './types';
 
 export interface Deployed {
   version: string;
@@ -32,7 +32,7 @@ function seededHost(clock: Clock, seed: number, limits: Limits): Host {
 
 /** Stands for the four services and their database. */
 export class World {
-  readonly timeline: TimelineEntry[] = [];
+  readonly timeline: TestTimelineEntry[] = [];
   readonly tasks = new Map<string, Registration>();
   readonly workflows = new Map<string, Deployed>();
   readonly otherRuns = new Set<string>();
@@ -57,7 +57,7 @@ export class World {
     this.rates = new Rates(clock);
   }
 
-  record(runId: string, entry: Omit<TimelineEntry, 'at' | 'runId'>): void {
+  record(runId: string, entry: Omit<TestTimelineEntry, 'at' | 'runId'>): void {
     this.timeline.push({ at: this.clock.now - this.startedAt, runId, ...entry });
   }
 
