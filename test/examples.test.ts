@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Launched, MAIN, ROOT } from './support/cli';
-import { createDatabase } from './support/database';
 
 const commands = readFileSync(join(ROOT, 'examples/README.md'), 'utf8');
 
@@ -20,10 +19,7 @@ test.concurrent.each([
   ['batch', { thumbnails: { 'd.jpg': 'thumbnails/d.jpg' } }],
 ])('the command for the %s example runs it', async (folder, output) => {
   const [, args] = new RegExp(`^npx rhythm (run examples/${folder}/.*)`, 'm').exec(commands);
-  const database = await createDatabase();
-  const env = { DATABASE_URL: database.url };
-  const { status, stdout, stderr } = await new Launched('sh', ['-c', `"$0" ${args}`, MAIN], { env }).exited;
-  await database.drop();
+  const { status, stdout, stderr } = await new Launched('sh', ['-c', `"$0" ${args}`, MAIN]).exited;
   expect({ status, stderr }).toMatchObject({ status: 0 });
   expect(JSON.parse(stdout)).toMatchObject(output);
 });

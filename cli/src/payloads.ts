@@ -36,3 +36,9 @@ export async function readPayload(argument: string | undefined, what: string): P
     : `${origin}: ${problem.message} (${problem.type})`;
   throw new UsageError(message);
 }
+
+/** The value of `--signal`: a name, or `NAME=PAYLOAD`. */
+export async function readSignal(argument: string): Promise<{ name: string; payload?: JsonText }> {
+  const [name, payload] = argument.split(/=(.*)/s);
+  return { name, payload: await readPayload(payload, `The payload of --signal ${name}`) };
+}

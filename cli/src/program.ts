@@ -101,16 +101,15 @@ function addExecutionCommands(program: Command): void {
     load.deploy().deploy(paths, flags),
   );
   withStartFlags(remote(program, 'start <name>', 'start a run or a task, and print its id'))
-    .option('--signal <name>', 'signal the run with this --id, starting it if need be')
-    .option('--payload <json>', `of that signal: ${JSON_FORMS}`)
+    .option('--signal <name[=json]>', 'signal the run with this --id, starting it if need be')
     .action((name, flags) => load.start().start(name, flags));
   withStartFlags(remote(program, 'schedule <name>', 'start a run or a task later, and print its id'))
     .option('--at <time>', 'ISO 8601; in UTC unless it has a zone')
     .option('--in <duration>', 'such as 90s or "2 days"')
     .action((name, flags) => load.start().schedule(name, flags));
-  remote(program, 'signal <id> <name> [payload]', 'send a signal to a run')
-    .option('--payload <json>', JSON_FORMS)
-    .option('--key <key>', 'an idempotency key: a run records one signal for each')
+  remote(program, 'signal <id> <name>', 'send a signal to a run')
+    .argument('[payload]', JSON_FORMS)
+    .option('--idempotency-key <key>', 'makes the command safe to repeat: a run records one signal for each')
     .action((id, name, payload, flags) => load.executions().signal(id, name, payload, flags));
   remote(program, 'result <id>', 'wait for a run or task, and print its output')
     .option('--timeout <duration>', 'give up waiting after this long')

@@ -7,8 +7,16 @@ const task: string = typeof Task.run;
 const worker: Worker = new Worker().task('one', (_, { attempt }) => attempt.toFixed());
 // @ts-expect-error: the types are real ones
 void (() => new Client({ adress: '' }));
+void (() => testFlow({ source: '', tasks: { LIMIT: 5, Failure: class {}, slow: (_, { sleep }) => sleep('1h') } }));
 void (() => Rhythm.init({ services: ['gateway'] }).then(() => testFlow({ source: task }).then(() => worker)));
 `;
+const TYPED_FLOW = `
+import type {} from '../more';
+export default async function () {
+  console.log(crypto.randomUUID(), Object.groupBy([1], (n) => n), Promise.withResolvers(), structuredClone(1));
+  // @ts-expect-error: a browser's global, which would hide the slip
+  return status;
+}`;
 const IMPORTS = {
   'rhythm-flow': 'Client, Worker',
   'rhythm-flow/flow': 'Task',
@@ -89,6 +97,13 @@ describe('the tarball', () => {
     expect(manifest(shop).dependencies['rhythm-flow']).toMatch(/^file:\.\.\/\.\.\/rhythm-flow-.*\.tgz$/);
     expect(await sh(app, command)).toBe('{"greeting":"Hello, world!"}\n');
     expect(await sh(shop, 'npm test')).toMatch(/pass 3\n/);
+
+    writeFileSync(
+      join(shop, 'more.ts'),
+      `export { hostname } from 'node:os';\nexport const home = () => process.env.HOME;`,
+    );
+    writeFileSync(join(shop, 'flows/more.flow.ts'), TYPED_FLOW);
+    expect(await typeCheck(shop, '-p', 'flows')).toBe('');
   });
 });
 

@@ -52,6 +52,7 @@ describe('bad input gets one sentence and its exit status', () => {
     [['start', 'a', '--input', '{"id": 712345678901234567}'], 2, 'at id would be rounded'],
     [['start', 'a', '--input', '@legacy.json'], 2, 'legacy.json: Line 1 is not valid UTF-8'],
     [['start', 'a', '--input', '-'], 2, 'Standard input is empty'],
+    [['start', 'a', '--version', '28c7aa614b8b'], 2, 'all 64 characters'],
     [['schedule', 'a', '--at', '2030-02-30'], 2, '--at "2030-02-30" is not a date'],
     [['start', 'a'], 1, 'Cannot reach the Rhythm gateway at 127.0.0.1:'],
     [['result', 'a'], 1, 'nothing listens there'],

@@ -46,7 +46,7 @@ export async function deploy(paths: string[], flags: RemoteFlags): Promise<void>
     });
   } finally {
     const rows = deployed.map(({ name, version, changed }) => [name, version, changed ? 'deployed' : 'unchanged']);
-    if (rows.length > 0 && flags.json) printJson(deployed);
+    if (flags.json && rows.length + refused.length > 0) printJson(deployed);
     else if (rows.length > 0) printTable(['WORKFLOW', 'VERSION', 'STATE'], rows);
   }
   if (refused.length > 0) throw new Failure(`Not deployed, so any earlier version stays: ${refused.join(', ')}.`);

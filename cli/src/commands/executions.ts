@@ -1,6 +1,5 @@
 import { parseDuration } from '../../../libs/flowlang/src/options';
 import type { CancelOptions, ExecutionStatus, ExecutionType } from '../../../libs/sdk-typescript/src';
-import { UsageError } from '../errors';
 import { parseLabels } from '../flags';
 import { formatTime, note, print, printJson, printTable } from '../output';
 import { readPayload } from '../payloads';
@@ -10,14 +9,13 @@ export async function signal(
   id: string,
   name: string,
   argument: string | undefined,
-  flags: RemoteFlags & { payload?: string; key?: string },
+  flags: RemoteFlags & { idempotencyKey?: string },
 ): Promise<void> {
-  if (argument !== undefined && flags.payload !== undefined) throw new UsageError('The payload is given twice.');
-  const payload = await readPayload(argument ?? flags.payload, 'The payload');
+  const payload = await readPayload(argument, 'The payload');
   const sent = await withClient(flags, (client) =>
-    client.handle(id).signal(name, payload, { idempotencyKey: flags.key }),
+    client.handle(id).signal(name, payload, { idempotencyKey: flags.idempotencyKey }),
   );
-  if (flags.json) printJson(sent);
+  if (flags.json) printJson({ id, signalId: sent.id });
   else print(`Sent ${name} to ${id}.`);
 }
 

@@ -57,17 +57,19 @@ test("an editor's language server completes both script forms, and the YAML sche
 
   const flags = ['--useNodeIpc', '--disableAutomaticTypingAcquisition'];
   const server = fork(join(ROOT, 'node_modules/typescript/lib/tsserver.js'), flags);
-  let requests = 0;
+  const answers = [];
+  server.on('message', ({ request_seq, body }) => answers[request_seq]?.(body));
   const ask = (command, args) =>
     new Promise((resolve) => {
-      const seq = ++requests;
-      server.on('message', (answer) => answer.request_seq === seq && resolve(answer.body));
+      const seq = answers.push(resolve) - 1;
       server.send({ seq, type: 'request', command, arguments: args });
     });
   async function typeAtEnd(name, scriptKindName, text) {
     const file = join(project, 'flows', name);
     await ask('updateOpen', { openFiles: [{ file, scriptKindName }] });
-    expect(await ask('semanticDiagnosticsSync', { file })).toEqual([]);
+    for (const kind of ['syntactic', 'semantic', 'suggestion']) {
+      expect(await ask(`${kind}DiagnosticsSync`, { file })).toEqual([]);
+    }
     const lines = `${readFileSync(file, 'utf8')};${text}`.split('\n');
     await ask('updateOpen', { openFiles: [{ file, scriptKindName, fileContent: lines.join('\n') }] });
     const { entries } = await ask('completionInfo', { file, line: lines.length, offset: lines.at(-1).length + 1 });

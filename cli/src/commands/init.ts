@@ -10,6 +10,7 @@ import { note, print } from '../output';
 
 const TEMPLATE = join(packageRoot(), 'cli', 'template');
 const IGNORED = ['node_modules', '.rhythm'];
+const TOOLS = ['@types/node', 'typescript'];
 const SCRIPTS = {
   dev: 'rhythm dev --tasks tasks.mjs',
   check: 'rhythm check flows',
@@ -53,13 +54,14 @@ function completeManifest(project: string, fields: Fields): Fields {
   const scripts = { ...(fields.scripts as Fields) };
   // What `npm init` writes.
   if (String(scripts.test).includes('Error: no test specified')) delete scripts.test;
+  const tools = TOOLS.filter(lacks).map((tool) => [tool, own.devDependencies[tool]]);
   const start = Object.keys(fields).length > 0 ? fields : { name: name || 'flows', private: true, type: 'module' };
   return withDefaults(
     { ...start, scripts },
     {
       scripts: SCRIPTS,
       ...(lacks(own.name) && { dependencies: { [own.name]: dependencySpec(project) } }),
-      ...(lacks('typescript') && { devDependencies: { typescript: own.devDependencies.typescript } }),
+      ...(tools.length > 0 && { devDependencies: Object.fromEntries(tools) }),
     },
   );
 }
@@ -116,4 +118,5 @@ export function init(folder: string): void {
   const enter = project === process.cwd() ? '' : `cd ${quote(folder.replace(/^-/, './-'))} && `;
   print(`\nRun your first flow:\n\n  ${enter}npx rhythm run flows/hello.flow --tasks tasks.mjs\n`);
   print('Then "npm test" tests the flows, and "npm run dev" serves them as you edit.');
+  print('After "npm install", "npm run typecheck" checks their types.');
 }

@@ -36,6 +36,8 @@ describe('rhythm run', () => {
         return { n: await Task.run("double", n + Inputs.add, { queue: "other" }) }`,
       'child.flow': 'return Inputs + 1',
       'broken.flow': '(',
+      'twin.flow': '',
+      'twin.flow.yaml': 'steps: {}',
       'tasks.ts': `export const double = (n: number) => (console.log('noise'), n * 2);
         export const last = () => new Promise((resolve) => setTimeout(resolve, 200, 'seen out'));
         setInterval(() => {}, 1000);`,
@@ -44,7 +46,8 @@ describe('rhythm run', () => {
     const args = ['run', 'main.flow', '--tasks', 'tasks.ts', '--input', '-', '--signal', 'go=1'];
     const { status, stdout, stderr } = await rhythm(args, { cwd, input: '{"add": 3}', env: { TMPDIR } });
     expect({ status, stdout, stderr }).toMatchObject({ status: 0, stdout: '{"n":10}\n' });
-    for (const line of ['Left out broken.flow', 'noise', '✓ double 5 → 10', 'seen out']) expect(stderr).toContain(line);
+    for (const line of ['Left out broken.flow', 'are both the workflow "twin"', 'noise', '✓ double 5 → 10', 'seen out'])
+      expect(stderr).toContain(line);
     expect([processesIn(TMPDIR), readdirSync(TMPDIR)]).toEqual([[], []]);
   });
 
@@ -56,11 +59,11 @@ describe('rhythm run', () => {
     });
   });
 
-  test('uses DATABASE_URL, and exits with 1 when the flow fails', async () => {
+  test('leaves the database at DATABASE_URL alone, and exits with 1 when the flow fails', async () => {
     const cwd = project({ 'a.flow': 'throw new Error("no")' });
     const { status, stdout } = await rhythm(['run', 'a.flow'], { cwd, env: { DATABASE_URL: database.url } });
     expect([status, JSON.parse(stdout)]).toMatchObject([1, { type: 'Error', message: 'no' }]);
-    expect(await database.query('select status from rhythm.executions')).toEqual([{ status: 'failed' }]);
+    expect(await database.query('select status from rhythm.executions')).toEqual([]);
   });
 
   test.each([

@@ -38,6 +38,7 @@ test('a flow that does not compile is refused with its place, and the deployed v
     expect.stringMatching(/^flows\/echo\.flow:2:\d+: error: .*\n.*return a \+\* 2/),
   ]);
   expect((await cli('start', 'echo', '--input', '@input.json', '--wait')).stdout).toBe('{"z":"é😀","a":2}\n');
+  expect(await cli('deploy', 'flows/echo.flow', '--json')).toMatchObject({ status: 1, stdout: '[]\n' });
   expect(await cli('deploy', 'twins')).toMatchObject({ status: 2, stderr: expect.stringContaining('rename one') });
 });
 
@@ -47,9 +48,13 @@ test('starts, lists, signals and reads a run', async () => {
     new RegExp(`^ID +TYPE +NAME +STATUS +QUEUE +CREATED\n${id} +workflow +wait +\\w+ +q +\\S+Z\n$`),
   );
   expect(await cli('result', id, '--timeout', '10ms')).toMatchObject({ status: 1, stdout: '' });
+  const nudge = () => json('signal', id, 'nudge', '--idempotency-key', 'once');
+  expect([await nudge(), await nudge()]).toEqual(Array(2).fill({ id, signalId: expect.any(String) }));
+  const { timeline } = await json('show', id);
+  expect(timeline.filter(({ name }) => name === 'nudge')).toHaveLength(1);
   await rhythm(['signal', id, 'go', '-'], { env: stack.env, input: '[1]' });
   expect(await cli('result', id)).toMatchObject({ status: 0, stdout: '[1]\n' });
-  expect(await json('start', 'wait', '--id', 'both', '--signal', 'go', '--payload', '7', '--wait')).toBe(7);
+  expect(await json('start', 'wait', '--id', 'both', '--signal', 'go=7', '--wait')).toBe(7);
 });
 
 test('a failed run gives its error as JSON, and a sentence that cannot act on the terminal', async () => {

@@ -1,13 +1,14 @@
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { EmbeddedPostgresError } from '../../../libs/embedded-postgres/src/error';
 import type { ExecutionSummary, Handle } from '../../../libs/sdk-typescript/src';
 import { compileFile, formatDiagnostics } from '../compile-file';
 import { Failure } from '../errors';
-import { flowFile, flowsIn, type FlowFile } from '../flow-files';
+import { findClash, flowFile, flowsIn, type FlowFile } from '../flow-files';
 import { exitStatusFor, interruption } from '../interruption';
 import { startLocalStack, type LocalStack } from '../local-stack';
 import { count, note } from '../output';
-import { readPayload } from '../payloads';
+import { readPayload, readSignal } from '../payloads';
 import { printResult } from '../remote';
 import { TaskRunner } from '../task-runner';
 import { loadTasks, type Tasks } from '../tasks-module';
@@ -25,32 +26,32 @@ const HINT_MS = 3000;
 const AFTERMATH_MS = 5000;
 const STILL_MS = 500;
 
-/** Nobody else is meant to find this stack, so the settings of a real one's ports and credentials do not apply. */
-function throwawayEnv(): NodeJS.ProcessEnv {
-  const kept = Object.entries(process.env).filter(([name]) => !/^RHYTHM_(TLS_|TOKENS|(ADVERTISE_)?HOST)/.test(name));
+/**
+ * The settings of a real stack do not apply. Its database least of all: drafts would become the latest versions
+ * there, and its tasks would run here.
+ */
+async function startThrowawayStack(): Promise<LocalStack> {
+  const real = /^(DATABASE_URL$|RHYTHM_(TLS_|TOKENS|(ADVERTISE_)?HOST))/;
+  const kept = Object.entries(process.env).filter(([name]) => !real.test(name));
   const ports = ['GATEWAY', 'WORKER', 'ENGINE', 'HTTP'].map((name) => [`RHYTHM_${name}_PORT`, '0']);
-  return { RHYTHM_LOG_LEVEL: 'error', ...Object.fromEntries([...kept, ...ports]) };
-}
-
-async function readSignals(flags: string[] = []) {
-  const signals = [];
-  for (const flag of flags) {
-    const [name, payload] = flag.split(/=(.*)/s);
-    signals.push({ name, payload: await readPayload(payload, `The payload of --signal ${name}`) });
+  try {
+    return await startLocalStack({ RHYTHM_LOG_LEVEL: 'error', ...Object.fromEntries([...kept, ...ports]) });
+  } catch (error) {
+    if (!(error instanceof EmbeddedPostgresError)) throw error;
+    throw new Failure(error.message.replace('set DATABASE_URL', 'set DATABASE_URL and use "rhythm dev"'));
   }
-  return signals;
 }
 
 /** The flow may run any of these as a child. A broken one matters only if it does. */
 async function deployNeighbours({ client }: LocalStack, main: FlowFile): Promise<void> {
-  const deployed = new Set([main.name]);
-  for (const file of flowsIn(dirname(main.path), { deep: false })) {
-    if (deployed.has(file.name)) continue;
+  const neighbours = flowsIn(dirname(main.path), { deep: false }).filter(({ name }) => name !== main.name);
+  for (const file of neighbours) {
     try {
+      const clash = findClash(file, neighbours);
+      if (clash) throw new Error(clash);
       const { name, source, language, ok } = compileFile(file);
       if (!ok) throw new Error('It does not compile; "rhythm check" says why.');
       await client.deploy({ name, source, language });
-      deployed.add(name);
     } catch (error) {
       note(`Left out ${file.path}. ${(error as Error).message}`);
     }
@@ -75,7 +76,7 @@ class Attendant {
     while (await sleep(POLL_MS, true, { signal: over }).catch(() => false)) {
       const tasks = await this.unfinished('task');
       const [lacking] = await this.provide(tasks);
-      if (lacking && this.stack.embedded && (await this.run.status()) === 'suspended') throw new Failure(lacking);
+      if (lacking && (await this.run.status()) === 'suspended') throw new Failure(lacking);
       if (lacking) note(lacking);
       if (hinted || tasks.length > 0 || Date.now() - Math.max(began, this.runner.activeAt) < HINT_MS) continue;
       hinted = true;
@@ -106,9 +107,8 @@ class Attendant {
   }
 
   private async unfinished(type: 'task' | 'workflow'): Promise<ExecutionSummary[]> {
-    const { client, embedded } = this.stack;
-    const { executions } = await client.list({ type, status: ['pending', 'running', 'suspended'], limit: 200 });
-    return executions.filter(({ id }) => embedded || id.startsWith(`${this.run.id}#`));
+    const page = await this.stack.client.list({ type, status: ['pending', 'running', 'suspended'], limit: 200 });
+    return page.executions;
   }
 
   /** Gives a sentence for each task name that is newly found to have no function. */
@@ -127,7 +127,7 @@ class Attendant {
 export async function run(path: string, flags: RunFlags): Promise<void> {
   const flow = compileFile(flowFile(path));
   const inputs = await readPayload(flags.input, '--input');
-  const signals = await readSignals(flags.signal);
+  const signals = await Promise.all((flags.signal ?? []).map(readSignal));
   if (flow.diagnostics.length > 0) note(formatDiagnostics(flow.diagnostics));
   if (!flow.ok) throw new Failure();
   // Standard output is for the flow's output alone, whatever the tasks print.
@@ -135,7 +135,7 @@ export async function run(path: string, flags: RunFlags): Promise<void> {
   const tasks: Tasks = flags.tasks === undefined ? new Map() : await loadTasks(flags.tasks);
 
   const interrupted = interruption();
-  const stack = await startLocalStack(throwawayEnv());
+  const stack = await startThrowawayStack();
   const runner = new TaskRunner(tasks, stack.workerEndpoint);
   const over = new AbortController();
   const work = async () => {

@@ -3,7 +3,7 @@ import type { Client, Handle } from '../../../libs/sdk-typescript/src';
 import { UsageError } from '../errors';
 import { executionOptions, parseLabels, type ExecutionFlags } from '../flags';
 import { note, print, printJson } from '../output';
-import { readPayload } from '../payloads';
+import { readPayload, readSignal } from '../payloads';
 import { printResult, withClient, type RemoteFlags } from '../remote';
 
 interface StartFlags extends RemoteFlags, ExecutionFlags {
@@ -13,20 +13,18 @@ interface StartFlags extends RemoteFlags, ExecutionFlags {
   task?: boolean;
   wait?: boolean;
   signal?: string;
-  payload?: string;
 }
 
 export async function start(name: string, flags: StartFlags, runAt?: Date): Promise<void> {
-  const { id, signal, task = false } = flags;
-  if (signal === undefined && flags.payload !== undefined) throw new UsageError('--payload needs --signal.');
-  if (signal !== undefined && (task || !id)) throw new UsageError('--signal needs a workflow and its --id.');
+  const { id, task = false } = flags;
+  if (flags.signal !== undefined && (task || !id)) throw new UsageError('--signal needs a workflow and its --id.');
   const options = { ...executionOptions(flags, task), id, runAt, labels: parseLabels(flags.label) };
   const inputs = await readPayload(flags.input, '--input');
-  const payload = await readPayload(flags.payload, '--payload');
+  const signal = flags.signal === undefined ? undefined : await readSignal(flags.signal);
   const begin = (client: Client): Promise<Handle> => {
     if (task) return client.startTask(name, inputs, options);
     if (signal === undefined) return client.start(name, inputs, options);
-    return client.signalWithStart(name, inputs, { ...options, id: id!, signal: { name: signal, payload } });
+    return client.signalWithStart(name, inputs, { ...options, id: id!, signal });
   };
   await withClient(flags, async (client) => {
     const handle = await begin(client);

@@ -22,7 +22,10 @@ function facts(execution: Execution, all: boolean): string[] {
   const { id, type, name, version, status, paused, queue, parentId, labels, createdAt, finishedAt } = execution;
   return pairs(
     [
-      [type === 'task' ? 'Task' : 'Workflow', version ? `${name} (version ${shortVersion(version)})` : name],
+      [
+        type === 'task' ? 'Task' : 'Workflow',
+        version ? `${name} (version ${all ? version : shortVersion(version)})` : name,
+      ],
       ['Id', id],
       ['Status', paused ? `${status} (paused)` : status],
       ['Queue', queue],

@@ -1,7 +1,7 @@
 steps:
   greetings:
     task: greet
-    forEach: ${{ Inputs.names }}
+    forEach: ${{ Inputs.names ?? ["world"] }}
     with:
       name: ${{ item }}
     retry: true
