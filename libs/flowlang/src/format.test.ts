@@ -3,8 +3,11 @@
  * or raise the format, keep reading the earlier ones, and add a fixture for the new one. A fixture is never regenerated.
  */
 import { createHash } from 'node:crypto';
-import { DEFAULT_LIMITS, loadProgram, restoreFlow } from '.';
+import { loadProgram, restoreFlow } from '.';
+import { Driver } from '../test/driver';
+import { advanceToFixture, finishFixture } from '../test/fixture-runs';
 import fixture from '../test/format-1.json';
+import { assertSameState } from '../test/same-state';
 import { Op } from './compiler/opcodes';
 import { PROGRAM_FORMAT } from './compiler/program';
 import { seal } from './envelope';
@@ -14,6 +17,7 @@ import { ITERATIONS } from './vm/collections';
 import { ERROR_FAMILIES } from './vm/errors';
 import { LAYOUTS } from './vm/layouts';
 import { COMBINATORS, OPERATIONS, PromiseState } from './vm/promise-cells';
+import { shared } from './vm/realm';
 import { Lock } from './vm/values';
 
 const fingerprint = (data: unknown) => createHash('sha256').update(JSON.stringify(data)).digest('hex').slice(0, 12);
@@ -28,38 +32,31 @@ test('the numbers that snapshots hold change only with the snapshot format', () 
   expect([SNAPSHOT_FORMAT, fingerprint(numbered)]).toEqual([1, 'b1f0c51bb1a8']);
 });
 
-test('a run stored in format 1, with every kind of cell and patch, goes on to its end', () => {
-  const host = { now: () => 0, random: () => 0, uuid: () => '', limits: DEFAULT_LIMITS };
-  const flow = restoreFlow(loadProgram(fixture.program), fixture.context, host, fixture.pieces);
-  expect(flow.listeners()).toEqual([{ op: 5, name: 'go' }]);
-  for (const { op, kind } of flow.pending()) {
-    if (kind === 'timer') flow.expire(op);
-    else flow.settle(op, true, String(op));
-    flow.run(Infinity);
-  }
-  expect(JSON.parse(flow.outcome!.output)).toEqual([
-    [3, 3, null, 5],
-    [1, 'in', 2],
-    400,
-    { b: 2, c: 3, d: 4, e: 5, g: 7, f: 6 },
-    { done: true },
-    [3, 3, 4, 4, 5, 5, 7, 7, 6, 6],
-    true,
-    'NaN',
-    ['/a/g', '1', 'RangeError: m'],
-    5,
-    7,
-    ['a', 'b'],
-    true,
-    { rows: [{}, { seen: true }] },
-    true,
-    'xxy',
-  ]);
+test('every built-in that a snapshot may name is still there', () => {
+  expect(fixture.builtIns.split(' ').filter((path) => !shared.has(path))).toEqual([]);
+});
+
+// Between them, the runs hold every kind of cell, patch and continuation, and go on to use every instruction.
+describe.each(fixture.runs)('the run "$name", stored in format 1', ({ program, inputs, pieces, pending, output }) => {
+  const start = () => advanceToFixture(new Driver(loadProgram(program), { inputs, restores: () => false }));
+  const restore = (run: Driver) => restoreFlow(run.program, run.context, run.host, pieces);
+
+  test('is read as the state that its program reaches today', () => {
+    const run = start();
+    assertSameState(run.flow, restore(run));
+    expect(restore(run).pending()).toEqual(pending);
+  });
+
+  test('goes on to its end', () => {
+    const run = start();
+    Object.assign(run, { flow: restore(run), pieces: [...pieces] });
+    expect(finishFixture(run).flow.outcome!.output).toBe(output);
+  });
 });
 
 test.each([
   ['newer', seal(PROGRAM_FORMAT + 1, 'unknown', 0).text],
-  ['corrupt', fixture.program.slice(0, -1)],
+  ['corrupt', fixture.runs[0].program.slice(0, -1)],
   ['corrupt', seal(PROGRAM_FORMAT, '{"functions":[]}', 0).text],
   ['corrupt', ''],
 ])('a program that cannot be read is reported as %s', (reason, text) => {

@@ -1,5 +1,6 @@
 import { compile, DEFAULT_LIMITS, formatDiagnostic, loadProgram, restoreFlow, startFlow } from '../src';
 import type { Command, Flow, Host, Language, Limits, Program, RunContext } from '../src';
+import { assertSameState } from './same-state';
 
 export const START = Date.UTC(2030, 0, 1);
 
@@ -76,7 +77,10 @@ export class Driver {
     if (piece.base) this.pieces = [];
     this.pieces.push(Buffer.from(piece.data).toString());
     this.written += piece.data.length;
-    if (restores()) this.flow = restoreFlow(this.program, this.context, this.host, this.pieces);
+    if (!restores()) return this;
+    const restored = restoreFlow(this.program, this.context, this.host, this.pieces);
+    assertSameState(this.flow, restored);
+    this.flow = restored;
     return this;
   }
 

@@ -1,7 +1,9 @@
 import { importJson } from '../vm/json-import';
 import type { Machine } from '../vm/machine';
 import type { Obj, Value } from '../vm/values';
-import { SHARED_TEXT } from './format';
+
+/** Part of the snapshot format: another length would give stored numbers to other parts. */
+const NUMBERED_TEXT = 128;
 
 /**
  * A run's `Inputs`, parsed when first needed. Its objects and long texts are numbered -1, -2, … in the order in which
@@ -32,7 +34,7 @@ export class Inputs {
     const texts = new Map<string, number>();
     const { value, bytes } = importJson(this.vm, this.vm.context.inputs, (part) => {
       if (typeof part !== 'string') part.id = -parts.push(part);
-      else if (part.length >= SHARED_TEXT) texts.set(part, -parts.push(part));
+      else if (part.length >= NUMBERED_TEXT) texts.set(part, -parts.push(part));
     });
     this.weight = bytes;
     return (this.loaded = { root: value, parts, texts });
