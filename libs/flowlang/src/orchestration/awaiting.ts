@@ -21,33 +21,34 @@ export function successor(reaction: Reaction, source: PromiseObj): PromiseObj | 
   return (reaction as ThenReaction).derived;
 }
 
-/** For `.then(resolve)`, as in a race written by hand: what `resolve` belongs to. */
+/** For `.then(resolve)` or `.catch(reject)`, as in a race written by hand: what the function belongs to. */
 function resolverOf(reaction: Reaction): Resolver | undefined {
-  if (!(reaction instanceof ThenReaction) || reaction.derived.reactions) return undefined;
-  const { onFulfilled } = reaction;
-  return onFulfilled instanceof BoundFunction && onFulfilled.self instanceof Resolver ? onFulfilled.self : undefined;
+  const handler = reaction instanceof ThenReaction ? (reaction.onFulfilled ?? reaction.onRejected) : undefined;
+  return handler instanceof BoundFunction && handler.self instanceof Resolver ? handler.self : undefined;
 }
 
 /**
  * Follows the reactions from `start`. It is awaited if they lead to the main body, or to a callback or async call that
- * was left to run by itself. The answer holds until one of the promises added to `seen` settles or gets a reaction.
+ * was left to run by itself. The answer holds until one of the promises added to `seen` is resolved or gets a reaction.
  */
 export function interestIn(start: PromiseObj, seen = new Set<PromiseObj>()): Interest {
-  const stack: [PromiseObj, number][] = [[start, 0]];
-  seen.add(start);
+  const stack: [PromiseObj, number][] = [];
+  const follow = (promise: PromiseObj | undefined, depth: number) => {
+    if (!promise || seen.has(promise)) return;
+    seen.add(promise);
+    stack.push([promise, depth]);
+  };
+  follow(start, 0);
   for (let top; (top = stack.pop());) {
     const [promise, depth] = top;
     if (depth > 0 && (!promise.reactions || depth > LONGEST_CHAIN)) return Interest.Awaited;
     for (let reaction = promise.reactions; reaction; reaction = reaction.next) {
-      let next = successor(reaction, promise);
+      const next = successor(reaction, promise);
       const resolver = resolverOf(reaction);
-      if (resolver) {
-        seen.add(next!);
-        next = resolver.promise;
-      }
-      if (!next || seen.has(next)) continue;
-      seen.add(next);
-      stack.push([next, depth + 1]);
+      follow(resolver?.promise, depth + 1);
+      // A chain that ends in `resolve` works for that promise alone.
+      if (resolver && !next!.reactions) seen.add(next!);
+      else follow(next, depth + 1);
     }
   }
   return seen.size > 1 ? Interest.Abandoned : Interest.None;

@@ -16,6 +16,8 @@ function wake(vm: Machine, frame: Frame): void {
 }
 
 export function cancel(vm: Machine): void {
+  // Or else it would depend on the time of the last base whether the loser of an old race hears of the cancel.
+  vm.heap.dropForgottenWaits();
   const frames = vm.heap.waitingFrames();
   const operations = [...vm.operations.open.values()];
   const willSettle = new Set<PromiseObj>([...operations, ...frames].map(({ promise }) => promise!));

@@ -31,12 +31,23 @@ export class Operations {
   /** How many tasks, children and sends are open. */
   private working = 0;
   private firstUnsaved = 1;
+  /** How many dormant waits were still needed at the last look. */
+  private neededDormant = 0;
 
   constructor(private readonly vm: Machine) {}
 
   /** False if no answer of the host could make the flow go on. Needs `review` first. */
   get canProgress(): boolean {
     return this.working > 0 || this.waits.live.size > 0;
+  }
+
+  /** True if so many waits may be forgotten that they must be closed before they reach the limit. Needs `review` first. */
+  get isCluttered(): boolean {
+    return this.dormant - this.neededDormant > this.vm.limits.pendingChildren / 10;
+  }
+
+  private get dormant(): number {
+    return this.open.size - this.working - this.waits.live.size;
   }
 
   /** Opens an operation at the flow's present position. The caller issues its command. */
@@ -141,5 +152,6 @@ export class Operations {
       });
     }
     for (const operation of dormant) this.close(operation);
+    this.neededDormant = this.dormant;
   }
 }

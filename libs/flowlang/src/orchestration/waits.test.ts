@@ -24,6 +24,7 @@ describe.each([
     '(async () => Signal.when("a"))()',
     'Promise.any([Signal.when("a")])',
     'new Promise((resolve) => Signal.when("a").then(resolve))',
+    'new Promise((resolve, reject) => Signal.when("a").then(resolve).catch(reject))',
   ];
 
   test.each(LOSERS)('%s takes no signal once its race is over, until it is awaited again', (loser) => {
@@ -38,8 +39,30 @@ describe.each([
   });
 
   test.each([...LOSERS, 'Timer.sleep("30d")'])('a loop does not collect the losing %s', (loser) => {
-    const source = `for (let i = 0; i < 40; i++) await Promise.race([${loser}, Task.run("win")]); return "done"`;
+    const source = `${prefix} for (let i = 0; i < 40; i++) await Promise.race([${loser}, Task.run("win")]); return "done"`;
     expect(new Driver(source, { ...settings, limits: { pendingChildren: 10 } }).echo().output).toBe('done');
+  });
+
+  test.each(['resolve(Task.run("slow"))', '(resolve(), Task.run("slow"))'])(
+    'a race written by hand is over at %s',
+    (winning) => {
+      const source = `${prefix} await new Promise((resolve, reject) => {
+        Signal.when("a").then(resolve).catch(reject); Signal.when("b").then(resolve); Task.run("win").then(() => ${winning})
+      }); await Task.run("rest")`;
+      const run = new Driver(source, settings);
+      expect(run.listening).toEqual(['a', 'b']);
+      expect(run.complete('win').listening).toEqual([]);
+    },
+  );
+
+  test.each([
+    ['forgotten', '', []],
+    ['kept', 'kept =', ['undo']],
+  ])('whether a cancel wakes the %s loser of a race does not depend on the saves', (_, keep, undone) => {
+    const source = `${prefix} let kept; const wait = async () => { try { await Signal.when("a") } finally { Task.run("undo") } }
+      await Promise.race([${keep} wait(), Task.run("win")]); try { await Task.run("rest") } finally { await Task.run("end") }`;
+    const run = new Driver(source, settings).complete('win').cancel();
+    expect(run.tasks).toEqual(['win', 'rest', ...undone, 'end']);
   });
 
   test('a deadline that passes while nothing awaits the wait is put to the host again', () => {

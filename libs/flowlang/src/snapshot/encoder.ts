@@ -1,7 +1,7 @@
 import type { Collection } from '../vm/collections';
 import { LimitExceeded } from '../vm/errors';
 import { Scope, UNSET } from '../vm/frames';
-import { CELL_BYTES, ENTRY_BYTES, ITEM_BYTES, PROPERTY_BYTES } from '../vm/heap';
+import { CELL_BYTES, ENTRY_BYTES, ITEM_BYTES, PROPERTY_BYTES, SPARSE_ITEM_BYTES } from '../vm/heap';
 import { Fields, layoutOf, visitFields } from '../vm/layouts';
 import type { Machine } from '../vm/machine';
 import { ArrayObj, Cell, Lock, Native, Obj, Value } from '../vm/values';
@@ -10,8 +10,6 @@ import { Chain, PATCHES, SHARED_TEXT, TEXT } from './format';
 const UNDEFINED: unknown[] = [];
 const DEAD_ZONE = [0];
 const HOLE = {};
-/** How many of the latest long texts are tried as the start of a new one. */
-const RECENT_TEXTS = 4;
 
 /** Turns cells into the records of one base and the deltas after it. */
 export class Encoder implements Fields {
@@ -21,7 +19,6 @@ export class Encoder implements Fields {
   bytes = 0;
   private record: unknown[] = [];
   private readonly queue: Cell[] = [];
-  private recent: string[] = [];
   private textLength = 0;
 
   constructor(
@@ -123,7 +120,7 @@ export class Encoder implements Fields {
     if (!this.count(Number(sparse))) return void this.slots(items);
     const indexes = Object.keys(items);
     this.record.push(items.length, indexes.length);
-    this.bytes += indexes.length * PROPERTY_BYTES;
+    this.bytes += indexes.length * SPARSE_ITEM_BYTES;
     for (const index of indexes) this.value(items[this.count(Number(index))]);
   }
 
@@ -151,12 +148,13 @@ export class Encoder implements Fields {
     if (id !== undefined) return id;
     id = chain.nextId++;
     // A text that grows at every step would otherwise be written again at every step.
-    const start = this.recent.find((old) => old.length * 2 > text.length && text.slice(0, old.length) === old) ?? '';
+    const append = vm.journal.appendOf(text);
+    const isKnown = append && chain.texts.get(append.start) !== undefined;
+    const start = isKnown ? append.start : chain.texts.startOf(text);
     if ((this.textLength += text.length) > vm.limits.stateBytes) throw new LimitExceeded('stateBytes', vm.limits);
-    this.records.push([id, TEXT, text.slice(start.length), chain.texts.get(start) ?? 0]);
+    this.records.push([id, TEXT, isKnown ? append.tail : text.slice(start.length), chain.texts.get(start) ?? 0]);
     chain.texts.release(start);
     chain.texts.set(text, id);
-    this.recent = [text, ...this.recent.filter((old) => old !== start)].slice(0, RECENT_TEXTS);
     return id;
   }
 }

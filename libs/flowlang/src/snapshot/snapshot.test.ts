@@ -52,6 +52,22 @@ describe('size', () => {
     };
     expect(perStep(1500)).toBeLessThan(perStep(300) * 1.5);
   });
+
+  test.each([
+    ['one text', 1, 'text += line'],
+    ['texts side by side', 6, 'text = `${text}${line}\\n`'],
+    ['many appends at each step', 1, 'for (const letter of line) text += letter'],
+    ['a join', 1, 'text = [text, line].join()'],
+  ])('only what was added to a text is written, also after a restore: %s', (_, count, append) => {
+    const source = `return Promise.all(Array.from({ length: ${count} }, async (_, n) => {
+      let text = String(n).repeat(20000)
+      for (let i = 0; i < 10; i++) { const line = await Task.run("a", "line".repeat(30) + i); ${append} }
+      return text
+    }))`;
+    const run = new Driver(source).echo();
+    expect(run.written - run.pieces[0].length).toBeLessThan(count * 40_000);
+    return expect(runInNode(source)).resolves.toEqual(run.output);
+  });
 });
 
 test('any changes to large values survive any mix of deltas and restores', async () => {

@@ -3,6 +3,8 @@ import { createHash } from 'node:crypto';
 /** V8 hashes a longer text by its length alone, so a `Map` compares it with every other of that length. */
 const LONGEST_HASHED = 16_383;
 const MOST_OF_ONE_LENGTH = 8;
+/** How many of the latest texts are tried as the start of a new one. */
+const RECENT = 4;
 
 const digest = (text: string) => createHash('sha256').update(text, 'utf16le').digest('base64');
 
@@ -10,6 +12,7 @@ const digest = (text: string) => createHash('sha256').update(text, 'utf16le').di
 export class TextIndex {
   private byText: Map<string, number> | undefined = undefined;
   private crowds: Map<number, { size: number; byDigest: Map<string, number> }> | undefined = undefined;
+  private readonly recent: string[] = [];
 
   get(text: string): number | undefined {
     const id = this.byText?.get(text);
@@ -17,7 +20,13 @@ export class TextIndex {
     return id ?? (crowd?.byDigest.size ? crowd.byDigest.get(digest(text)) : undefined);
   }
 
+  /** One of the latest texts that makes up most of this one and opens it, or else an empty text. */
+  startOf(text: string): string {
+    return this.recent.find((old) => old.length * 2 > text.length && text.slice(0, old.length) === old) ?? '';
+  }
+
   set(text: string, id: number): void {
+    if (this.recent.unshift(text) > RECENT) this.recent.pop();
     if (text.length > LONGEST_HASHED) {
       const crowds = (this.crowds ??= new Map());
       const crowd = crowds.get(text.length) ?? { size: 0, byDigest: new Map() };
@@ -30,5 +39,7 @@ export class TextIndex {
   /** Frees the text's memory. It may still be found, by its digest. */
   release(text: string): void {
     this.byText?.delete(text);
+    const place = this.recent.indexOf(text);
+    if (place >= 0) this.recent.splice(place, 1);
   }
 }

@@ -31,9 +31,9 @@ export class Writer {
     const { vm, encoder } = this;
     const { journal, heap, limits } = vm;
     if (heap.weight > limits.stateBytes) heap.recount(0);
-    const wantsDelta = encoder && journal.recording && !heap.isSmallerThan(SMALL_HEAP);
+    const wantsDelta = encoder && journal.recording && !vm.operations.isCluttered && !heap.isSmallerThan(SMALL_HEAP);
     const piece = (wantsDelta && this.delta(encoder, cancelled)) || this.base(cancelled);
-    if (journal.changes.size > 0) journal.changes.clear();
+    journal.markSaved();
     vm.operations.markSaved();
     return piece;
   }

@@ -13,6 +13,8 @@ export const CELL_BYTES = 80;
 export const ITEM_BYTES = 8;
 export const PROPERTY_BYTES = 24;
 export const ENTRY_BYTES = 64;
+/** An item of an array that the host keeps as a table, which it is also slow to list. */
+export const SPARSE_ITEM_BYTES = 160;
 
 /** From this length on, it matters that the host joins texts lazily. */
 export const LONG_TEXT = 1024;
@@ -38,6 +40,10 @@ class Walk implements Fields {
       found?.(cell);
       visitFields(layoutOf(cell), cell, this);
     }
+  }
+
+  has(cell: Cell): boolean {
+    return cell.visited === this.mark;
   }
 
   add(cell: Cell): void {
@@ -100,8 +106,8 @@ class Walk implements Fields {
   items({ items, sparse }: ArrayObj): void {
     if (!sparse) return void this.values(items);
     const present = Object.values(items);
-    this.work += present.length;
-    this.bytes += present.length * (PROPERTY_BYTES + ITEM_BYTES);
+    this.work += present.length * 8;
+    this.bytes += present.length * SPARSE_ITEM_BYTES;
     for (const value of present) this.value(value);
   }
 
@@ -160,6 +166,15 @@ export class Heap {
     return this.walk(bytes).bytes <= bytes;
   }
 
+  /** Closes the waits that a base would leave out. */
+  dropForgottenWaits(): void {
+    const walk = this.startWalk(Infinity);
+    this.vm.operations.keepNeeded(
+      (operation) => walk.cell(operation),
+      (promise) => (walk.drain(), walk.has(promise)),
+    );
+  }
+
   /** The async calls that wait, oldest first. */
   waitingFrames(): Frame[] {
     const frames: Frame[] = [];
@@ -170,14 +185,15 @@ export class Heap {
   /** The host joins long texts without copying, and copies when the result is first read. So that is when it counts. */
   join(left: string, right: string): string {
     const length = left.length + right.length;
-    if (length < LONG_TEXT) this.allocate(16 + length);
-    else {
-      if (length > this.vm.limits.stateBytes) throw new LimitExceeded('stateBytes', this.vm.limits);
-      this.allocate(32 + Math.min(left.length, right.length));
-      const size = sizeClass(length);
-      (this.unread ??= new Map()).set(size, (this.unread.get(size) ?? 0) + 1);
-    }
-    return left + right;
+    if (length < LONG_TEXT) return (this.allocate(16 + length), left + right);
+    const { limits, journal } = this.vm;
+    if (length > limits.stateBytes) throw new LimitExceeded('stateBytes', limits);
+    this.allocate(32 + Math.min(left.length, right.length));
+    const size = sizeClass(length);
+    (this.unread ??= new Map()).set(size, (this.unread.get(size) ?? 0) + 1);
+    const text = left + right;
+    if (left.length > right.length) journal.append(left, right, text, limits.stateBytes);
+    return text;
   }
 
   /** To be called before the host looks into a text. */
@@ -192,15 +208,22 @@ export class Heap {
     this.vm.spend(length >> 8);
   }
 
-  private walk(most: number, found?: (cell: Cell) => void): Walk {
-    const { vm } = this;
+  private startWalk(most: number): Walk {
+    const { main, templates, journal } = this.vm;
     const walk = new Walk(most);
-    walk.bytes = vm.operations.commandBytes + (vm.jobs.length - vm.nextJob) * CELL_BYTES;
+    walk.cell(main);
+    walk.optional(templates);
+    for (const cell of journal.changedInputs) walk.add(cell);
+    return walk;
+  }
+
+  private walk(most: number, found?: (cell: Cell) => void): { bytes: number; work: number } {
+    const { vm } = this;
+    const queued = vm.operations.commandBytes + (vm.jobs.length - vm.nextJob) * CELL_BYTES;
     const roots = vm.operations.open.size + vm.journal.changedInputs.size;
-    if (walk.bytes + roots * CELL_BYTES > most) return Object.assign(walk, { bytes: Infinity });
-    walk.cell(vm.main);
-    walk.optional(vm.templates);
-    for (const cell of vm.journal.changedInputs) walk.add(cell);
+    if (queued + roots * CELL_BYTES > most) return { bytes: Infinity, work: 0 };
+    const walk = this.startWalk(most);
+    walk.bytes += queued;
     for (const operation of vm.operations.open.values()) walk.cell(operation);
     for (let i = vm.nextJob; i < vm.jobs.length; i++) {
       const { reaction, source, then } = vm.jobs[i];

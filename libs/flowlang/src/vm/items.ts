@@ -1,6 +1,6 @@
 /** Changes to the items of arrays. The first three are shared with the snapshot's reader, which replays them. */
 import { Patch } from '../snapshot/journal';
-import { CELL_BYTES, ITEM_BYTES, PROPERTY_BYTES } from './heap';
+import { CELL_BYTES, ITEM_BYTES, PROPERTY_BYTES, SPARSE_ITEM_BYTES } from './heap';
 import type { Machine } from './machine';
 import { ArrayObj, Value } from './values';
 
@@ -36,7 +36,7 @@ export function writeItem(vm: Machine, array: ArrayObj, index: number, value: Va
   const { length } = array.items;
   const gap = index - length;
   if (array.sparse || gap > MAX_DENSE_GAP) {
-    vm.heap.allocate(PROPERTY_BYTES + ITEM_BYTES);
+    vm.heap.allocate(SPARSE_ITEM_BYTES);
     vm.spend(8);
   } else if (gap >= 0) vm.heap.allocate((gap + 1) * ITEM_BYTES);
   vm.journal.patch(array, length, Patch.SetItem, index, value);

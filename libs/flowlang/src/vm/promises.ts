@@ -47,6 +47,8 @@ export function resolve(vm: Machine, promise: PromiseObj, value: Value): void {
   }
   const then = value instanceof Obj ? getProperty(vm, value, 'then') : undefined;
   if (!(then instanceof FunctionObj)) return settle(vm, promise, true, value);
+  // The promise stays pending, but the others that raced to settle it have lost.
+  if (promise.watchers) vm.operations.waits.reconsider(promise);
   vm.heap.allocate(CELL_BYTES);
   vm.jobs.push({ reaction: new ThenReaction(undefined, undefined, promise), source: value as Obj, then });
 }
