@@ -62,7 +62,8 @@ export const METHODS: Readonly<Record<string, readonly string[]>> = {
   Number: words('toExponential toFixed toLocaleString toPrecision toString valueOf'),
   Object: words('hasOwnProperty propertyIsEnumerable toLocaleString toString valueOf'),
   Promise: words('catch finally then'),
-  RegExp: words('dotAll exec flags global hasIndices ignoreCase multiline source sticky test toString unicode'),
+  RegExp: words(`dotAll exec flags global hasIndices ignoreCase multiline source sticky test toString unicode
+    unicodeSets`),
   Set: words('add clear delete entries forEach has keys size values'),
   String:
     words(`at charAt charCodeAt codePointAt concat endsWith includes indexOf isWellFormed lastIndexOf localeCompare

@@ -76,6 +76,9 @@ test("dates and locales do not depend on the host's", () => {
     '2020-03-08 02:30 -0330',
     'Sun, 08 Mar 2020 02:30:00 EST',
     '2020-03-08 02:30Z',
+    '02:30 Mar 8 2020 -0500',
+    '02:30 8-Mar-2020',
+    'Mar 8 2020 02:30 (a (b) UTC)',
     'soon',
   );
   const body = `return [${JSON.stringify(texts)}.map(Date.parse).join(), new Date(2020, 2, 8, 2).getTime(), String(new Date(0)),

@@ -48,6 +48,7 @@ const FLAGS: Record<string, string> = {
   multiline: 'm',
   sticky: 'y',
   unicode: 'u',
+  unicodeSets: 'v',
 };
 
 defineMethods('RegExp', { exec: [1, exec], test: [1, test], toString: [0, toString] });

@@ -271,8 +271,10 @@ function compileAssignment(out: Emitter, node: ES.AssignmentExpression): void {
   }
   const operator = node.operator.slice(0, -1);
   const reference = compileReference(out, left);
+  // A variable in parentheses does not give a function its name.
+  const named = left.range && node.range && left.range[0] > node.range[0] ? node : left;
   if (operator === '') {
-    compileNamed(out, right, left);
+    compileNamed(out, right, named);
     return reference.write();
   }
   reference.read();
@@ -284,7 +286,7 @@ function compileAssignment(out: Emitter, node: ES.AssignmentExpression): void {
   out.emit(Op.Pick, 0);
   const kept = out.jump(LOGICAL[operator]);
   out.emit(Op.Pop);
-  compileNamed(out, right, left);
+  compileNamed(out, right, named);
   reference.write();
   const end = out.jump(Op.Jump);
   out.place(kept);

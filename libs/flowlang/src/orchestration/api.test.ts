@@ -51,6 +51,7 @@ describe('commands', () => {
     ['Timer.until(new Date(NaN))', 'WRONG_ARG_TYPE', 'invalid date'],
     ['Task.run("a", { x: [1, Task.run("b")] })', 'WRONG_ARG_TYPE', 'x[1] is a promise; is an "await" missing?'],
     ['Task.run("a", { "a b": new Map() })', 'WRONG_ARG_TYPE', '["a b"] is a Map'],
+    ['Task.run("a", { run: Workflow })', 'WRONG_ARG_TYPE', 'run is the built-in Workflow'],
     ['Signal.send("a", "b", { n: 0 / 0 })', 'WRONG_ARG_TYPE', 'n is NaN'],
     ['const a = { b: {} }; a.b.c = a; Workflow.run("w", a)', 'WRONG_ARG_TYPE', 'b.c is part of a cycle'],
     ['Task.run("a", "é".repeat(5e6))', 'PayloadTooLarge', 'payload limit of 8388608 bytes'],

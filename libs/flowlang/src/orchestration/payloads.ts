@@ -2,7 +2,7 @@
 import { errorKeys, fail, typeError } from '../vm/errors';
 import type { Machine } from '../vm/machine';
 import { getProperty, ownKeys, shorten } from '../vm/properties';
-import { ArrayObj, BoxObj, call, ErrorObj, FunctionObj, Obj, Routine, Value } from '../vm/values';
+import { ArrayObj, BoxObj, call, ErrorObj, FunctionObj, Namespace, Obj, Routine, Value } from '../vm/values';
 
 /** An array or object that is being written. */
 interface Level {
@@ -64,6 +64,7 @@ export function* exportJson(vm: Machine, root: Value, subject: string): Routine<
         level.isEmpty = false;
       }
       if (value instanceof Obj) {
+        if (value instanceof Namespace) refuse(vm, subject, levels, `the built-in ${value.path}; name its members`);
         if (value.kind in REFUSED) refuse(vm, subject, levels, REFUSED[value.kind]);
         if (level && (enclosing ??= new Set([level.object])).has(value)) refuse(vm, subject, levels, 'part of a cycle');
         enclosing?.add(value);

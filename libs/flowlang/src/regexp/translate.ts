@@ -79,6 +79,9 @@ export function translate(
         if (max > 1 && canBeEmpty(body) && (branches(body) || (max < Infinity && captures(body)))) {
           throw new PatternError('repeating this group, which may match nothing, is not supported');
         }
+        if (max > 1 && endsInEmptyCapture(body, false)) {
+          throw new PatternError('repeating an optional capture that may be empty is not supported; write (?:…)');
+        }
         const quantifier = `{${min},${max === Infinity ? '' : max}}${node.lazy ? '?' : ''}`;
         if (!captures(body)) return write(body, rounds) + quantifier;
         const round = { group: ++result.groupCount, optional: min === 0 };
@@ -112,6 +115,20 @@ function branches(node: PatternNode): boolean {
 function canBeEmpty(node: PatternNode): boolean {
   if (node.type === 'repeat') return node.min === 0 || canBeEmpty(node.body);
   return node.type === 'group' ? node.options.some((option) => option.every(canBeEmpty)) : node.type === 'assertion';
+}
+
+/** Left over from one round at the very place where the next begins, it could not be told from a capture of that one. */
+function endsInEmptyCapture(node: PatternNode, isOptional: boolean): boolean {
+  if (node.type === 'repeat') return endsInEmptyCapture(node.body, isOptional || node.min === 0);
+  if (node.type !== 'group') return false;
+  if (isOptional && node.index !== undefined && canBeEmpty(node)) return true;
+  return node.options.some((option) => {
+    const lastToMatch = Math.max(
+      option.findLastIndex((part) => !canBeEmpty(part)),
+      0,
+    );
+    return option.slice(lastToMatch).some((part) => endsInEmptyCapture(part, isOptional || node.options.length > 1));
+  });
 }
 
 /** JavaScript rejects an empty round of a repeat and tries the longer match; RE2 would settle for the empty one. */

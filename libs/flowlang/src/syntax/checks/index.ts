@@ -3,6 +3,7 @@ import type { Problems } from '../diagnostics';
 import { checkCall } from './calls';
 import { checkControl } from './control';
 import { checkMembers } from './members';
+import { checkMethods, survey } from './methods';
 import { checkNames } from './names';
 import { regExpChecker } from './regexps';
 import { analyseScopes } from './scopes';
@@ -19,12 +20,15 @@ export interface Gaps {
 export function checkProgram(program: Program, problems: Problems, gaps: Gaps): void {
   const names = analyseScopes(program, problems);
   checkNames(names, gaps.skippedNames, problems);
-  const checkRegExps = regExpChecker(names, problems);
+  const found = survey(program, names);
+  const checkRegExps = regExpChecker(names, found, problems);
   walk(program, (path) => {
     checkRegExps(path.node);
     checkControl(path, problems);
     checkMembers(path, names, problems);
     checkCall(path, names, problems);
-    if (!gaps.partial) checkHabits(path, names, problems);
+    if (gaps.partial) return;
+    checkMethods(path, names, found, problems);
+    checkHabits(path, names, problems);
   });
 }

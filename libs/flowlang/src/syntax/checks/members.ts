@@ -18,6 +18,9 @@ const HINTS = new Map([
   ['Object.defineProperties', PROPERTIES],
   ['Object.getOwnPropertyDescriptor', PROPERTIES],
   ['Object.getOwnPropertyDescriptors', PROPERTIES],
+  ['Array.fromAsync', 'Write await Promise.all(items), or a for await loop.'],
+  ['Promise.try', 'Call an async function: (async () => work())().'],
+  ['Error.isError', 'Write value instanceof Error.'],
   ['Error.captureStackTrace', 'Leave it out: every error has its `stack` already.'],
 ]);
 
@@ -60,7 +63,7 @@ function checkMember(path: Path, node: MemberExpression, names: Names, problems:
 }
 
 export function checkMembers(path: Path, names: Names, problems: Problems): void {
-  const { node, parent, key } = path;
+  const { node, parent } = path;
   const outer = parent?.node;
   if (node.type === 'MemberExpression') checkMember(path, node, names, problems);
   else if (node.type === 'ObjectPattern' && outer?.type === 'VariableDeclarator' && outer.init) {
@@ -74,16 +77,6 @@ export function checkMembers(path: Path, names: Names, problems: Problems): void
       spanOf(node),
       'Prototypes are not supported: `Object.create` takes only null.',
       'Copy an object with { ...object }.',
-    );
-  }
-
-  const isNew = key === 'callee' && outer?.type === 'NewExpression';
-  const isInstanceof = key === 'right' && outer?.type === 'BinaryExpression' && outer.operator === 'instanceof';
-  if ((isNew || isInstanceof) && isFunction(names.resolve(node))) {
-    problems.error(
-      spanOf(node),
-      `\`${isNew ? 'new' : 'instanceof'}\` works only with the built-in types.`,
-      isNew ? 'Call a function that returns an object.' : 'Test a property of the object, such as its `type`.',
     );
   }
 }

@@ -27,7 +27,19 @@ const ADVICE: [names: string, hint: string][] = [
   ['WeakMap WeakSet WeakRef FinalizationRegistry', 'Use a Map or a Set.'],
   ['globalThis global window self', 'There is no global object: declare a variable with `const` or `let`.'],
   ['escape unescape', 'Use encodeURIComponent and decodeURIComponent.'],
-  ['Intl URL URLSearchParams Buffer TextEncoder TextDecoder atob btoa ArrayBuffer DataView Uint8Array', TASK],
+  [
+    'Intl',
+    'Numbers and dates take the same options in toLocaleString, as in (9.5).toLocaleString("en-US", { style: "currency", currency: "USD" }), and strings in localeCompare.',
+  ],
+  ['URL URLSearchParams', 'Build it with a template literal and encodeURIComponent, or parse it in a task.'],
+  ['Buffer TextEncoder TextDecoder atob btoa Blob FormData ArrayBuffer DataView', `A flow holds no bytes. ${TASK}`],
+  [
+    'Int8Array Int16Array Int32Array Uint8Array Uint16Array Uint32Array Float32Array Float64Array',
+    'Use an ordinary array.',
+  ],
+  ['AbortController AbortSignal', 'Give the task a `timeout`, or race it with Timer.sleep or Signal.when.'],
+  ['Temporal', 'Use Date.'],
+  ['Iterator', 'Use an array: [...iterator].'],
   ['proxyTasks', "In a .flow.ts file, import it from 'rhythm-flow/flow'. Elsewhere use Task.run."],
   ['TimeoutError CancelledError', 'Test the type of the error, as in: err.type === "TimeoutError".'],
 ];

@@ -1,9 +1,9 @@
 /** Valid code that is very likely a mistake. */
-import type { Node } from 'estree';
+import type { FunctionDeclaration, MemberExpression, Node, Program } from 'estree';
 import type { Problems } from '../diagnostics';
 import type { Names } from './scopes';
 import { isAsyncFunction, kindOf } from './values';
-import { keyName, type Path, spanOf } from './walk';
+import { keyName, type Path, spanOf, writerOf } from './walk';
 
 const PROMISE_METHODS = ['then', 'catch', 'finally'];
 /** The array methods that use their callback's result as it is. */
@@ -136,12 +136,39 @@ function checkConstructorKey({ node, parent, key }: Path, problems: Problems): v
   problems.warning(spanOf(node), '`constructor` is an ordinary key in a flow: no value inherits one.', hint);
 }
 
+/** In Node, both `{ __proto__: base }` and `object.__proto__ = base` set a prototype. */
+function checkProtoKey(path: Path, problems: Problems): void {
+  const { node, parent } = path;
+  const isInLiteral = node.type === 'Property' && parent!.node.type === 'ObjectExpression';
+  const setsKey = isInLiteral ? !node.computed && !node.shorthand && !node.method : node.type === 'MemberExpression';
+  if (!setsKey || keyName(node as MemberExpression) !== '__proto__' || !(isInLiteral || writerOf(path))) return;
+  const hint = 'Copy an object with { ...base }, or make an empty one with Object.create(null).';
+  problems.warning(spanOf(node), '`__proto__` is an ordinary key in a flow: it sets no prototype.', hint);
+}
+
+/** Node would keep a script alive for what it has started; a run ends with its last line. */
+function checkEnding({ body }: Program, names: Names, problems: Problems): void {
+  const last = body.findLast(({ type }) => type !== 'FunctionDeclaration' && type !== 'EmptyStatement');
+  if (last?.type === 'ExpressionStatement' && PROMISE_METHODS.includes(methodName(last.expression) ?? '')) {
+    const hint = 'Write `await` or `return` before it.';
+    problems.warning(spanOf(last), 'The run ends here, before this promise settles.', hint);
+  }
+  const main = body.find((node) => node.type === 'FunctionDeclaration' && node.async && node.id.name === 'main');
+  if (!main || [...names.references.keys()].some((id) => names.resolve(id) === main)) return;
+  if (body.some((node) => node !== main && node.type !== 'EmptyStatement' && !('directive' in node))) {
+    const message = '`main` is never called: that happens by itself only if the file holds nothing else.';
+    problems.warning(spanOf((main as FunctionDeclaration).id), message, 'End the file with: return main()');
+  }
+}
+
 export function checkHabits(path: Path, names: Names, problems: Problems): void {
   const { node } = path;
+  if (node.type === 'Program') checkEnding(node, names, problems);
   if (node.type === 'Program' || node.type === 'BlockStatement') return checkReachable(node.body, problems);
   if (node.type === 'SwitchCase') return checkReachable(node.consequent, problems);
   checkPromise(path, names, problems);
   checkAsyncCallback(path, names, problems);
   checkTimeoutSpelling(path, problems);
   checkConstructorKey(path, problems);
+  checkProtoKey(path, problems);
 }
