@@ -65,7 +65,8 @@ export class Clockwork {
     // While no engine runs, the backlog stays full.
     this.backlogWaitMs = isFull ? Math.min(this.backlogWaitMs * 1.2, TICK_MS) : BACKLOG_WAIT_MS;
     clearTimeout(this.alarm);
-    if (done === 0 && waitMs < TICK_MS) this.alarm = setTimeout(this.wake, waitMs - (performance.now() - readAt) + 1);
+    const leftMs = Math.max(waitMs - (performance.now() - readAt), 0);
+    if (done === 0 && waitMs < TICK_MS) this.alarm = setTimeout(this.wake, leftMs + 1);
     return done > 0;
   }
 
