@@ -9,6 +9,12 @@ module.exports = class extends TestEnvironment {
     this.global.leftovers = new Set();
   }
 
+  async teardown() {
+    // Slonik's logger listens on standard output anew in each test file.
+    this.global.ROARR?.teardown?.();
+    await super.teardown();
+  }
+
   /** See leftovers.ts. */
   async handleTestEvent({ name }) {
     if (name === 'run_finish') await Promise.allSettled([...this.global.leftovers].map((end) => end()));
