@@ -6,4 +6,5 @@ export * from './generated/rhythm/v1/inspection';
 export * from './generated/rhythm/v1/options';
 export * from './generated/rhythm/v1/worker';
 export { splitBySize } from './batches';
+export { secureChannel } from './tls';
 export { uuidV7 } from './uuid';

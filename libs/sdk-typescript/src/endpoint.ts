@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { credentials, Metadata, type ChannelCredentials, type ChannelOptions } from '@grpc/grpc-js';
 import { readFields } from '../../flowlang/src/options/fields';
+import { secureChannel } from '../../protocol/src';
 import { invalid } from './errors';
 
 /** Each of the three is PEM text, or the path of a PEM file. */
@@ -92,13 +93,13 @@ function readPem(given: unknown, field: string, variable: string): Buffer | unde
   return pem;
 }
 
-function secureCredentials(tls: Partial<Record<keyof TlsOptions, unknown>>): ChannelCredentials {
+function readTls(address: string, tls: Partial<Record<keyof TlsOptions, unknown>>): ReturnType<typeof secureChannel> {
   const ca = readPem(tls.ca, 'ca', 'RHYTHM_TLS_CA');
   const cert = readPem(tls.cert, 'cert', 'RHYTHM_TLS_CERT');
   const key = readPem(tls.key, 'key', 'RHYTHM_TLS_KEY');
   if (!cert !== !key) throw invalid('Mutual TLS needs both a certificate and its key.');
   try {
-    return credentials.createSsl(ca, key, cert);
+    return secureChannel(address, { ca, cert, key, serverName: String(tls.serverName ?? '') });
   } catch (error) {
     throw invalid(`The TLS certificate or key cannot be used: ${(error as Error).message}.`, error);
   }
@@ -119,14 +120,15 @@ export function resolveEndpoint(options: Partial<Record<keyof EndpointOptions, u
   const { host, port, secure } = parseAddress(options.address ?? env[role.variable] ?? '', role);
   const tls = options.tls ?? (secure || Boolean(env.RHYTHM_TLS_CA || env.RHYTHM_TLS_CERT));
   const tlsOptions = typeof tls === 'boolean' ? {} : readFields(tls, 'tls', ['ca', 'cert', 'key', 'serverName']);
-  const channelOptions = { ...CHANNEL_OPTIONS };
-  if (tlsOptions.serverName) channelOptions['grpc.ssl_target_name_override'] = String(tlsOptions.serverName);
+  const address = `${host}:${port}`;
+  const secured = tls ? readTls(address, tlsOptions) : undefined;
+  const channelOptions = { ...CHANNEL_OPTIONS, ...secured?.options };
   // A proxy from the environment cannot reach this machine's loopback.
   if (/^(localhost|127\.[\d.]+|\[::1\])$/.test(host)) channelOptions['grpc.enable_http_proxy'] = 0;
   return {
     role,
-    address: `${host}:${port}`,
-    credentials: tls ? secureCredentials(tlsOptions) : credentials.createInsecure(),
+    address,
+    credentials: secured?.credentials ?? credentials.createInsecure(),
     channelOptions,
     metadata: metadataFor(options.token ?? env.RHYTHM_TOKEN),
   };

@@ -1,8 +1,7 @@
-import { isIP } from 'node:net';
-import { checkServerIdentity } from 'node:tls';
 import { type ClientOptions, credentials, InterceptingCall, type Interceptor, Metadata, status } from '@grpc/grpc-js';
+import { secureChannel } from '../../protocol/src';
 import { EngineServiceClient } from '../../protocol/src/internal';
-import { type Config, maxMessageBytes, type TlsConfig } from './config';
+import { type Config, maxMessageBytes } from './config';
 import type { Logger } from './logger';
 import type { Keyring } from './tokens';
 
@@ -47,17 +46,6 @@ function warnOfFailures(engine: string, logger: Logger): Interceptor {
     });
 }
 
-function secure(address: string, { ca, key, cert, serverName }: TlsConfig) {
-  const name = serverName ?? address.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
-  return {
-    credentials: credentials.createSsl(ca, key, cert, {
-      checkServerIdentity: (_, peer) => checkServerIdentity(name, peer),
-    }),
-    // grpc-js would announce an IP address as the server's name, which TLS forbids and Node has deprecated.
-    options: { 'grpc.ssl_target_name_override': isIP(name) ? 'engine.invalid' : name },
-  };
-}
-
 export function createEngineChannel({ tls, limits }: Config, keyring: Keyring, logger: Logger): EngineChannel {
   const options: ClientOptions = {
     'grpc.enable_channelz': 0,
@@ -74,7 +62,7 @@ export function createEngineChannel({ tls, limits }: Config, keyring: Keyring, l
   };
   return {
     connect(address) {
-      const transport = tls && secure(address, tls);
+      const transport = tls && secureChannel(address, tls);
       return new EngineServiceClient(address, transport?.credentials ?? credentials.createInsecure(), {
         ...options,
         ...transport?.options,
