@@ -7,7 +7,7 @@ from uuid import uuid4
 import pytest
 from support import Proxy
 
-from rhythm import Client
+from rhythm import Client, Worker
 
 
 @pytest.fixture(scope="session")
@@ -27,6 +27,11 @@ def client(gateway):
 def name():
     """For a queue, flow or run of this test alone."""
     return f"test-{uuid4()}"
+
+
+@pytest.fixture
+def worker(name):
+    return Worker(queue=name)
 
 
 @pytest.fixture

@@ -24,7 +24,8 @@ def refused(type, match):
 
 def failure_of(handle):
     with pytest.raises(ExecutionError) as caught:
-        handle.result(30)
+        # Less than a lease, so that a task must have been given back, not taken back.
+        handle.result(20)
     return caught.value
 
 

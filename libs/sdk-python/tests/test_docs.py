@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import rhythm
+
 PAGE = Path(__file__).parents[3] / "docs" / "python.md"
 # OpenTelemetry is optional, so the examples run as if it were not installed.
 PRELUDE = "import sys; sys.modules['opentelemetry'] = None\n"
@@ -22,3 +24,9 @@ def test_the_examples_print_what_their_comments_say(gateway):
         finally:
             running.terminate()
     assert running.returncode == 0
+
+
+def test_the_page_lists_what_the_package_exposes():
+    section = PAGE.read_text(encoding="utf-8").partition("## Names")[2]
+    listed = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|.*", section, re.MULTILINE)))
+    assert sorted(listed) == rhythm.__all__ == [name for name in dir(rhythm) if name[0] != "_" and name != "v1"]

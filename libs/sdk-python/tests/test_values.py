@@ -76,11 +76,17 @@ def test_errors_survive_pickling():
     error = pickle.loads(pickle.dumps(ExecutionError("a", "failed", {"type": "Declined", "message": "No."})))
     assert (error.id, str(error)) == ("a", "Declined: No.")
     assert pickle.loads(pickle.dumps(invalid("No."))).type == "INVALID_ARGUMENT"
+    assert b"_errors" not in pickle.dumps([error, invalid("No."), rhythm.NonRetryableError()])
 
 
 def test_options_reach_the_request():
     retry = {"initial_interval": timedelta(minutes=1), "jitter": True, "non_retryable_types": [KeyError, "Declined"]}
-    options = {"timeout": 1.5, "retry": retry, "redeliveries": 0, "rate_limit": {"key": 7, "limit": 2, "per": "1h"}}
+    options = {
+        "timeout": timedelta(seconds=1.5),
+        "retry": retry,
+        "redeliveries": 0,
+        "rate_limit": {"key": 7, "limit": 2, "per": "1h"},
+    }
     assert read_options(calls.start("task", "a", None, {**options, "queue": None}).request.options) == {
         "timeout": "1500ms",
         "retry": {"initial_interval": "60000ms", "jitter": 0.5, "non_retryable_types": ["KeyError", "Declined"]},
@@ -89,6 +95,11 @@ def test_options_reach_the_request():
     }
     for given, sent in (True, {}), (False, {"maximum_attempts": 1}):
         assert read_options(calls.start("task", "a", None, {"retry": given}).request.options) == {"retry": sent}
+
+
+def test_labels_are_written_as_in_the_other_languages():
+    request = calls.start("task", "a", None, {"labels": {"urgent": True, "shop": 7}}).request
+    assert dict(request.labels) == {"urgent": "true", "shop": "7"}
 
 
 @pytest.mark.parametrize(
@@ -110,7 +121,11 @@ def test_times_are_sent_in_utc(time):
         ({"retry": {"non_retryable_types": "Declined"}}, "must be a list"),
         ({"priority": 2**40}, "priority must be a 32-bit integer"),
         ({"timeout": -1}, "timeout must be .* not negative"),
-        ({"timeout": math.inf}, "timeout must be finite"),
+        ({"timeout": timedelta(-1)}, "timeout must be .* not negative"),
+        ({"timeout": math.inf}, "timeout must be a timedelta"),
+        ({"timeout": 30}, 'timeout needs a unit: write "30s" or "30ms"'),
+        ({"retry": {"initial_interval": 0.5}}, "retry.initial_interval needs a unit"),
+        ({"rate_limit": {"key": "a", "limit": 1, "per": 1000}}, "rate_limit.per needs a unit"),
         ({"run_at": 1700000000}, "run_at must be a datetime"),
         ({"labels": {"a": None}}, "labels must be text"),
     ],
@@ -129,6 +144,7 @@ def test_bad_options_are_named(options, message):
         ({"tls": {"ca": "missing.pem"}}, "tls.ca is neither PEM text nor a file"),
         ({"tls": {"cert": "-----BEGIN"}}, "both a certificate and its key"),
         ({"tls": {"serverName": "a"}}, "no option tls.serverName"),
+        ({"tls": "ca.pem"}, "tls must be True, False or a dict"),
         ({"connect_timeout": "soon"}, "connect_timeout must be"),
     ],
 )

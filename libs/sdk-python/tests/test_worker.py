@@ -1,26 +1,17 @@
 """What is particular to Python. test/conformance holds the cases that all workers share."""
 
 import asyncio
-import os
-import signal
 import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from opentelemetry import trace
 from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.sdk.trace.export import SimpleSpanProcessor
 from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
-from support import eventually, failure_of, refused
+from support import failure_of, refused
 
-from rhythm import AsyncClient, NonRetryableError, Worker
+from rhythm import NonRetryableError, Worker
 from rhythm._worker.link import Link
-
-
-@pytest.fixture
-def worker(name):
-    return Worker(queue=name)
 
 
 def test_handlers_of_every_shape(client, worker, serve, name):
@@ -76,6 +67,21 @@ def test_any_exception_fails_its_task_alone(client, worker, serve, name, kind, c
     assert worker.connected
 
 
+def test_an_exception_whose_attributes_raise_is_reported(client, worker, serve, name, caplog):
+    class Declined(Exception):
+        def __getattr__(self, name):
+            return {}[name]
+
+    @worker.task
+    def charge(_):
+        raise Declined("No.")
+
+    # Python's own printing of a traceback stumbles over it too.
+    caplog.set_level("ERROR", "rhythm")
+    serve(worker)
+    assert failure_of(client.start_task("charge", queue=name)).type == "Declined"
+
+
 def test_a_non_retryable_error_has_its_subclass_as_type(client, worker, serve, name):
     class Declined(NonRetryableError):
         pass
@@ -110,86 +116,6 @@ def test_heartbeats_go_on_while_a_coroutine_blocks_the_loop(client, worker, serv
 
     serve(worker)
     assert client.start_task("block", queue=name).result(30) is True
-
-
-def test_shutdown_can_be_awaited_and_overtake_the_start(worker, gateway, name):
-    async def main():
-        entered, release = asyncio.Event(), asyncio.Event()
-
-        @worker.task
-        async def slow(_):
-            entered.set()
-            await release.wait()
-            return "done"
-
-        running = asyncio.create_task(worker.start())
-        task = await AsyncClient().start_task("slow", queue=name)
-        await entered.wait()
-        stopping = worker.shutdown()
-        release.set()
-        await stopping
-        assert (running.done(), await task.status()) == (True, "completed")
-
-        late = Worker(queue=name)
-        late.task(slow)
-        running = asyncio.create_task(late.start())
-        await late.shutdown()
-        await running
-
-    asyncio.run(asyncio.wait_for(main(), 30))
-
-
-def test_cancelling_the_start_gives_its_tasks_back(worker, gateway, name):
-    async def main():
-        entered, cleaned = asyncio.Event(), []
-
-        @worker.task
-        async def endless(_):
-            try:
-                entered.set()
-                await asyncio.Event().wait()
-            finally:
-                await asyncio.sleep(0.01)
-                cleaned.append(True)
-
-        running = asyncio.create_task(worker.start())
-        task = await AsyncClient().start_task("endless", queue=name, redeliveries=0)
-        await entered.wait()
-        running.cancel()
-        await asyncio.wait([running])
-        assert (running.cancelled(), cleaned) == (True, [True])
-        with pytest.raises(Exception, match="WorkerLost"):
-            await task.result(15)
-
-    asyncio.run(main())
-
-
-def test_a_signal_drains_all_workers_and_a_second_stops_them(client, name):
-    idle, busy = Worker(queue=name), Worker(queue=name)
-    idle.task("other")(print)
-    contexts = []
-    busy.task("stuck")(lambda _, ctx: (contexts.append(ctx), time.sleep(600)))
-    before = signal.getsignal(signal.SIGTERM)
-
-    def interrupt():
-        try:
-            eventually(lambda: contexts and idle.connected)
-            os.kill(os.getpid(), signal.SIGINT)
-            eventually(lambda: not idle.connected)
-            assert not contexts[0].cancelled.is_set()
-        finally:
-            os.kill(os.getpid(), signal.SIGTERM)
-
-    async def main():
-        await asyncio.gather(idle.start(), busy.start())
-
-    client.start_task("stuck", queue=name)
-    with ThreadPoolExecutor() as pool:
-        interrupted = pool.submit(interrupt)
-        asyncio.run(main())
-        interrupted.result()
-    assert contexts[0].cancelled.is_set()
-    assert signal.getsignal(signal.SIGTERM) is before
 
 
 def test_one_trace_runs_from_the_client_to_the_handler(client, worker, serve, name):

@@ -12,7 +12,7 @@ worker = Worker(
     queue=queue,
     concurrency=int(slots),
     retry={"maximum_attempts": 2, "initial_interval": "1ms"},
-    shutdown_timeout=int(shutdown_ms) / 1000,
+    shutdown_timeout=f"{shutdown_ms}ms",
 )
 
 

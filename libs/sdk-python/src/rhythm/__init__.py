@@ -14,7 +14,7 @@ from ._client.models import (
 )
 from ._endpoint import TlsOptions
 from ._errors import ExecutionError, NonRetryableError, RhythmError
-from ._options import ConcurrencyLimit, Duration, RateLimit, RetryPolicy, TaskOptions, Time, WorkflowOptions
+from ._options import ConcurrencyLimit, Duration, RateLimit, RetryPolicy, TaskOptions, Time, Timeout, WorkflowOptions
 from ._worker.delivery import TaskContext
 from ._worker.worker import Worker
 
@@ -48,6 +48,7 @@ __all__ = [
     "TaskOptions",
     "Time",
     "TimelineEntry",
+    "Timeout",
     "TlsOptions",
     "Wait",
     "Worker",

@@ -9,7 +9,7 @@ from typing import TypedDict
 
 import grpc
 
-from ._errors import invalid
+from ._errors import expected, invalid
 
 
 class TlsOptions(TypedDict, total=False):
@@ -116,6 +116,8 @@ class Endpoint:
         self._options = dict(_CHANNEL_OPTIONS)
         if tls is None:
             tls = secure or bool(env.get("RHYTHM_TLS_CA") or env.get("RHYTHM_TLS_CERT"))
+        if not isinstance(tls, bool | dict):
+            raise expected("tls", "True, False or a dict", type(tls))
         settings: TlsOptions = {} if isinstance(tls, bool) else tls
         self._credentials = None if tls is False else _credentials(settings)
         if server_name := settings.get("server_name"):

@@ -7,6 +7,9 @@ import grpc
 class RhythmError(Exception):
     """A request that was refused, or that never reached the server."""
 
+    # Tracebacks and pickles then give the public name.
+    __module__ = "rhythm"
+
     def __init__(self, code: grpc.StatusCode, message: str) -> None:
         super().__init__(code, message)
         self.code = code
@@ -20,6 +23,8 @@ class RhythmError(Exception):
 
 class ExecutionError(Exception):
     """What `result()` raises when the workflow or task failed or was cancelled."""
+
+    __module__ = "rhythm"
 
     def __init__(self, id: str, status: str, error: dict[str, Any]) -> None:
         super().__init__(id, status, error)
@@ -39,6 +44,8 @@ class ExecutionError(Exception):
 
 class NonRetryableError(Exception):
     """Raised by a task, it reaches the flow at once, whatever the retry policy says."""
+
+    __module__ = "rhythm"
 
     non_retryable = True
     """Workers look for this mark rather than the class, so any exception can carry it."""

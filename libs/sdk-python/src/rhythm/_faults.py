@@ -18,6 +18,7 @@ _REASONS = {
     r"DNS resolution|errors resolving": "the host name is unknown",
     r"timed out|timeout|unreachable|No route": "it does not answer",
     r"WRONG_VERSION_NUMBER": "it does not speak TLS",
+    r"security handshaker|security connector": "the TLS certificate or key cannot be used",
     r"certificate|Peer name|verification": "TLS failed, as a certificate was not accepted",
 }
 

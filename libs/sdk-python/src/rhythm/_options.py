@@ -1,5 +1,6 @@
 """Options, and their way into the protocol's messages. The server checks their values; this checks their shapes."""
 
+import json
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -11,8 +12,11 @@ from google.protobuf.message import Message
 
 from ._errors import expected, invalid
 
-Duration: TypeAlias = timedelta | float | str
-"""A timedelta, a number of seconds, or text such as `"30s"` or `"1h30m"`."""
+Duration: TypeAlias = timedelta | str
+"""A timedelta, or text such as `"30s"`. Never a number: that is seconds in Python, and milliseconds in a flow."""
+
+Timeout: TypeAlias = Duration | float
+"""How long this process waits. Here a number is seconds, as it is for `threading` and `asyncio`."""
 
 Time: TypeAlias = datetime | str
 """A datetime or ISO 8601 text. Without a zone it is in UTC."""
@@ -101,10 +105,11 @@ def parse_seconds(value: object, field: str) -> float:
 def _encode_duration(value: object, field: str) -> object:
     if isinstance(value, str):
         return value
-    seconds = parse_seconds(value, field)
-    if math.isinf(seconds):
-        raise expected(field, "finite", value)
-    return f"{round(seconds * 1000)}ms"
+    if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf:
+        raise invalid(f'{field} needs a unit: write "{value}s" or "{value}ms", or give a timedelta.')
+    if not isinstance(value, timedelta) or value < timedelta(0):
+        raise expected(field, 'a timedelta or text such as "30s", and not negative', value)
+    return f"{math.ceil(value / timedelta(milliseconds=1))}ms"
 
 
 def _encode_time(value: object, field: str) -> str:
@@ -133,7 +138,8 @@ def _normalise(name: str, value: Any, field: str) -> Any:
             raise expected(field, "a list of error types", value)
         return [kind.__name__ if isinstance(kind, type) else kind for kind in value]
     if name == "labels" and isinstance(value, Mapping):
-        return {key: str(text) if isinstance(text, int | float) else text for key, text in value.items()}
+        # As flows and TypeScript write them, so that a search finds the runs of every language.
+        return {key: json.dumps(text) if isinstance(text, int) else text for key, text in value.items()}
     return value
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any, Self, Unpack
 
 from .._endpoint import TlsOptions
-from .._options import Duration, Time
+from .._options import Time, Timeout
 from . import calls, inspection
 from .connection import Connection
 from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
@@ -21,7 +21,7 @@ class AsyncHandle:
     def __repr__(self) -> str:
         return f"AsyncHandle({self.id!r})"
 
-    async def result(self, timeout: Duration | None = None) -> Any:
+    async def result(self, timeout: Timeout | None = None) -> Any:
         """Waits for the end, through restarts of the server. Raises `ExecutionError` unless it completed."""
         return await self._connection.call_async(calls.result(self.id, timeout))
 
@@ -61,7 +61,7 @@ class AsyncHandle:
         await self._connection.call_async(calls.control_once("Resume", self.id))
 
     async def retry(self) -> None:
-        """Takes a run that failed because a task or child failed back to that await. No finished task runs again."""
+        """Takes a run that failed because a task or child failed back to that await. No completed task runs again."""
         await self._connection.call_async(calls.control_once("Retry", self.id))
 
 
@@ -105,8 +105,8 @@ class AsyncClient:
         *,
         token: str | None = None,
         tls: TlsOptions | bool | None = None,
-        connect_timeout: Duration = 3,
-        reconnect_timeout: Duration = 30,
+        connect_timeout: Timeout = 3,
+        reconnect_timeout: Timeout = 30,
     ) -> None:
         self._connection = Connection(address, token, tls, connect_timeout, reconnect_timeout)
         self.cron = AsyncCronClient(self._connection)

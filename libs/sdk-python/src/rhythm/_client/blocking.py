@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any, Self, Unpack
 
 from .._endpoint import TlsOptions
-from .._options import Duration, Time
+from .._options import Time, Timeout
 from . import calls, inspection
 from .connection import Connection
 from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
@@ -20,7 +20,7 @@ class Handle:
     def __repr__(self) -> str:
         return f"Handle({self.id!r})"
 
-    def result(self, timeout: Duration | None = None) -> Any:
+    def result(self, timeout: Timeout | None = None) -> Any:
         """Waits for the end, through restarts of the server. Raises `ExecutionError` unless it completed."""
         return self._connection.call(calls.result(self.id, timeout))
 
@@ -60,7 +60,7 @@ class Handle:
         self._connection.call(calls.control_once("Resume", self.id))
 
     def retry(self) -> None:
-        """Takes a run that failed because a task or child failed back to that await. No finished task runs again."""
+        """Takes a run that failed because a task or child failed back to that await. No completed task runs again."""
         self._connection.call(calls.control_once("Retry", self.id))
 
 
@@ -104,8 +104,8 @@ class Client:
         *,
         token: str | None = None,
         tls: TlsOptions | bool | None = None,
-        connect_timeout: Duration = 3,
-        reconnect_timeout: Duration = 30,
+        connect_timeout: Timeout = 3,
+        reconnect_timeout: Timeout = 30,
     ) -> None:
         self._connection = Connection(address, token, tls, connect_timeout, reconnect_timeout)
         self.cron = CronClient(self._connection)

@@ -14,7 +14,7 @@ from google.protobuf.message import Message
 from grpc import StatusCode
 
 from .._errors import RhythmError, expected, invalid
-from .._options import Duration, TaskOptions, Time, WorkflowOptions, fill, parse_seconds
+from .._options import TaskOptions, Time, Timeout, WorkflowOptions, fill, parse_seconds
 from .._payload import encode_payload
 from ..v1 import cron_pb2, execution_pb2, gateway_pb2
 from . import models
@@ -183,7 +183,7 @@ def describe(id: str) -> Call[models.Execution]:
     return make("GetExecution", lambda answer: models.decode_execution(answer.execution), {"id": id})
 
 
-def result(id: str, timeout: Duration | None) -> Call[Any]:
+def result(id: str, timeout: Timeout | None) -> Call[Any]:
     call = make("WaitForResult", lambda answer: models.decode_result(answer.result), {"id": id})
     call.wait = math.inf if timeout is None else parse_seconds(timeout, "timeout")
 

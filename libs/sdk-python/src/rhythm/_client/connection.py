@@ -12,7 +12,7 @@ import grpc
 from .._endpoint import GATEWAY, Endpoint, TlsOptions
 from .._errors import RhythmError
 from .._faults import Fault, backoff
-from .._options import Duration, parse_seconds
+from .._options import Timeout, parse_seconds
 from .._tracing import call_span
 from ..v1 import gateway_pb2
 from .calls import Call, Steps
@@ -43,8 +43,8 @@ class Connection:
         address: str | None,
         token: str | None,
         tls: TlsOptions | bool | None,
-        connect_timeout: Duration,
-        reconnect_timeout: Duration,
+        connect_timeout: Timeout,
+        reconnect_timeout: Timeout,
     ) -> None:
         self._endpoint = Endpoint(GATEWAY, address, token, tls)
         self._connect_seconds = parse_seconds(connect_timeout, "connect_timeout")

@@ -21,6 +21,14 @@ class TaskContext:
     """Set once the result would change nothing: the task was cancelled, timed out or went to another worker."""
 
 
+def _is_non_retryable(error: BaseException) -> bool:
+    try:
+        return getattr(error, "non_retryable", None) is True
+    except Exception:
+        # Such as the KeyError of an exception that looks its attributes up in a response.
+        return False
+
+
 class Delivery:
     """Lives from the task's arrival until its result is acknowledged."""
 
@@ -54,7 +62,7 @@ class Delivery:
 
     def failed(self, error: BaseException) -> TaskResult:
         text = encode_payload(describe_error(error), "error")
-        return self._too_large("error", text) or self._failure(text, getattr(error, "non_retryable", None) is True)
+        return self._too_large("error", text) or self._failure(text, _is_non_retryable(error))
 
     def _too_large(self, what: str, text: str) -> TaskResult | None:
         size = len(text) if text.isascii() else len(text.encode())

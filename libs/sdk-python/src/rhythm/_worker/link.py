@@ -53,10 +53,11 @@ class Link:
             self.send(WorkRequest(results=batch))
 
     def close(self) -> None:
-        """Closes this side, which tells the host that whatever the worker still holds is lost."""
-        if self.welcome:
-            self._outbox.put(None)
-            self._reader.join(GOODBYE_SECONDS)
+        """Closes this side. After a drain, that tells the host that whatever the worker still holds is lost."""
+        # Also before the welcome, which may be on its way with tasks behind it.
+        self._outbox.put(WorkRequest(drain=True))
+        self._outbox.put(None)
+        self._reader.join(GOODBYE_SECONDS)
         self.drop()
 
     def drop(self) -> None:

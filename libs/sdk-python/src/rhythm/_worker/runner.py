@@ -91,6 +91,13 @@ class Runner:
         self._context = contextvars.copy_context()
         self._threads = Threads()
         self._tasks: set[asyncio.Task[None]] = set()
+        self._owner = asyncio.current_task()
+        self._cancels_before = self._count_cancels()
+
+    @property
+    def is_abandoned(self) -> bool:
+        """Whether the application has closed the loop without stopping the worker."""
+        return self._loop.is_closed()
 
     def start(self, delivery: Delivery, report: Callable[[TaskResult], None]) -> None:
         """From any thread."""
@@ -105,8 +112,11 @@ class Runner:
     async def close(self, grace: float) -> None:
         """Gives handlers that were aborted a moment to clean up."""
         self._threads.close()
-        if self._tasks:
+        if self._tasks and not self.is_abandoned:
             await asyncio.wait(self._tasks, timeout=grace)
+
+    def _count_cancels(self) -> int:
+        return self._owner.cancelling() if self._owner else 0
 
     def _on_loop(self, callback: Callable[[], object]) -> None:
         # The loop is closed if the application left without waiting for the worker.
@@ -121,6 +131,10 @@ class Runner:
                 if raised is not None:
                     raise raised
         except BaseException as error:
+            # A loop that ends cancels the worker and its handlers together. Their tasks have not failed, and the
+            # host delivers them again.
+            if self.is_abandoned or self._count_cancels() > self._cancels_before:
+                return
             # SystemExit too: one task does not end the others.
             if not delivery.aborted:
                 logger.warning('Attempt %d of task "%s" (%s) failed.', task.attempt, task.name, task.id, exc_info=True)

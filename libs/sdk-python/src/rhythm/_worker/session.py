@@ -165,12 +165,17 @@ class Session:
             self._link.send_results(unsent)
 
     def _drain(self, stop_at: float) -> None:
-        if self._link and not self._stopping:
-            self._link.send(WorkRequest(drain=True))
+        if not self._stopping:
+            logger.info("The worker takes no new tasks, and stops when its own are finished.")
+            if self._link:
+                self._link.send(WorkRequest(drain=True))
         self._stopping = True
         self._stop_at = min(self._stop_at, stop_at)
 
     def _is_done(self) -> bool:
+        # With no loop to run them, the tasks would be held for ever, and their leases renewed.
+        if self._runner.is_abandoned:
+            return True
         now, link = time.monotonic(), self._link
         if not self._stopping or now >= self._stop_at:
             return self._stopping

@@ -1,5 +1,4 @@
 import asyncio
-import logging
 import math
 import os
 import socket
@@ -11,20 +10,19 @@ from typing import Any, TypeVar, overload
 
 from .._endpoint import WORKER_HOST, Endpoint, TlsOptions
 from .._errors import expected, invalid
-from .._options import Duration, RetryPolicy, fill, parse_seconds
+from .._options import RetryPolicy, Timeout, fill, parse_seconds
 from ..v1.worker_pb2 import Hello, TaskRegistration
 from .runner import Handler, Runner
 from .session import Session
 from .signals import on_signals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-logger = logging.getLogger("rhythm")
 
 CLEAN_UP_SECONDS = 1
 """What aborted handlers get before `start` returns."""
 
 
-def _limit(value: Duration | None, field: str) -> float:
+def _limit(value: Timeout | None, field: str) -> float:
     return math.inf if value is None else parse_seconds(value, field)
 
 
@@ -69,8 +67,8 @@ class Worker:
         name: str | None = None,
         token: str | None = None,
         tls: TlsOptions | bool | None = None,
-        connect_timeout: Duration | None = None,
-        shutdown_timeout: Duration | None = None,
+        connect_timeout: Timeout | None = None,
+        shutdown_timeout: Timeout | None = None,
     ) -> None:
         if type(concurrency) is not int or not 1 <= concurrency <= 100_000:
             raise expected("concurrency", "an integer from 1 to 100,000", concurrency)
@@ -85,6 +83,7 @@ class Worker:
         self._lock = threading.RLock()
         self._running: tuple[Session, Future[None]] | None = None
         self._shut_down = False
+        self._signals = 0
 
     @property
     def connected(self) -> bool:
@@ -150,7 +149,7 @@ class Worker:
             self._running = None
             stopped.set_result(None)
 
-    def shutdown(self, timeout: Duration | None = None) -> Shutdown:
+    def shutdown(self, timeout: Timeout | None = None) -> Shutdown:
         """
         Takes no new tasks, finishes the running ones and hands in their results, and ends the worker for good. After
         `timeout`, by default `shutdown_timeout`, the handlers that still run are cancelled, and their tasks go to
@@ -165,11 +164,8 @@ class Worker:
         return Shutdown(running[1] if running else None)
 
     def _signalled(self) -> None:
-        if self._shut_down:
-            self.shutdown(0)
-        else:
-            logger.info("The worker is finishing its tasks. A second signal stops it at once.")
-            self.shutdown()
+        self._signals += 1
+        self.shutdown(0 if self._signals > 1 else None)
 
 
 async def _work(session: Session, runner: Runner) -> None:
