@@ -31,7 +31,7 @@ check: build python go
 	.venv/bin/mypy --config-file libs/sdk-python/pyproject.toml libs/sdk-python/src examples/fastapi
 ifneq ($(GO),)
 	! gofmt -l examples/go test/conformance | grep .
-	cd examples/go && go vet ./... && go vet $(GO_CONFORMANCE)
+	cd examples/go && go vet ./... && go vet $(GO_CONFORMANCE) && go test -vet=off ./worker
 endif
 
 format: node_modules/.package-lock.json python

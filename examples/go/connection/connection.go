@@ -7,9 +7,12 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"math"
+	"net"
 	"os"
+	"strings"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
@@ -22,9 +25,15 @@ func Gateway() string { return cmp.Or(os.Getenv("RHYTHM_ADDRESS"), "127.0.0.1:74
 // WorkerHost is the address for workers.
 func WorkerHost() string { return cmp.Or(os.Getenv("RHYTHM_WORKER_ADDRESS"), "127.0.0.1:7401") }
 
-// Open returns a channel, which connects on its first use.
+// Open returns a channel, which connects on its first use. The address is HOST:PORT; with https:// before it, TLS is on.
 func Open(address string, options ...grpc.DialOption) (*grpc.ClientConn, error) {
-	transport, err := transportCredentials()
+	address, secure := strings.CutPrefix(strings.TrimSpace(address), "https://")
+	address = strings.TrimSuffix(strings.TrimPrefix(address, "http://"), "/")
+	if _, _, err := net.SplitHostPort(address); strings.ContainsAny(address, "/@") || err != nil && !secure {
+		// It is not quoted, because a URL given by mistake may hold a password.
+		return nil, errors.New("the address must be HOST:PORT, such as 127.0.0.1:7400")
+	}
+	transport, err := transportCredentials(secure)
 	if err != nil {
 		return nil, err
 	}
@@ -33,15 +42,15 @@ func Open(address string, options ...grpc.DialOption) (*grpc.ClientConn, error) 
 		// The server owns the payload limit, which is above gRPC's default of 4 MiB.
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
 	)
-	if token := os.Getenv("RHYTHM_TOKEN"); token != "" {
+	if token := strings.TrimSpace(os.Getenv("RHYTHM_TOKEN")); token != "" {
 		options = append(options, grpc.WithPerRPCCredentials(bearer(token)))
 	}
 	return grpc.NewClient(address, options...)
 }
 
-func transportCredentials() (credentials.TransportCredentials, error) {
+func transportCredentials(secure bool) (credentials.TransportCredentials, error) {
 	ca, cert := os.Getenv("RHYTHM_TLS_CA"), os.Getenv("RHYTHM_TLS_CERT")
-	if ca == "" && cert == "" {
+	if !secure && ca == "" && cert == "" {
 		return insecure.NewCredentials(), nil
 	}
 	config := &tls.Config{}

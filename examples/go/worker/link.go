@@ -35,7 +35,7 @@ type link struct {
 func dial(abandon context.Context, address string, hello *pb.WorkRequest) (*link, *pb.WorkResponse, error) {
 	conn, err := connection.Open(address)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, status.Error(codes.InvalidArgument, err.Error())
 	}
 	l := &link{responses: make(chan *pb.WorkResponse)}
 	l.ctx, l.cancel = context.WithCancelCause(context.Background())
@@ -91,10 +91,11 @@ func (l *link) sendResults(results []*pb.TaskResult) {
 	}
 }
 
-// close ends this side, which tells the host that whatever the worker still holds is lost.
+// close ends this side. After a drain, that tells the host that whatever the worker still holds is lost.
 func (l *link) close() {
-	_ = l.stream.CloseSend()
 	defer time.AfterFunc(goodbyeTimeout, func() { l.cancel(errSilent) }).Stop()
+	l.send(&pb.WorkRequest{Drain: true})
+	_ = l.stream.CloseSend()
 	for l.ctx.Err() == nil {
 		select {
 		case <-l.responses:

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log"
+	"runtime/debug"
 
 	pb "example.com/rhythm/generated/rhythm/v1"
 )
@@ -41,8 +43,9 @@ func run(ctx context.Context, handler Handler, task *pb.Task, maxBytes int) *pb.
 	value, err := call(ctx, handler, task)
 	var failure *Error
 	if err != nil {
-		if !errors.As(err, &failure) {
-			failure = &Error{Type: "Error", Message: err.Error()}
+		// A nil *Error is still an error, and must not pass for a result of null. Sprint survives it.
+		if !errors.As(err, &failure) || failure == nil {
+			failure = &Error{Type: "Error", Message: fmt.Sprint(err)}
 		}
 		value = failure
 	}
@@ -70,17 +73,24 @@ func run(ctx context.Context, handler Handler, task *pb.Task, maxBytes int) *pb.
 func call(ctx context.Context, handler Handler, task *pb.Task) (value any, err error) {
 	defer func() {
 		if reason := recover(); reason != nil {
+			log.Printf("The task %q (%s) panicked: %v\n%s", task.Name, task.Id, reason, debug.Stack())
 			err = &Error{Type: "Panic", Message: fmt.Sprint(reason)}
 		}
 	}()
 	return handler(ctx, task)
 }
 
-func encode(value any) (string, error) {
+func encode(value any) (text string, err error) {
+	// A value's own MarshalJSON may panic, which must not end the other tasks.
+	defer func() {
+		if reason := recover(); reason != nil {
+			err = fmt.Errorf("encoding it panicked: %v", reason)
+		}
+	}()
 	var buffer bytes.Buffer
 	encoder := json.NewEncoder(&buffer)
 	encoder.SetEscapeHTML(false)
-	err := encoder.Encode(value)
+	err = encoder.Encode(value)
 	// Protobuf refuses a string that is not UTF-8, and a json.RawMessage may be anything.
 	return string(bytes.ToValidUTF8(bytes.TrimSpace(buffer.Bytes()), []byte("\uFFFD"))), err
 }

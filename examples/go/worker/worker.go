@@ -75,19 +75,24 @@ func (w *Worker) Run(ctx context.Context) error {
 	s.finished = make(chan *pb.TaskResult, 1024)
 
 	address := cmp.Or(w.Address, connection.WorkerHost())
-	lostAt := time.Now()
+	lostAt, complaint := time.Now(), codes.OK
 	for failures := 0; ; failures++ {
 		l, first, err := dial(stopped, address, s.hello())
 		if err == nil {
+			if complaint != codes.OK {
+				log.Printf("Connected to the worker-host at %s.", address)
+			}
 			if err = s.serve(l, first); err == nil {
 				return nil
 			}
-			failures, lostAt = 0, time.Now()
-		} else if s.welcome == nil && !isTransient(err) {
+			failures, lostAt, complaint = 0, time.Now(), codes.OK
+		} else if s.welcome == nil && isRefusal(err) {
 			return err
 		}
-		if failures == 5 {
-			log.Printf("Cannot reach the worker-host at %s, and trying on: %v", address, err)
+		// A quick reconnection, as in a rolling restart, is not worth a line in the log.
+		if failures >= 5 && status.Code(err) != complaint {
+			complaint = status.Code(err)
+			log.Printf("Cannot work with the worker-host at %s, and will keep trying: %v", address, err)
 		}
 
 		pause := min(25*time.Millisecond<<min(failures, 10), time.Second)
@@ -101,9 +106,12 @@ func (w *Worker) Run(ctx context.Context) error {
 	}
 }
 
-func isTransient(err error) bool {
-	code := status.Code(err)
-	return code == codes.Unavailable || code == codes.ResourceExhausted || code == codes.Canceled
+func isRefusal(err error) bool {
+	switch status.Code(err) {
+	case codes.InvalidArgument, codes.Unauthenticated, codes.PermissionDenied, codes.Unimplemented:
+		return true
+	}
+	return false
 }
 
 func (s *session) hello() *pb.WorkRequest {
