@@ -10,12 +10,15 @@ from typing import Annotated, Any
 
 from fastapi import Depends, FastAPI, Header, HTTPException, Request
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel, PositiveInt
+from pydantic import BaseModel, PositiveInt, StringConstraints
 
 from rhythm import AsyncClient, RhythmError
 
 WEBHOOK_SECRET = os.environ["WEBHOOK_SECRET"].encode()
 HTTP_STATUS = {"INVALID_ARGUMENT": 400, "NOT_FOUND": 404, "ALREADY_EXISTS": 409, "FAILED_PRECONDITION": 409}
+
+# With a "#", a caller could name the tasks of an order, whose ids are such as "order-17#2".
+OrderId = Annotated[str, StringConstraints(pattern=r"^[\w-]{1,64}$")]
 
 client = AsyncClient()
 
@@ -37,7 +40,7 @@ class Order(BaseModel):
 
 class Payment(BaseModel):
     event_id: str
-    order_id: str
+    order_id: OrderId
     cents: PositiveInt
 
 
@@ -54,14 +57,14 @@ async def verify_signature(request: Request, x_signature: Annotated[str, Header(
 
 
 @app.put("/orders/{order_id}", status_code=202)
-async def place_order(order_id: str, order: Order) -> dict[str, str]:
+async def place_order(order_id: OrderId, order: Order) -> dict[str, str]:
     # The order's id names the run, so a repeated request starts no second one.
     await client.start("checkout", order, id=f"order-{order_id}", queue="shop")
     return {"id": order_id}
 
 
 @app.get("/orders/{order_id}")
-async def read_order(order_id: str) -> dict[str, Any]:
+async def read_order(order_id: OrderId) -> dict[str, Any]:
     run = await client.handle(f"order-{order_id}").describe()
     return {"status": run.status, "output": run.output}
 

@@ -34,6 +34,7 @@ test('the shop starts a run for an order, and a signed webhook ships it', async 
     expect(await read()).toEqual({ status: 'completed', output: { outcome: 'shipped', parcel: 'lamp for order-17' } });
     expect(await send('POST', '/webhooks/payment', payment)).toBe(204);
     expect(await send('POST', '/webhooks/payment', { ...payment, event_id: 'e2' })).toBe(409);
+    expect((await fetch(`${url}/orders/17%232`)).status).toBe(422);
     expect(await worker.end()).toMatchObject({ status: 0, stderr: '' });
   } finally {
     await Promise.all([worker.end('SIGKILL'), app.end('SIGKILL')]);
