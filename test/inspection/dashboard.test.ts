@@ -162,10 +162,14 @@ const CHROMIUM = process.env.TEST_CHROMIUM || findProgram('chromium', 'chromium-
     await page.goto(`/run?id=${run.id}`);
     await shows('[aria-label="Held up"]', 'No worker has the task "render" on the queue "gpu"');
     await shows('[aria-label=Children] tr', `${run.id}#1`);
+    const sent = page.waitForRequest(/api\/pause/);
     await confirm('Pause');
     expect((await run.describe()).paused).toBe(true);
     await shows('.heading', 'Resume');
     await run.resume();
+    // A repeat of that request, as after a lost answer, must not undo the resume.
+    expect((await send('/api/pause', as('admin'), (await sent).postData()!)).status).toBe(200);
+    expect((await run.describe()).paused).toBe(false);
     await confirm('Pause');
     await confirm('Cancel', 'Cancel the run');
     await shows('.heading', 'cancelled');
@@ -185,6 +189,10 @@ const CHROMIUM = process.env.TEST_CHROMIUM || findProgram('chromium', 'chromium-
     await listed(['many-10']);
     await page.getByRole('link', { name: 'failed' }).press('Enter');
     await listed(['many-11']);
+
+    await page.goto('/?status=suspended');
+    await page.getByLabel('Type').selectOption('task');
+    await shows('[aria-label=Status] [aria-current=true]', 'running');
 
     await page.goto('/?q=many-6');
     await listed(['many-61', 'many-60']);

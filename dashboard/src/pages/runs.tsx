@@ -39,13 +39,17 @@ function Filters({ params }: { params: Params }) {
   const { workflows } = useContext(SystemContext);
   const { type = '', name = '', status } = params;
   const names = new Set([...(type === 'task' ? [] : workflows), ...(name ? [name] : [])]);
+  // A task is never suspended, and a run never running, so either would hide everything of the other type.
+  const otherStatus = status?.replace(/running|suspended/, type === 'task' ? 'suspended' : 'running');
   return (
     <div class="filters">
       <Search q={params.q} />
       <select
         aria-label="Type"
         value={type}
-        onChange={({ currentTarget }) => navigate(filtered({ type: currentTarget.value, name: '', version: '' }))}
+        onChange={({ currentTarget }) =>
+          navigate(filtered({ type: currentTarget.value, status: otherStatus, name: '', version: '' }))
+        }
       >
         <option value="">Workflows</option>
         <option value="task">Tasks</option>

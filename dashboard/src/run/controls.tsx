@@ -32,7 +32,10 @@ export function Controls({ run: { execution, state, waits } }: { run: DashboardV
           tone={state.retryable ? 'primary' : undefined}
           run={(_, idempotencyKey) => act('retry', { id, idempotencyKey })}
         >
-          <p>The task or child that failed runs again, and the run goes on from there. Finished tasks do not.</p>
+          <p>
+            The task or child that failed runs again, with any others from the same line that failed in the same way,
+            and the run goes on from there. Completed tasks are not repeated.
+          </p>
         </Action>
       )}
       {isLiveRun && (
@@ -61,7 +64,7 @@ export function Controls({ run: { execution, state, waits } }: { run: DashboardV
         <Action
           label={paused ? 'Resume' : 'Pause'}
           title={paused ? 'Resume this run' : 'Pause this run'}
-          run={() => act(paused ? 'resume' : 'pause', { id })}
+          run={(_, idempotencyKey) => act(paused ? 'resume' : 'pause', { id, idempotencyKey })}
         >
           <p>While a run is paused, the tasks that it has started go on. Their results, its signals and timers wait.</p>
         </Action>

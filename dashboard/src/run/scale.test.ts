@@ -1,4 +1,4 @@
-import { createScale } from './scale';
+import { createScale, ticksOf } from './scale';
 
 const DAY = 86_400_000;
 
@@ -18,4 +18,10 @@ test('keeps short tasks visible between waits of days', () => {
 
 test('places a single moment at the left', () => {
   expect(createScale([7, 7]).position(7)).toBe(0);
+});
+
+test('labels no two ticks alike', () => {
+  const labels = (moments: number[]) => ticksOf(createScale(moments)).map(({ label }) => label);
+  expect(labels([0, 50])).toEqual(['0ms', '10ms', '20ms', '30ms', '40ms']);
+  expect(labels([0, 5500, 5510, 5520])).toEqual(['5.5s']);
 });

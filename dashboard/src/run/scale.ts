@@ -1,9 +1,14 @@
+import { formatSpan } from '../../../libs/protocol/src/wording';
+
 /** A pause must be this many times as long as everything shorter together to be folded. */
 const FOLD_RATIO = 4;
 const MOST_FOLDS = 12;
 /** The share of the width that all folds get together, and that one gets at most. */
 const FOLDS_SHARE = 0.4;
 const FOLD_SHARE = 0.16;
+const TICKS = [0, 0.2, 0.4, 0.6, 0.8];
+/** The share of the width that a tick's label may need. */
+const LABEL_SHARE = 0.1;
 
 /** Positions are from 0 to 1. */
 export interface Scale {
@@ -45,4 +50,11 @@ export function createScale(moments: number[]): Scale {
     timeAt: (position) => interpolate(positions, times, position),
     folds,
   };
+}
+
+/** The labels of the axis, as times since its start. After a long pause several would read alike, and one is kept. */
+export function ticksOf({ folds, timeAt }: Scale): { position: number; label: string }[] {
+  return TICKS.filter((tick) => !folds.some(({ left, right }) => tick > left - LABEL_SHARE && tick < right))
+    .map((position) => ({ position, label: formatSpan(timeAt(position) - timeAt(0)) }))
+    .filter(({ label }, index, ticks) => label !== ticks[index - 1]?.label);
 }

@@ -5,10 +5,9 @@ import { useView } from '../api';
 import { Awaited, Card, Empty, number, RunLink } from '../parts';
 import { amended, type Params } from '../router';
 import { SystemContext } from '../system';
-import { createScale, type Scale } from './scale';
+import { createScale, type Scale, ticksOf } from './scale';
 
 const SELECTIONS = ['all', 'unfinished', 'problems', 'tasks', 'children', 'waits', 'logs'];
-const TICKS = [0, 0.2, 0.4, 0.6, 0.8];
 
 const percent = (share: number) => `${(100 * share).toFixed(3)}%`;
 const between = (left: number, right: number) => ({ left: percent(left), width: percent(right - left) });
@@ -67,7 +66,6 @@ function Chart({ entries }: { entries: ChartEntry[] }) {
   const now = useContext(SystemContext).now();
   const scale = createScale(entries.flatMap((entry) => [beginOf(entry), solidFrom(entry), endOf(entry, now)]));
   const origin = scale.timeAt(0);
-  const ticks = TICKS.filter((tick) => !scale.folds.some(({ left, right }) => tick > left - 0.1 && tick < right));
   return (
     <div class="scrolls">
       <table class="chart">
@@ -79,9 +77,9 @@ function Chart({ entries }: { entries: ChartEntry[] }) {
               Took
             </th>
             <th scope="col" class="track" aria-label="Chart">
-              {ticks.map((tick) => (
-                <span class="tick" style={{ left: percent(tick) }}>
-                  {formatSpan(scale.timeAt(tick) - origin)}
+              {ticksOf(scale).map(({ position, label }) => (
+                <span class="tick" style={{ left: percent(position) }}>
+                  {label}
                 </span>
               ))}
               {scale.folds.map(({ left, right, ms }) => (
