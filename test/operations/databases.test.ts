@@ -5,6 +5,7 @@ import { startEmbeddedPostgres } from '../../libs/embedded-postgres/src';
 import { findAccount } from '../../libs/embedded-postgres/src/account';
 import { SERVICE_NAMES } from '../../libs/service/src';
 import { readMigrations } from '../../libs/store/src/migrate';
+import { examplesIn, page } from '../language/support/docs';
 import { folderWith, Launched, rhythm } from '../support/cli';
 import { changeUrl, createDatabase, queryOnce, uniqueName } from '../support/database';
 import { eventually } from '../support/eventually';
@@ -123,8 +124,11 @@ const binDir = findPrograms('pg_dump', 'pg_restore', 'postgres', 'initdb');
 
   const dump = execFileSync(join(binDir!, 'pg_dump'), ['--format=custom', '--schema=rhythm', postgres.url]);
   await queryOnce(postgres.url, 'create database restored');
-  const restored = changeUrl(postgres.url, { pathname: 'restored' });
-  execFileSync(join(binDir!, 'pg_restore'), ['--exit-on-error', '--dbname', restored], { input: dump });
+  const asAdmin = changeUrl(postgres.url, { pathname: 'restored' });
+  await queryOnce(asAdmin, examplesIn('security.md', 'sql')[0]);
+  const restored = changeUrl(asAdmin, { username: 'rhythm', password: 'choose-one' });
+  const flags = /^pg_restore (.*) --dbname/m.exec(page('deployment.md'))![1].split(' ');
+  execFileSync(join(binDir!, 'pg_restore'), [...flags, '--dbname', restored], { input: dump });
 
   const after = await stackOn(restored, { RHYTHM_AUTO_MIGRATE: 'false' });
   await after.worker({ ...TASKS, note: (text) => calls.push(text), slow: () => 'redone', unclaimed: () => 'done' });
