@@ -20,7 +20,7 @@ export async function databaseNow({ database }: Stack): Promise<number> {
 /** Sets the database's clock, from where it goes on. */
 export async function setClock({ database }: Stack, time: number): Promise<void> {
   await database.query(`create or replace function rhythm._now() returns timestamptz language sql volatile
-    as $$ select date_trunc('milliseconds', clock_timestamp()) + interval '${time - Date.now()} milliseconds' $$;
+    as $$ select date_trunc('milliseconds', clock_timestamp()) + rhythm._span(${time - Date.now()}) $$;
     notify rhythm_due; notify rhythm_events`);
 }
 

@@ -21,6 +21,7 @@ export interface MigrateOptions {
 
 /** "rhythm" in ASCII. */
 const LOCK = 0x72687974686d;
+const OLDEST_POSTGRES = 14;
 const READ_DEADLINE_MS = 30_000;
 
 /** The SQL files are not copied to dist/, so their folder lies at another depth from the built code. */
@@ -80,8 +81,14 @@ async function findPending(own: Connection, migrations: Migration[]): Promise<Mi
 
 async function prepareSchema(own: Connection): Promise<void> {
   const { rows } = await own.query(
-    `select current_setting('server_encoding') as encoding, exists (select from pg_namespace where nspname = 'rhythm')`,
+    `select current_setting('server_version_num')::integer / 10000 as major,
+      current_setting('server_encoding') as encoding, exists (select from pg_namespace where nspname = 'rhythm')`,
   );
+  if (rows[0].major < OLDEST_POSTGRES) {
+    throw new DatabaseSetupError(
+      `The server is Postgres ${rows[0].major}, and Rhythm needs ${OLDEST_POSTGRES} or later.`,
+    );
+  }
   if (!['UTF8', 'SQL_ASCII'].includes(rows[0].encoding)) {
     throw new DatabaseSetupError(`The database's encoding is ${rows[0].encoding}, and Rhythm needs UTF8.`);
   }
