@@ -16,7 +16,7 @@ test.each(HOSTILE)('a limit stops %s', async (code) => {
 
 test('with the default limits, greedy flows fail within a capped heap while another run keeps moving', async () => {
   const greedy = HOSTILE.filter((code) =>
-    /s \+= s|a\.concat|N \* 4\)$|split\(""\)|JSON\.parse\("\["|replaceAll/.test(code),
+    /s \+= s|a\.concat|N \* 4\)$|split\(""\)|JSON\.parse\("\["|replaceAll|\.test\("|Date\.parse\("\(/.test(code),
   );
   const runner = join(__dirname, 'support/side-by-side.js');
   const { status, stdout, stderr } = await new Launched(process.execPath, ['--max-old-space-size=400', runner, ROOT], {

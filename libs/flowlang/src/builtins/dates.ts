@@ -35,7 +35,7 @@ function namesZone(text: string): boolean {
 
 /** The host reads every form that Node does, but would take one without a zone as its own local time. */
 function parse(vm: Machine, text: string): number {
-  vm.spend(20 + text.length);
+  vm.spend(20 + text.length * (text.length > 1000 ? 50 : 1));
   const time = Date.parse(text);
   if (Number.isNaN(time) || ISO_DATE.test(text)) return time;
   if (ISO_LOCAL_TIME.test(text)) return Date.parse(`${text}Z`);

@@ -14,6 +14,8 @@ const MAX_INSTRUCTIONS = 50_000;
 const CACHED_INSTRUCTIONS = 200_000;
 /** How much text the patterns may keep, as they were last matched against it. */
 const CACHED_TEXT = 2 ** 24;
+/** For each character. One search cannot be sliced, so it begins only with work to spare, which bounds its text. */
+const SPARE_STEPS = 3;
 
 /**
  * RE2 anchors only at the start of a text. A sticky search cuts the text one character early, which `\b` and `^`
@@ -70,6 +72,7 @@ export class Regex {
    * -1 where it took no part. `afford` throws unless so many steps are left.
    */
   match(text: string, from: number, sticky: boolean, spend: Spend, afford: Spend): number[] | undefined {
+    afford(SPARE_STEPS * (text.length - from));
     const subject = subjectFor(this, text, this.plain.usesLines, spend);
     if (this.unicode && from > 0 && text.codePointAt(from - 1)! > 0xffff) from--;
     const engine = this.engine(subject.wrapsLines, ANCHORS[sticky ? Math.min(from, 1) + 1 : 0], spend);
@@ -78,7 +81,7 @@ export class Regex {
     const { length } = subject.text;
     for (;;) {
       const start = subject.toText(from);
-      afford(cost(length - start));
+      afford(cost(length - start) + SPARE_STEPS * (length - start));
       const spans = sticky ? searchAt(engine, subject.text, start) : search(engine, subject.text, start);
       spend(cost((spans ? spans[1] : sticky ? start : length) - start));
       if (!spans) return undefined;
@@ -119,8 +122,7 @@ function subjectFor(regex: Regex, text: string, usesLines: boolean, spend: Spend
   let subject = subjects.get(regex);
   if (subject?.original === text) return subject;
   spend(text.length >> 4);
-  subject = new Subject(text, !regex.unicode, usesLines);
-  spend((subject.text.length - text.length) * 8);
+  subject = new Subject(text, !regex.unicode, usesLines, spend);
   subjectText += text.length;
   if (subjectText > CACHED_TEXT) {
     subjects.clear();

@@ -1,5 +1,8 @@
 import { LINE_ENDS, SURROGATE_SHIFT } from './translate';
 
+const NEWLINE = 10;
+const LETTERS = new Map(Object.entries(LINE_ENDS).map(([end, letter]) => [end.charCodeAt(0), letter.charCodeAt(0)]));
+
 /** A text as RE2 gets to see it (translate.ts says why they differ), and the way between their positions. */
 export class Subject {
   readonly text: string;
@@ -11,24 +14,41 @@ export class Subject {
     readonly original: string,
     splitPairs: boolean,
     usesLines: boolean,
+    spend: (steps: number) => void,
   ) {
     this.wrapsLines = usesLines && /[\r\u2028\u2029]/.test(original);
     const splits = splitPairs && /[\ud800-\udfff]/.test(original);
     this.text = original;
     if (!splits && !this.wrapsLines) return;
 
+    const isHalf = (unit: number) => splits && unit >= 0xd800 && unit <= 0xdfff;
+    const letterFor = (unit: number) => (this.wrapsLines ? LETTERS.get(unit) : undefined);
+    spend(original.length >> 1);
+    let length = 0;
+    for (let i = 0; i < original.length; i++) {
+      const unit = original.charCodeAt(i);
+      length += isHalf(unit) ? 2 : letterFor(unit) ? 3 : 1;
+    }
+    spend(length);
+
     const positions = (this.positions = new Uint32Array(original.length + 1));
-    let shift = 0;
-    let done = 0;
-    const special = new RegExp(`[${splits ? '\ud800-\udfff' : ''}${this.wrapsLines ? '\n\r\u2028\u2029' : ''}]`, 'g');
-    this.text = original.replace(special, (char, at: number) => {
-      const letter = LINE_ENDS[char];
-      const standIn = letter ? `\n${letter}\n` : String.fromCodePoint(char.charCodeAt(0) + SURROGATE_SHIFT);
-      for (; done <= at; done++) positions[done] = done + shift;
-      shift += standIn.length - 1;
-      return standIn;
-    });
-    for (; done <= original.length; done++) positions[done] = done + shift;
+    const bytes = Buffer.allocUnsafe(length * 2);
+    let at = 0;
+    const write = (unit: number) => bytes.writeUInt16LE(unit, 2 * at++);
+    for (let i = 0; i < original.length; positions[++i] = at) {
+      const unit = original.charCodeAt(i);
+      const letter = letterFor(unit);
+      if (isHalf(unit)) {
+        const beyond = unit + SURROGATE_SHIFT - 0x10000;
+        write(0xd800 + (beyond >> 10));
+        write(0xdc00 + (beyond & 0x3ff));
+      } else if (letter) {
+        write(NEWLINE);
+        write(letter);
+        write(NEWLINE);
+      } else write(unit);
+    }
+    this.text = bytes.toString('utf16le');
   }
 
   toText(position: number): number {
