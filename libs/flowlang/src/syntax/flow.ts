@@ -23,6 +23,9 @@ export function readFlow(
 ): { ast?: Program; metadata: unknown } {
   const { code, metadata } = splitFrontMatter(source, problems);
   const ast = readScript(code, lines, limits, problems, convertProgram);
+  if (ast?.body.length === 0 && !problems.hasErrors) {
+    problems.warning({ start: 0, end: 0 }, 'This flow is empty: its runs complete at once with null.');
+  }
   const main = ast && findMain(ast);
   if (main) {
     ast.body.push(callOf({ ...main.id }));

@@ -97,6 +97,7 @@ test.each([
   ['Inputs.constructor === Object', /ordinary key/],
   ['Inputs.constructor.name', /ordinary key/],
   ['Inputs.name.toUppercase()', /No built-in has a method `toUppercase`.*Did you mean `toUpperCase`/],
+  ['// Nothing yet', /flow is empty/],
   ['return { __proto__: null }', /sets no prototype/],
   ['Inputs.a.__proto__ = {}', /sets no prototype/],
   ['const limit = 1; async function main() { return limit }', /never called.*return main/],
@@ -125,7 +126,6 @@ test.each([
   'const limit = 1; async function main() { return limit } return main()',
   'Task.run("a", {}, { timeout: Inputs.t, concurrency: { key: Inputs.k, limit: Inputs.n }, ...Inputs.more })',
   'return ({}).constructor ?? ({}).__proto__',
-  '',
 ])('has nothing to say about %j', (source) => expect(check(source).diagnostics).toEqual([]));
 
 describe('diagnostics', () => {
