@@ -1,18 +1,32 @@
 /** Turns the host's answers into the values and errors of the flow. */
+import { positionAt } from '../compiler/program';
 import { checkPayload } from '../json';
-import { newError, putHidden } from '../vm/errors';
+import { newError, putHidden, stackLine } from '../vm/errors';
 import { importJson } from '../vm/json-import';
 import type { Machine } from '../vm/machine';
-import type { Operation } from '../vm/promise-cells';
+import { AwaitReaction, type Operation, type PromiseObj, type Reaction } from '../vm/promise-cells';
 import { resolve, settle } from '../vm/promises';
 import { ArrayObj, ErrorObj, Obj, Value } from '../vm/values';
-import { Interest, interestIn } from './awaiting';
+import { Interest, interestIn, successor } from './awaiting';
 
 const OWN_FIELDS = new Set(['type', 'name', 'message', 'stack']);
 
-/** The stack of an error that comes from outside: the call that began the operation. */
-export function placeOf(vm: Machine, { line, column }: Operation): string {
-  return `\n    at ${vm.context.name}:${line}:${column}`;
+const MOST_LINKS = 20;
+
+/** The stack of an error that comes from outside: the call that began the operation, and the awaits that lead to it. */
+export function placeOf(vm: Machine, { line, column, promise: start }: Operation): string {
+  let text = `\n    at ${vm.context.name}:${line}:${column}`;
+  let promise: PromiseObj | undefined = start;
+  // As in Node, the trail ends where more than one thing waits.
+  for (let links = 0; promise?.reactions && !promise.reactions.next && links < MOST_LINKS; links++) {
+    const reaction: Reaction = promise.reactions;
+    promise = successor(reaction, promise);
+    if (!promise || !(reaction instanceof AwaitReaction)) continue;
+    const [awaitLine] = positionAt(reaction.frame.code, reaction.frame.pc);
+    if (awaitLine !== line) text += stackLine(vm, reaction.frame);
+    line = awaitLine;
+  }
+  return text;
 }
 
 function load(vm: Machine, json: string): Value {

@@ -190,3 +190,11 @@ describe('other spellings', () => {
     expect(outputOf('async function main(inputs) { return await Task.run("a", inputs) }', [1])).toEqual([1]);
   });
 });
+
+test("a task's error shows the awaits that lead to it", () => {
+  const source = `const charge = () => Task.run("fail", "no")
+    async function pay() { await charge() }
+    await Promise.all([pay()])`;
+  const { stack } = new Driver(source).echo().output;
+  expect(stack.split('\n    at ')).toEqual(['Error: no', 'test:1:27', 'pay (test:2:28)', 'test:3:5']);
+});

@@ -44,13 +44,17 @@ const STACK_LINES = 10;
 const HIDDEN = ['stack', 'message'];
 const LONGEST_HEADLINE = 1000;
 
+export function stackLine(vm: Machine, { code, pc }: Frame): string {
+  const place = `${vm.context.name}:${positionAt(code, pc).join(':')}`;
+  return `\n    at ${code.name ? `${code.name} (${place})` : place}`;
+}
+
 export function stackLines(vm: Machine): string {
   let text = '';
   let lines = 0;
   for (let frame = vm.frame, seen = 0; frame && lines < STACK_LINES && seen < 100; frame = frame.caller, seen++) {
     if (!(frame instanceof Frame)) continue;
-    const place = `${vm.context.name}:${positionAt(frame.code, frame.pc).join(':')}`;
-    text += `\n    at ${frame.code.name ? `${frame.code.name} (${place})` : place}`;
+    text += stackLine(vm, frame);
     lines++;
   }
   return text || `\n    at ${vm.context.name}:${vm.position().join(':')}`;
