@@ -6,6 +6,8 @@ module.exports = {
   globalTeardown: './test/support/global-teardown.js',
   testTimeout: 60_000,
   maxWorkers: 2,
+  // On a busy machine a worker needs more than the default 500 ms to exit, which Jest reports as a leak.
+  workerGracefulExitTimeout: 5000,
   transform: {
     '\\.m?[jt]s$': ['@swc/jest', { jsc: { target: 'es2023' } }],
   },
