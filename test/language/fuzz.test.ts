@@ -10,7 +10,7 @@ import { CORPUS } from './support/corpus';
 import { examplesIn } from './support/docs';
 import { mutate, Random, seeds } from './support/random';
 
-const limits = { steps: 100_000, stateBytes: 2 ** 22 };
+const limits = { work: 100_000, stateBytes: 2 ** 22 };
 const SCRIPTS = CORPUS.map(({ script }) => script.replace(/^\/\/.*\n?/gm, ''));
 const STUBS =
   '\n;function print() {} function attempt(f) { try { f() } catch {} } function hop(a) { return Timer.sleep(1) }';

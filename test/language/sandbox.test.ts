@@ -4,7 +4,7 @@ import { testFlow } from '../../libs/testing/src';
 import { Launched, ROOT } from '../support/cli';
 import { HOSTILE } from './support/hostile';
 
-const limits = { steps: 300_000, stateBytes: 2 ** 20, callDepth: 500, pendingChildren: 100 };
+const limits = { work: 300_000, stateBytes: 2 ** 20, callDepth: 500, pendingChildren: 100 };
 
 test.each(HOSTILE)('a limit stops %s', async (code) => {
   const source = `const N = ${limits.stateBytes}; try { ${code} } finally { return "escaped" }`;

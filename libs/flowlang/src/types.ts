@@ -11,7 +11,7 @@ export interface Limits {
   /** Tasks, children, timers and waits that one run has open at once. */
   pendingChildren: number;
   /** Work between two suspensions. */
-  steps: number;
+  work: number;
 }
 
 export const DEFAULT_LIMITS: Readonly<Limits> = {
@@ -21,7 +21,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   payloadBytes: 8 * 2 ** 20,
   stateBytes: 64 * 2 ** 20,
   pendingChildren: 100_000,
-  steps: 50_000_000,
+  work: 50_000_000,
 };
 
 /** A problem in a source. Lines and columns count from 1. */

@@ -24,7 +24,7 @@ test('reads ordinary spellings, and overrides win', () => {
     gatewayPort: 0,
     workerPort: 7401,
     enginePort: 1,
-    limits: { ...DEFAULT_LIMITS, payloadBytes: 2 ** 21, steps: 1000, nesting: 5 },
+    limits: { ...DEFAULT_LIMITS, payloadBytes: 2 ** 21, work: 1000, nesting: 5 },
     tokens: [{ role: 'admin' }, { role: 'read-only', secret: 'with:colons#and-signs' }],
   });
 });

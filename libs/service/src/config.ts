@@ -68,7 +68,7 @@ function readLimits(settings: Settings): Partial<Limits> {
     payloadBytes: settings.bytes('RHYTHM_MAX_PAYLOAD_BYTES', 64),
     stateBytes: settings.bytes('RHYTHM_MAX_STATE_BYTES', 256),
     pendingChildren: settings.integer('RHYTHM_MAX_PENDING_CHILDREN', 1, 10_000_000),
-    steps: settings.integer('RHYTHM_MAX_WORK', 1, 1e12),
+    work: settings.integer('RHYTHM_MAX_WORK', 1, 1e12),
   };
 }
 

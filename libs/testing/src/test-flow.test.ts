@@ -244,7 +244,7 @@ describe('bad input', () => {
     [{}, /source of "flow"/],
     [{ source: '', signals: [{ name: 's', after: 'soon' }] }, /signals\[0\]\.after/],
     [{ source: '', inputs: { ids: new Set() } }, /ids/],
-    [{ source: '', limits: { step: 1 } }, /did you mean "steps"/],
+    [{ source: '', limits: { works: 1 } }, /did you mean "work"/],
   ])('%j is refused, naming the field', (options, message) => expect(testFlow(options)).rejects.toThrow(message));
 });
 
@@ -254,7 +254,7 @@ test.each([
   [{ source: '', workflows: { ship: { source: '', lang: 'ts' } } }, 'workflows.ship has an unknown option "lang"'],
   [{ source: '', signals: { name: 'go' } }, 'signals must be a list'],
   [{ source: '', otherRuns: 'run-1' }, 'otherRuns must be a list'],
-  [{ source: '', limits: { steps: '5' } }, 'limits.steps must be a positive number'],
+  [{ source: '', limits: { work: '5' } }, 'limits.work must be a positive number'],
 ])('rejects %j with its cause', (options, message) => expect(testFlow(options)).rejects.toThrow(message));
 
 test("a wait has the shape of a client's", async () => {

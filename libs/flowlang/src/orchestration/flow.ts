@@ -59,7 +59,7 @@ class RunningFlow implements Flow {
   run(steps: number): boolean {
     if (this.outcome || this.atRest) return true;
     const { vm } = this;
-    vm.pause = Math.min(vm.steps + Math.max(steps, 1), vm.limits.steps + 1);
+    vm.pause = Math.min(vm.steps + Math.max(steps, 1), vm.limits.work + 1);
     try {
       while (!this.outcome && !this.atRest) {
         if (!execute(vm)) return false;

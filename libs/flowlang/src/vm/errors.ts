@@ -10,7 +10,7 @@ export class Thrown {
 }
 
 const LIMIT_TEXTS = {
-  steps: (n: number) => `The work limit is exceeded: more than ${n} steps between two suspensions.`,
+  work: (n: number) => `The work limit is exceeded: more than ${n} operations between two suspensions.`,
   stateBytes: (n: number) => `The state limit is exceeded: the flow needs more than ${n} bytes of memory.`,
   callDepth: (n: number) => `The call depth limit is exceeded: more than ${n} nested calls.`,
   pendingChildren: (n: number) =>

@@ -1,7 +1,7 @@
 import { Driver, programOf } from '../../test/driver';
 import { startFlow } from '..';
 
-const limits = { steps: 200_000, stateBytes: 2 ** 18, pendingChildren: 100 };
+const limits = { work: 200_000, stateBytes: 2 ** 18, pendingChildren: 100 };
 
 test.each([
   ['while (true) {}', 'work'],
@@ -32,7 +32,7 @@ test('a text that every branch holds counts once', () => {
   const source = `const all = await Promise.all(new Array(50).fill("x".repeat(1e5)).map(async (text) => {
     for (let i = 0; i < 500; i++) [{ i }]
     await Task.run("a"); return text.length })); return all.length`;
-  expect(new Driver(source, { limits: { ...limits, steps: 5e6 } }).echo().output).toBe(50);
+  expect(new Driver(source, { limits: { ...limits, work: 5e6 } }).echo().output).toBe(50);
 });
 
 test('garbage does not count as state, nor earlier suspensions as work', () => {

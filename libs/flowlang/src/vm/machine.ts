@@ -53,7 +53,7 @@ export class Machine {
 
   /** Ends the run unless so much work is left. */
   afford(steps: number): void {
-    if (this.steps + steps > this.limits.steps) throw new LimitExceeded('steps', this.limits);
+    if (this.steps + steps > this.limits.work) throw new LimitExceeded('work', this.limits);
   }
 
   /** Counts one pass over a text. */
