@@ -89,7 +89,7 @@ bench/node_modules: bench/package.json
 	npm install --prefix bench --no-audit --no-fund
 	touch $@
 
-.PHONY: chaos fixture proto-baseline
+.PHONY: baseline chaos fixture
 
 chaos: build
 	@jiti test/chaos/main.ts
@@ -98,5 +98,6 @@ chaos: build
 fixture: build
 	jiti test/upgrade/make-fixture.ts
 
-proto-baseline: node_modules/.package-lock.json
+baseline: build python
+	jiti test/upgrade/make-baseline.ts
 	buf build --path proto/rhythm/v1 --exclude-source-info -o $(PROTO_BASELINE)
