@@ -25,8 +25,9 @@ function hasDocker() {
 
 function startPostgres() {
   if (process.env.TEST_DATABASE_URL) return { url: process.env.TEST_DATABASE_URL, stop() {} };
-  if (hasDocker()) return startContainer();
-  return require('../../libs/embedded-postgres/src/index.ts').startEmbeddedPostgres({ settings: SETTINGS });
+  const binDir = process.env.TEST_POSTGRES_BIN || undefined;
+  if (!binDir && hasDocker()) return startContainer();
+  return require('../../libs/embedded-postgres/src/index.ts').startEmbeddedPostgres({ binDir, settings: SETTINGS });
 }
 
 /** One Postgres for the whole test run. */
