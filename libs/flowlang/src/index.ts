@@ -14,6 +14,8 @@ export {
   type LogLevel,
   type Outcome,
   type PendingOp,
+  type Place,
   type RunContext,
   type SnapshotPiece,
+  type SourceModule,
 } from './types';

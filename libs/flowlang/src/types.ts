@@ -3,6 +3,17 @@ import type { Limits, TaskOptions, WorkflowOptions } from '#common';
 
 export type Language = 'flow' | 'ts' | 'yaml';
 
+/** A file that a flow may import. */
+export interface SourceModule {
+  /** From the flow's folder, as in `./money.js` or `../lib/a.ts`. A package's files are under `node_modules/NAME/`. */
+  path: string;
+  source: string | Uint8Array;
+  /** The path that each of its specifiers leads to. Any other is resolved among the given files. */
+  resolved?: Record<string, string>;
+  /** Its package declares that it may be left out if none of its exports is used. */
+  isSideEffectFree?: boolean;
+}
+
 /** A problem in a source. Lines and columns count from 1. */
 export interface Diagnostic {
   severity: 'error' | 'warning';
@@ -18,19 +29,27 @@ export interface Diagnostic {
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
 
+/** A line of the flow's own file, or of the imported `file`. */
+export interface Place {
+  line: number;
+  file?: string;
+}
+
 /**
  * What a flow asks of its host, in the order that it asked. `op` counts up from 1 within a run, and the
  * host passes the outcome to `Flow.settle(op, …)`. Payloads are JSON text, already checked against the payload limit.
  */
-export type Command =
-  | { kind: 'task'; op: number; line: number; name: string; inputs: string; options: TaskOptions }
-  | { kind: 'workflow'; op: number; line: number; name: string; inputs: string; options: WorkflowOptions }
-  | { kind: 'timer'; op: number; line: number; dueAt: number }
-  /** `Signal.when`. With a `dueAt`, the host calls `Flow.expire(op)` at that time. */
-  | { kind: 'wait'; op: number; line: number; name: string; dueAt?: number }
-  /** `Signal.send`; settled with null, or with the reason that the signal was refused. */
-  | { kind: 'send'; op: number; line: number; workflowId: string; name: string; payload: string }
-  | { kind: 'log'; line: number; level: LogLevel; message: string };
+export type Command = Place &
+  (
+    | { kind: 'task'; op: number; name: string; inputs: string; options: TaskOptions }
+    | { kind: 'workflow'; op: number; name: string; inputs: string; options: WorkflowOptions }
+    | { kind: 'timer'; op: number; dueAt: number }
+    /** `Signal.when`. With a `dueAt`, the host calls `Flow.expire(op)` at that time. */
+    | { kind: 'wait'; op: number; name: string; dueAt?: number }
+    /** `Signal.send`; settled with null, or with the reason that the signal was refused. */
+    | { kind: 'send'; op: number; workflowId: string; name: string; payload: string }
+    | { kind: 'log'; level: LogLevel; message: string }
+  );
 
 /** A wait that something awaits, and so may take a signal: with a `dueAt`, only one that was recorded by then. */
 export interface Listener {
@@ -72,12 +91,11 @@ export interface SnapshotPiece {
   data: string;
 }
 
-export interface PendingOp {
+export interface PendingOp extends Place {
   op: number;
   kind: 'task' | 'workflow' | 'timer' | 'signal' | 'send';
   /** The task, workflow or signal; empty for a timer. */
   name: string;
-  line: number;
   dueAt?: number;
 }
 
@@ -87,7 +105,7 @@ export interface Inspection {
   variables: Record<string, unknown>;
   waitingOn: PendingOp[];
   /** The other async calls that are under way, each with the line that it waits on and its own variables. */
-  branches: { name: string; line: number; variables: Record<string, unknown> }[];
+  branches: (Place & { name: string; variables: Record<string, unknown> })[];
 }
 
 /**

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Program } from 'estree';
 import { decodeText, DEFAULT_LIMITS, EncodingError, type Limits } from '#common';
-import type { Diagnostic, Language } from '../types';
+import type { Diagnostic, Language, SourceModule } from '../types';
 import { Problems } from './diagnostics';
 import { readFlow } from './flow';
 import { Lines } from './lines';
@@ -13,6 +13,10 @@ export interface SourceFile {
   name: string;
   source: string | Uint8Array;
   language?: Language;
+  /** What it may import, directly or not. */
+  files?: SourceModule[];
+  /** As in `SourceModule`. */
+  resolved?: Record<string, string>;
 }
 
 export interface ParseResult {
