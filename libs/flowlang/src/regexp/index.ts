@@ -9,6 +9,20 @@ export { PatternError };
 /** Counts steps of work. It throws if there are too many. */
 export type Spend = (steps: number) => void;
 
+/** What a search reports to. Either method throws if a limit is exceeded. */
+export interface Meter {
+  /** Returns true when the time slice is over. */
+  spend(steps: number): boolean;
+  reserve(bytes: number): void;
+}
+
+export type SearchResult = number[] | undefined | PausedSearch;
+
+/** A search whose time slice ended. */
+export class PausedSearch {
+  constructor(readonly resume: () => SearchResult) {}
+}
+
 const MAX_SOURCE = 32_768;
 const MAX_INSTRUCTIONS = 50_000;
 const CACHED_INSTRUCTIONS = 200_000;
@@ -65,6 +79,10 @@ export class Regex {
     if (variant === 0 && size > MAX_INSTRUCTIONS) throw new PatternError('a pattern this large is not supported');
     spend(size * 100);
     return (this.variants[variant] = { ...translation, re2, size });
+  }
+
+  search(text: string, from: number, sticky: boolean, meter: Meter): SearchResult {
+    return this.match(text, from, sticky, (steps) => meter.spend(steps), Number);
   }
 
   /**
