@@ -1,5 +1,7 @@
 export interface Limits {
   sourceBytes: number;
+  /** All of a flow's imported files together. */
+  importBytes: number;
   nesting: number;
   callDepth: number;
   payloadBytes: number;
@@ -12,6 +14,7 @@ export interface Limits {
 
 export const DEFAULT_LIMITS: Readonly<Limits> = {
   sourceBytes: 2 ** 20,
+  importBytes: 16 * 2 ** 20,
   nesting: 256,
   callDepth: 10_000,
   payloadBytes: 8 * 2 ** 20,

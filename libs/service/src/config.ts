@@ -63,6 +63,7 @@ const defined = <Fields extends object>(fields: Fields = {} as Fields): Partial<
 function readLimits(settings: Settings): Partial<Limits> {
   return {
     sourceBytes: settings.bytes('RHYTHM_MAX_SOURCE_BYTES', 64),
+    importBytes: settings.bytes('RHYTHM_MAX_IMPORT_BYTES', 64),
     nesting: settings.integer('RHYTHM_MAX_NESTING', 1, 1000),
     callDepth: settings.integer('RHYTHM_MAX_CALL_DEPTH', 1, 1_000_000),
     payloadBytes: settings.bytes('RHYTHM_MAX_PAYLOAD_BYTES', 64),
