@@ -4,11 +4,14 @@ import type { Limits } from '#common';
 import { checkProgram } from './checks';
 import { Converter } from './convert/converter';
 import type { Problems } from './diagnostics';
+import { type Dialect, FLOW } from './dialect';
 import type { Lines } from './lines';
 import { checkNesting } from './nesting';
 import { parseTree } from './repair';
 import { reportSkippedText, reportSyntaxErrors } from './syntax-errors';
 import type { Cst } from './tree';
+
+export { type Dialect, FLOW };
 
 /** Several times what the largest valid source takes. */
 export const PARSE_TIMEOUT_MS = 5000;
@@ -26,6 +29,7 @@ export function readScript(
   limits: Limits,
   problems: Problems,
   convert: (converter: Converter, root: Cst) => Program,
+  dialect: Dialect = FLOW,
 ): Program | undefined {
   const tree = parseTree(code, PARSE_TIMEOUT_MS);
   if (!tree) return void reportSlowParse(problems);
@@ -33,9 +37,9 @@ export function readScript(
   if (tree.hasError) reportSyntaxErrors(code, tree, lines, problems);
   else reportSkippedText(code, tree, problems);
 
-  const converter = new Converter(code, lines, problems);
+  const converter = new Converter(code, lines, problems, dialect);
   const ast = convert(converter, tree.root);
   if ((tree.hasError || converter.skipped) && !problems.hasErrors) problems.error(TOP, 'This is not valid JavaScript.');
-  checkProgram(ast, problems, { skippedNames: converter.skippedNames, partial: converter.skipped });
+  checkProgram(ast, dialect, problems, { skippedNames: converter.skippedNames, partial: converter.skipped });
   return ast;
 }

@@ -1,5 +1,6 @@
 import type { Program } from 'estree';
 import type { Problems } from '../diagnostics';
+import type { Dialect } from '../dialect';
 import { checkCall } from './calls';
 import { checkControl } from './control';
 import { checkMembers } from './members';
@@ -17,9 +18,11 @@ export interface Gaps {
 }
 
 /** Reports the early errors that need context, what flowlang refuses, what is sure to fail, and likely mistakes. */
-export function checkProgram(program: Program, problems: Problems, gaps: Gaps): void {
+export function checkProgram(program: Program, dialect: Dialect, problems: Problems, gaps: Gaps): void {
   const names = analyseScopes(program, problems);
-  checkNames(names, gaps.skippedNames, problems);
+  if (dialect.isPackage) return walk(program, (path) => checkControl(path, problems));
+  const given = dialect.goal === 'commonjs' ? ['module', 'exports', 'require'] : [];
+  checkNames(names, new Set([...gaps.skippedNames, ...given]), problems);
   const found = survey(program, names);
   const checkRegExps = regExpChecker(names, found, problems);
   walk(program, (path) => {

@@ -55,7 +55,7 @@ export class Names {
 }
 
 function isVariable({ node, parent, key }: Path): boolean {
-  if (node.type !== 'Identifier' || key === 'label') return false;
+  if (node.type !== 'Identifier' || key === 'label' || parent!.node.type === 'MetaProperty') return false;
   return (key !== 'key' && key !== 'property') || (parent!.node as { computed: boolean }).computed;
 }
 

@@ -1,5 +1,5 @@
 import type * as ES from 'estree';
-import { child, type Cst, keyword, namedChildren } from '../tree';
+import { child, type Cst, namedChildren } from '../tree';
 import type { Converter } from './converter';
 import { arrowFunction, functionParts, method } from './functions';
 import { identifier, numberLiteral, propertyName, regexLiteral, stringLiteral, templateElement } from './literals';
@@ -85,6 +85,17 @@ function template(c: Converter, node: Cst, tagged: boolean): ES.TemplateLiteral 
   return c.at(node, { type: 'TemplateLiteral', quasis, expressions });
 }
 
+function importCall(c: Converter, node: Cst): ES.ImportExpression {
+  const args = c.part(node, 'arguments');
+  const [source, options, extra] = args.type === 'arguments' ? c.list(args) : [];
+  if (!source || extra || child(node, 'optional_chain')) c.fail(node, '`import()` takes the name of a module.');
+  return c.at(node, {
+    type: 'ImportExpression',
+    source: expression(c, source),
+    options: options ? expression(c, options) : null,
+  });
+}
+
 const LINKS = new Set(['call_expression', 'member_expression', 'subscript_expression']);
 
 /** A run of calls and member accesses. If any is optional, the whole run is what it cuts short. */
@@ -95,7 +106,8 @@ function chain(c: Converter, outermost: Cst): ES.Expression {
     links.push(base);
     base = operand(c, base, base.type === 'call_expression' ? 'function' : 'object', Level.call);
   }
-  let result = expression(c, base);
+  const isImport = base.type === 'import' && links.at(-1)!.type === 'call_expression';
+  let result = isImport ? importCall(c, links.pop()!) : expression(c, base);
   let isOptional = false;
   for (const link of links.reverse()) {
     const optional = child(link, 'optional_chain') !== undefined;
@@ -243,10 +255,13 @@ function rarerExpression(c: Converter, node: Cst): ES.Expression {
     case 'this':
     case 'super':
     case 'class':
-    case 'import':
       return refused(c, node, node.type);
     case 'meta_property':
-      return refused(c, node, keyword(node, 'new') ? 'newTarget' : 'import');
+      return c.at(node, {
+        type: 'MetaProperty',
+        meta: propertyName(c, node.children[0]),
+        property: propertyName(c, node.children[2]),
+      });
     case 'yield_expression':
       return refused(c, node, 'generator');
     case 'private_property_identifier':
