@@ -1,2 +1,2 @@
 export { formatDiagnostic } from './diagnostics';
-export { parse, type ParseResult, type SourceFile } from './parse';
+export { parse, parseInSteps, type ParseResult, type SourceFile } from './parse';

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Program } from 'estree';
 import { decodeText, DEFAULT_LIMITS, EncodingError, type Limits } from '#common';
+import type { Linked } from '../compiler/units';
 import type { Diagnostic, Language, SourceModule } from '../types';
 import { Problems } from './diagnostics';
 import { readFlow } from './flow';
@@ -29,6 +30,10 @@ export interface ParseResult {
   diagnostics: Diagnostic[];
   /** The body of the flow's async function. Set only if no diagnostic is an error. */
   ast?: Program;
+  /** What the compiler takes. Set only if no diagnostic is an error. */
+  linked?: Linked;
+  /** The imported files that were used, decoded and sorted by path. With these alone, the version is the same. */
+  files: SourceModule[];
 }
 
 /** Turns a source in one language into checked ESTree whose positions are those of the source. */
@@ -47,13 +52,14 @@ const READERS = new Map<string, Reader>([
 
 const hash = (source: string) => createHash('sha256').update(source).digest('hex');
 
-/** Decodes, parses and checks a flow. Whatever is wrong with the source comes back as diagnostics. */
-export function parse(input: SourceFile, limits: Limits = DEFAULT_LIMITS): ParseResult {
+/** As `parse`, but it yields between files, so that its caller can let other work run. */
+export function* parseInSteps(input: SourceFile, limits: Limits = DEFAULT_LIMITS): Generator<void, ParseResult> {
   const { name: file, language = 'flow' } = input;
   const refuse = (message: string, line = 1, column = 1): ParseResult => ({
     source: '',
     version: hash(''),
     metadata: {},
+    files: [],
     diagnostics: [{ severity: 'error', file, line, column, message, excerpt: '' }],
   });
   const tooLarge = () => refuse(`The source is larger than the source limit of ${limits.sourceBytes} bytes.`);
@@ -75,5 +81,17 @@ export function parse(input: SourceFile, limits: Limits = DEFAULT_LIMITS): Parse
   const problems = new Problems();
   const { ast, metadata } = read(source, lines, limits, problems);
   const diagnostics = problems.toDiagnostics(file, lines);
-  return { source, version: hash(source), metadata, diagnostics, ...(!problems.hasErrors && { ast }) };
+  const result = { source, version: hash(source), metadata, diagnostics, files: [] };
+  if (!ast || problems.hasErrors) return result;
+  yield;
+  return { ...result, ast, linked: { main: { source, body: ast.body, imports: new Map() }, modules: [] } };
+}
+
+/** Decodes, parses, checks and links a flow. Whatever is wrong with the sources comes back as diagnostics. */
+export function parse(input: SourceFile, limits: Limits = DEFAULT_LIMITS): ParseResult {
+  const steps = parseInSteps(input, limits);
+  for (;;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+  }
 }
