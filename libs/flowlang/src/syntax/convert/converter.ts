@@ -1,6 +1,6 @@
 import type { Node, SourceLocation } from 'estree';
 import { type Problems, quote, type Span } from '../diagnostics';
-import type { Dialect } from '../dialect';
+import { type Dialect, FLOW } from '../dialect';
 import type { Lines } from '../lines';
 import { child, type Cst, eachNode } from '../tree';
 
@@ -22,7 +22,7 @@ export class Converter {
     readonly code: string,
     private readonly lines: Lines,
     readonly problems: Problems,
-    readonly dialect: Dialect,
+    readonly dialect: Dialect = FLOW,
   ) {}
 
   text({ start, end }: Span): string {
