@@ -27,8 +27,12 @@ export class FileWatcher {
     for (const [path, stamp] of this.seen) this.reported.set(path, stamp);
   }
 
-  /** The next files to be changed, added or removed. One that is still being written waits until it is at rest. */
-  async next(signal: AbortSignal): Promise<string[] | undefined> {
+  /**
+   * The next files to be changed, added or removed; none once `waitMs` have passed. One that is still being written waits
+   * until it is at rest.
+   */
+  async next(signal: AbortSignal, waitMs = Infinity): Promise<string[] | undefined> {
+    const until = performance.now() + waitMs;
     while (await sleep(this.pauseMs, true, { signal }).catch(() => false)) {
       const before = this.seen;
       this.look();
@@ -36,7 +40,7 @@ export class FileWatcher {
         ([path, stamp]) => stamp === before.get(path) && stamp !== (this.reported.get(path) ?? ''),
       );
       for (const [path, stamp] of saved) this.reported.set(path, stamp);
-      if (saved.length > 0) return saved.map(([path]) => path);
+      if (saved.length > 0 || performance.now() >= until) return saved.map(([path]) => path);
     }
     return undefined;
   }

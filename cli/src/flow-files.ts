@@ -1,47 +1,13 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
-import type { Language } from '#flowlang/types';
+import { readdirSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { flowAt, type FlowFile, reading } from '#resolver';
 import { UsageError } from './errors';
 
-export interface FlowFile {
-  path: string;
-  /** The file's name without its suffix. */
-  name: string;
-  language: Language;
-}
-
-const SUFFIX = /^(.+)\.flow(?:\.(ts|yaml|yml))?$/i;
 const SKIPPED = /^(\.|node_modules$)/;
-
-const REASONS: Record<string, string> = {
-  ENOENT: 'there is no such file or folder',
-  ENOTDIR: 'there is no such file or folder',
-  EACCES: 'permission is denied',
-  EISDIR: 'it is a folder',
-};
-
-/** Runs `read`, and words the system's refusal for the user. */
-export function reading<Result>(path: string, read: () => Result): Result {
-  try {
-    return read();
-  } catch (error) {
-    const { code = '', message } = error as NodeJS.ErrnoException;
-    throw new UsageError(`Cannot read ${path}: ${REASONS[code] ?? message}.`);
-  }
-}
-
-export const readBytes = (path: string): Buffer => reading(path, () => readFileSync(path));
-
-function describe(path: string): FlowFile | undefined {
-  const [, stem, suffix = 'flow'] = SUFFIX.exec(basename(path)) ?? [];
-  if (stem === undefined) return undefined;
-  // macOS spells accents in file names as two code points, and keyboards as one.
-  return { path, name: stem.normalize(), language: suffix.toLowerCase().replace('yml', 'yaml') as Language };
-}
 
 export function flowFile(path: string): FlowFile {
   if (reading(path, () => statSync(path)).isDirectory()) throw new UsageError(`${path} is a folder, not a flow.`);
-  const file = describe(path);
+  const file = flowAt(path);
   if (file) return file;
   throw new UsageError(`${path} is not a flow: its name must end in .flow, .flow.ts or .flow.yaml.`);
 }
@@ -54,7 +20,7 @@ export function flowsIn(folder: string, { deep }: { deep: boolean }): FlowFile[]
     .sort((a, b) => (a.name < b.name ? -1 : 1))
     .flatMap((entry) => {
       const path = join(folder, entry.name);
-      if (!entry.isDirectory()) return describe(path) ?? [];
+      if (!entry.isDirectory()) return flowAt(path) ?? [];
       try {
         return deep ? flowsIn(path, { deep }) : [];
       } catch {

@@ -1,8 +1,8 @@
 import { buffer } from 'node:stream/consumers';
 import { checkPayload, decodeText, EncodingError, explainProblem } from '#common';
+import { readBytes } from '#resolver';
 import { JsonText } from '#sdk/internal';
 import { UsageError } from './errors';
-import { readBytes } from './flow-files';
 
 function hintFor(text: string, inline: boolean): string {
   if (/[{[,:]\s*[“”„‘’]/.test(text)) return ' It has curly quotes, where JSON needs straight ones (").';

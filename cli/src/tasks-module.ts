@@ -1,9 +1,9 @@
 import { realpathSync, statSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import { reading } from '#resolver';
 import type { TaskHandler } from '#sdk';
 import { boundMembers, isTask } from '#sdk/internal';
 import { Failure, UsageError } from './errors';
-import { reading } from './flow-files';
 
 export type Tasks = Map<string, TaskHandler>;
 

@@ -55,6 +55,14 @@ create table rhythm._crons (
 );
 CREATE INDEX _crons_due ON rhythm._crons USING btree (GREATEST(next_at, retry_at)) WHERE (next_at IS NOT NULL);
 
+create table rhythm._definition_files (
+  name text collate "C" not null,
+  version_hash text collate "C" not null,
+  path text collate "C" not null,
+  source text not null,
+  constraint _definition_files_pkey PRIMARY KEY (name, version_hash, path)
+);
+
 create table rhythm._definitions (
   name text collate "C" not null,
   version_hash text collate "C" not null,
@@ -1282,6 +1290,17 @@ begin
   if not found then return false; end if;
   perform pg_notify('rhythm_deploys', p_name);
   return true;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._deploy_with_files(p_name text, p_hash text, p_language text, p_source text, p_metadata text, p_program text, p_paths text[], p_sources text[])
+ RETURNS boolean
+ LANGUAGE plpgsql
+AS $function$
+begin
+  insert into rhythm._definition_files (name, version_hash, path, source)
+  select p_name, p_hash, f.path, f.source from unnest(p_paths, p_sources) f(path, source)
+  order by f.path on conflict do nothing;
+  return rhythm._deploy(p_name, p_hash, p_language, p_source, p_metadata, p_program);
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._drop_events(p_seqs bigint[])

@@ -1,11 +1,17 @@
+import type { Diagnostic } from '#flowlang/types';
 import { compileFile, formatDiagnostics } from '../compile-file';
 import { Failure } from '../errors';
 import { findFlows } from '../flow-files';
 import { count, note, print, printJson } from '../output';
 
-export function check(paths: string[], flags: { json?: boolean; strict?: boolean }): void {
+export async function check(paths: string[], flags: { json?: boolean; strict?: boolean }): Promise<void> {
   const files = findFlows(paths);
-  const diagnostics = files.flatMap((file) => compileFile(file).diagnostics);
+  // A problem in a file that several flows import is one problem.
+  const distinct = new Map<string, Diagnostic>();
+  for (const file of files) {
+    for (const found of (await compileFile(file)).diagnostics) distinct.set(JSON.stringify(found), found);
+  }
+  const diagnostics = [...distinct.values()];
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
   const warnings = diagnostics.length - errors;
   if (flags.json) {

@@ -1,31 +1,21 @@
 import { status } from '@grpc/grpc-js';
+import type { FlowFile } from '#resolver';
 import { type Client, type Deployment, RhythmError } from '#sdk';
 import { Failure, UsageError } from '../errors';
-import { findClash, findFlows, readBytes, type FlowFile } from '../flow-files';
+import { findClash, findFlows } from '../flow-files';
 import { note, printJson, printTable } from '../output';
 import { withClient, type RemoteFlags } from '../remote';
-
-/** The server knows a flow by its name, and the user by its path. */
-function atPath(diagnostics: string, { name, path }: FlowFile): string {
-  const place = (line: string) =>
-    line.startsWith(name) && /^(\.flow[.\w]*)?(?=:\d+:\d+: )/.exec(line.slice(name.length));
-  const lines = diagnostics.split('\n').map((line) => {
-    const suffix = place(line);
-    return suffix ? path + line.slice(name.length + suffix[0].length) : line;
-  });
-  return lines.join('\n');
-}
 
 /** Reports the flow's warnings. If the server refuses it, reports why and gives undefined. */
 export async function deployFile(client: Client, file: FlowFile): Promise<Deployment | undefined> {
   try {
-    const deployment = await client.deploy({ name: file.name, source: readBytes(file.path), language: file.language });
-    for (const warning of deployment.warnings) note(atPath(warning, file));
+    const deployment = await client.deploy(file);
+    for (const warning of deployment.warnings) note(warning);
     return deployment;
   } catch (error) {
     if (!(error instanceof RhythmError) || error.code !== status.INVALID_ARGUMENT) throw error;
-    const message = atPath(error.message, file);
-    note(message.includes(file.path) ? message : `${file.path}: ${message}`);
+    const { message } = error;
+    note(message.includes(file.path) || /:\d+:\d+: error: /.test(message) ? message : `${file.path}: ${message}`);
     return undefined;
   }
 }

@@ -1,10 +1,12 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type FlowFile, reading } from '#resolver';
 import type { Client } from '#sdk';
 import { exitStatusOf, UsageError } from '../errors';
 import { FileWatcher } from '../file-watcher';
-import { findClash, flowsIn, reading, type FlowFile } from '../flow-files';
+import { findClash, flowsIn } from '../flow-files';
+import { ImportTracker } from '../import-tracker';
 import { interruption } from '../interruption';
 import { startLocalStack, type LocalStack } from '../local-stack';
 import { note, print, shortVersion } from '../output';
@@ -76,7 +78,12 @@ export async function dev(folder: string, flags: { tasks?: string }): Promise<vo
     throw new UsageError(`${folder} is not a folder. To run one flow, use "rhythm run".`);
   }
   const flows = () => (existsSync(folder) ? flowsIn(folder, { deep: true }) : []);
-  const watcher = new FileWatcher(() => [...flows().map(({ path }) => path), ...(flags.tasks ? [flags.tasks] : [])]);
+  const imports = new ImportTracker();
+  const watcher = new FileWatcher(() => [
+    ...flows().map(({ path }) => path),
+    ...imports.paths(),
+    ...(flags.tasks ? [flags.tasks] : []),
+  ]);
   const functions = flags.tasks === undefined ? new Map() : await loadTasks(flags.tasks);
 
   const over = new AbortController();
@@ -87,7 +94,7 @@ export async function dev(folder: string, flags: { tasks?: string }): Promise<vo
   const tasks = new DevTasks(stack, runner);
   try {
     const found = flows();
-    await deployAll(stack.client, found, found);
+    await deployAll(stack.client, await imports.outdated(found, new Set()), found);
     await runner.serve('default');
     if (flags.tasks) void tasks.followQueues(over.signal);
     print(
@@ -100,16 +107,10 @@ export async function dev(folder: string, flags: { tasks?: string }): Promise<vo
         ...(flags.tasks ? [`  Tasks     ${[...functions.keys()].join(', ')}`] : []),
       ].join('\n'),
     );
-    for (let saved; (saved = await watcher.next(over.signal));) {
+    for (let saved; (saved = await watcher.next(over.signal, imports.recheckMs));) {
       const all = flows();
-      // A file that is removed may end a clash, and so free its twin.
-      const gone = saved.some((path) => !existsSync(path));
       const changed = new Set(saved);
-      await deployAll(
-        stack.client,
-        all.filter(({ path }) => gone || changed.has(path)),
-        all,
-      );
+      await deployAll(stack.client, await imports.outdated(all, changed), all);
       if (flags.tasks && changed.has(flags.tasks)) await forgiving(() => tasks.reload(flags.tasks!));
     }
   } finally {

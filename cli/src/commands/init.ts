@@ -1,8 +1,8 @@
 import { appendFileSync, existsSync, mkdirSync, readdirSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { readBytes } from '#resolver';
 import { Failure, UsageError } from '../errors';
-import { readBytes } from '../flow-files';
 import { dependencySpec, provideInstallation } from '../init/dependency';
 import { readJsonFile, withDefaults, type Fields, type JsonFile } from '../init/json-file';
 import { ownManifest, packageRoot } from '../installation';

@@ -1,10 +1,11 @@
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EmbeddedPostgresError } from '#embedded-postgres';
+import type { FlowFile } from '#resolver';
 import type { ExecutionSummary, Handle } from '#sdk';
 import { compileFile, formatDiagnostics } from '../compile-file';
 import { Failure } from '../errors';
-import { findClash, flowFile, flowsIn, type FlowFile } from '../flow-files';
+import { findClash, flowFile, flowsIn } from '../flow-files';
 import { exitStatusFor, interruption } from '../interruption';
 import { startLocalStack, type LocalStack } from '../local-stack';
 import { count, note } from '../output';
@@ -49,9 +50,8 @@ async function deployNeighbours({ client }: LocalStack, main: FlowFile): Promise
     try {
       const clash = findClash(file, neighbours);
       if (clash) throw new Error(clash);
-      const { name, source, language, ok } = compileFile(file);
-      if (!ok) throw new Error('It does not compile; "rhythm check" says why.');
-      await client.deploy({ name, source, language });
+      if (!(await compileFile(file)).ok) throw new Error('It does not compile; "rhythm check" says why.');
+      await client.deploy(file);
     } catch (error) {
       note(`Left out ${file.path}. ${(error as Error).message}`);
     }
@@ -125,7 +125,7 @@ class Attendant {
 }
 
 export async function run(path: string, flags: RunFlags): Promise<void> {
-  const flow = compileFile(flowFile(path));
+  const flow = await compileFile(flowFile(path));
   const inputs = await readPayload(flags.input, '--input');
   const signals = await Promise.all((flags.signal ?? []).map(readSignal));
   if (flow.diagnostics.length > 0) note(formatDiagnostics(flow.diagnostics));
@@ -139,8 +139,7 @@ export async function run(path: string, flags: RunFlags): Promise<void> {
   const runner = new TaskRunner(tasks, stack.workerEndpoint);
   const over = new AbortController();
   const work = async () => {
-    const { name, source, language } = flow;
-    const { version } = await stack.client.deploy({ name, source, language });
+    const { name, version } = await stack.client.deploy({ path });
     await deployNeighbours(stack, flow);
     const handle = await stack.client.start(name, inputs, { version });
     note(`Running ${name} as ${handle.id}`);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { decodeText } from '#common';
-import { readBytes } from '../flow-files';
+import { readBytes } from '#resolver';
 
 export type Fields = Record<string, unknown>;
 

@@ -1,4 +1,4 @@
-import { formatSpan, statusWord } from '#protocol/wording';
+import { describePlace, formatSpan, statusWord } from '#protocol/wording';
 import type { TimelineEntry } from '#sdk';
 import { formatTime } from '../output';
 
@@ -11,7 +11,7 @@ export function oneLine(text: string, all: boolean): string {
 }
 
 export function describeEntry(entry: TimelineEntry, all: boolean): string {
-  const { kind, at, name, line, status, attempts = 0, startedAt, finishedAt, dueAt, message, error } = entry;
+  const { kind, at, name, line, file, status, attempts = 0, startedAt, finishedAt, dueAt, message, error } = entry;
   const began = kind === 'attempt' ? startedAt! : at;
   const details = [
     kind === 'attempt' && `#${attempts}`,
@@ -19,7 +19,7 @@ export function describeEntry(entry: TimelineEntry, all: boolean): string {
     !finishedAt && dueAt && `until ${formatTime(dueAt)}`,
     kind !== 'attempt' && attempts > 1 && `(${attempts} attempts)`,
     kind === 'workflow' && `(${entry.id})`,
-    line && `(line ${line})`,
+    line && `(${describePlace(line, file)})`,
     message,
     error && `${error.type}: ${error.message}`,
   ];

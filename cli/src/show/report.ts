@@ -1,5 +1,5 @@
 /** What `rhythm show` prints. */
-import { describeWait, groupWaits } from '#protocol/wording';
+import { describePlace, describeWait, groupWaits } from '#protocol/wording';
 import type { Execution, RunState, TimelineEntry } from '#sdk';
 import { brief, formatTime, shortVersion } from '../output';
 import { describeEntry, oneLine } from './entries';
@@ -39,13 +39,33 @@ function facts(execution: Execution, all: boolean): string[] {
   );
 }
 
-/** The marked lines with those around them, and under each what it waits for. */
-function excerpt({ source = '', waitingOn, failedLine }: RunState, all: boolean): string[] {
-  const marks = new Map<number, string[]>(failedLine ? [[failedLine, ['failed here']]] : []);
+/** What to say under each line, by line. */
+type Marks = Map<number, string[]>;
+
+/** By imported file, and the flow's own under ''. */
+function marksOf({ waitingOn, failedLine, failedFile }: RunState): Map<string, Marks> {
+  const byFile = new Map<string, Marks>([['', new Map()]]);
+  const add = (file = '', line: number, mark: string) => {
+    const marks: Marks = byFile.get(file) ?? new Map();
+    if (!marks.get(line)?.push(mark)) byFile.set(file, marks.set(line, [mark]));
+  };
+  if (failedLine) add(failedFile, failedLine, 'failed here');
   for (const wait of groupWaits(waitingOn)) {
-    const mark = `waits for ${describeWait(wait)}${wait.dueAt ? ` until ${formatTime(wait.dueAt)}` : ''}`;
-    if (!marks.get(wait.line)?.push(mark)) marks.set(wait.line, [mark]);
+    add(wait.file, wait.line, `waits for ${describeWait(wait)}${wait.dueAt ? ` until ${formatTime(wait.dueAt)}` : ''}`);
   }
+  return byFile;
+}
+
+function sources(state: RunState, all: boolean): string[] {
+  return [...marksOf(state)].flatMap(([file, marks]) =>
+    file
+      ? section(`Source of ${file}`, excerpt(state.files?.[file], marks, all))
+      : section('Source', excerpt(state.source, marks, all)),
+  );
+}
+
+/** The marked lines with those around them, and under each what it waits for. */
+function excerpt(source: string | undefined, marks: Marks, all: boolean): string[] {
   const lines = source ? source.trimEnd().split('\n') : [];
   const width = String(lines.length).length;
   const shown: string[] = [];
@@ -79,8 +99,8 @@ function unconsumed(timeline: TimelineEntry[], all: boolean): string[] {
 export function describeEnd({ id, status, output }: Execution, state: RunState, all: boolean): string {
   if (status === 'completed') return `Completed with ${value(output, all)}`;
   const { type, message } = output as { type: string; message: string };
-  const ended =
-    status === 'cancelled' ? 'Cancelled' : state.failedLine ? `Failed at line ${state.failedLine}` : 'Failed';
+  const place = state.failedLine ? ` at ${describePlace(state.failedLine, state.failedFile)}` : '';
+  const ended = status === 'cancelled' ? 'Cancelled' : `Failed${place}`;
   const hint = state.retryable ? `\n"rhythm retry" with the id ${id} goes on from the await that failed.` : '';
   return `${ended} with ${oneLine(`${type}: ${message}`, all)}${hint}`;
 }
@@ -88,7 +108,8 @@ export function describeEnd({ id, status, output }: Execution, state: RunState, 
 export function report(execution: Execution, state: RunState, timeline: TimelineEntry[], all: boolean): string {
   const variables = Object.entries(state.variables).map(([name, held]): [string, string] => [name, value(held, all)]);
   const branches = state.branches.map(
-    ({ name, line, variables }) => `${name || 'async function'} at line ${line}: ${value(variables, all)}`,
+    ({ name, line, file, variables }) =>
+      `${name || 'async function'} at ${describePlace(line, file)}: ${value(variables, all)}`,
   );
   const obstacles = state.obstacles.map(({ message }) => oneLine(message, true));
   const skipped = all ? 0 : Math.max(0, timeline.length - MOST_ENTRIES);
@@ -98,7 +119,7 @@ export function report(execution: Execution, state: RunState, timeline: Timeline
     ...(execution.finishedAt ? [describeEnd(execution, state, all)] : []),
     ...section('Unconsumed signals', execution.finishedAt ? unconsumed(timeline, all) : []),
     ...section('Held up', obstacles),
-    ...section('Source', excerpt(state, all)),
+    ...sources(state, all),
     ...section('Variables', state.unreadable ? [`Cannot be read: ${state.unreadable}`] : pairs(variables, ' = ')),
     ...section('Branches', limited(branches, MOST_BRANCHES, all)),
     ...section('Timeline', skipped > 0 ? [`${skipped} earlier entries (--all)`, ...entries] : entries),

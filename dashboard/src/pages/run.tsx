@@ -1,5 +1,5 @@
 import type { DashboardViews, ExecutionView } from '#protocol/views';
-import { describeWait } from '#protocol/wording';
+import { describePlace, describeWait } from '#protocol/wording';
 import { useView } from '../api';
 import { Awaited, Card, Empty, Lasted, RunLink, shortVersion, StatusBadges, Table, useTitle, When } from '../parts';
 import { href, type Params } from '../router';
@@ -53,7 +53,7 @@ function Notices({ run: { execution, error, state } }: { run: Run }) {
         <section class={`notice ${execution.status}`} aria-label="Error">
           <h2>
             {error.type}
-            {state.failedLine && ` at line ${state.failedLine}`}
+            {state.failedLine && ` at ${describePlace(state.failedLine, state.failedFile)}`}
           </h2>
           <p>{error.message}</p>
         </section>
@@ -75,9 +75,11 @@ function Notices({ run: { execution, error, state } }: { run: Run }) {
 }
 
 function marksOf({ waits, state, error }: Run): Mark[] {
-  if (state.failedLine) return [{ line: state.failedLine, tone: 'failed', note: `failed with ${error?.type}` }];
+  const { failedLine: line, failedFile: file } = state;
+  if (line) return [{ line, file, tone: 'failed', note: `failed with ${error?.type}` }];
   return waits.map((wait) => ({
     line: wait.line,
+    file: wait.file,
     tone: 'suspended',
     note: (
       <>
@@ -107,7 +109,7 @@ function Variables({ run: { state, execution } }: { run: Run }) {
           {branches.map((branch) => (
             <>
               <h3>
-                {branch.name || 'async function'} at line {branch.line}
+                {branch.name || 'async function'} at {describePlace(branch.line, branch.file)}
               </h3>
               <Members of={branch.variables} depth={2} />
             </>

@@ -4,8 +4,8 @@ export interface Token {
 }
 
 const KEYWORDS =
-  'async|await|break|case|catch|const|continue|default|do|else|export|finally|for|from|function|if|import|in|' +
-  'instanceof|let|new|of|return|switch|throw|try|typeof|var|while';
+  'async|await|break|case|catch|class|const|continue|default|do|else|export|extends|finally|for|from|function|if|' +
+  'import|in|instanceof|let|new|of|return|static|super|switch|this|throw|try|typeof|var|while|yield';
 
 /** It only colours, so a mistake costs nothing. Each opening mark matches whether or not it is closed, which keeps it linear. */
 const COMMON = [

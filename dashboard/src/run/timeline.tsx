@@ -1,6 +1,6 @@
 import { useContext } from 'preact/hooks';
 import type { ChartEntry, DashboardViews } from '#protocol/views';
-import { formatSpan, statusWord, withoutSoleAttempts } from '#protocol/wording';
+import { describePlace, formatSpan, statusWord, withoutSoleAttempts } from '#protocol/wording';
 import { useView } from '../api';
 import { Awaited, Card, Empty, number, RunLink } from '../parts';
 import { amended, type Params } from '../router';
@@ -23,14 +23,14 @@ function toneOf({ kind, name, status, error }: ChartEntry): string {
   return status ?? (error || kind === 'halted' ? 'failed' : 'running');
 }
 
-function Label({ entry: { kind, name, id, attempts = 0, line } }: { entry: ChartEntry }) {
+function Label({ entry: { kind, name, id, attempts = 0, line, file } }: { entry: ChartEntry }) {
   return (
     <>
       <span class="kind">{kind}</span>
       {id ? <RunLink id={id}>{name}</RunLink> : name}
       <span class="faint">
         {kind === 'attempt' ? ` #${attempts}` : attempts > 1 && ` ${attempts} attempts`}
-        {line && ` line ${line}`}
+        {line && ` ${describePlace(line, file)}`}
       </span>
     </>
   );

@@ -12,4 +12,5 @@ export { parseRetryPolicy, retryDelay, shouldRetry } from './options/retry';
 export { parseTime } from './options/time';
 export type { ConcurrencyLimit, RetryPolicy, TaskOptions, WorkflowOptions } from './options/types';
 export { decodeText, EncodingError } from './text/decode';
+export { findFrontMatter } from './text/front-matter';
 export { nearestName } from './text/nearest';

@@ -4,6 +4,7 @@ export * from './generated/rhythm/v1/execution';
 export * from './generated/rhythm/v1/gateway';
 export * from './generated/rhythm/v1/inspection';
 export * from './generated/rhythm/v1/options';
+export * from './generated/rhythm/v1/source';
 export * from './generated/rhythm/v1/worker';
 export { splitBySize } from './batches';
 export { secureChannel } from './tls';

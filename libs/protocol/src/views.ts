@@ -10,6 +10,7 @@ export interface WaitView {
   kind: string;
   name: string;
   line: number;
+  file?: string;
   dueAt?: number;
   id?: string;
 }
@@ -24,10 +25,11 @@ export interface ObstacleView {
 export interface StateView {
   variables: Variables;
   waitingOn: WaitView[];
-  branches: { name: string; line: number; variables: Variables }[];
+  branches: { name: string; line: number; file?: string; variables: Variables }[];
   unreadable?: string;
   obstacles: ObstacleView[];
   failedLine?: number;
+  failedFile?: string;
   retryable: boolean;
   /** Why a failed run is not. */
   retryRefusal?: string;
@@ -41,6 +43,7 @@ export interface EntryView {
   name?: string;
   id?: string;
   line?: number;
+  file?: string;
   status?: StatusWord;
   attempts?: number;
   startedAt?: number;
@@ -141,7 +144,8 @@ export interface DashboardViews {
     waits: (WaitView & { count: number })[];
   };
   timeline: { entries: ChartEntry[]; total: number; pageSize: number };
-  source: { language: string; source: string };
+  /** The text of `file`, or of the flow if that is empty, and the paths of all that the version imports. */
+  source: { language: string; source: string; file: string; files: string[] };
   versions: VersionView[];
   queues: { backlogs: BacklogView[]; workers: WorkerView[] };
   schedules: ScheduleView[];

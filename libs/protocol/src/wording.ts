@@ -24,6 +24,11 @@ export function describeWait({ kind, name, count }: { kind: string; name: string
   return `${count > 1 ? `${count} × ` : ''}${kind} ${name}`.trimEnd();
 }
 
+/** Such as `line 3`, or `lib/money.ts:3` in an imported file. */
+export const describePlace = (line: number, file?: string) => (file ? `${file}:${line}` : `line ${line}`);
+
+export const isPackageFile = (file = '') => file.split('/').includes('node_modules');
+
 /** A sleep or wait has the statuses of an execution, which read better in its own terms. */
 export function statusWord(kind: string, status: string): string {
   if (kind !== 'sleep' && kind !== 'wait') return status;
@@ -32,12 +37,12 @@ export function statusWord(kind: string, status: string): string {
 }
 
 /** Waits of one kind, name and line stand once, as the first of them with their number. */
-export function groupWaits<Wait extends { kind: string; name: string; line: number }>(
+export function groupWaits<Wait extends { kind: string; name: string; line: number; file?: string }>(
   waits: Wait[],
 ): (Wait & { count: number })[] {
   const groups = new Map<string, Wait & { count: number }>();
   for (const wait of waits) {
-    const key = `${wait.line} ${wait.kind} ${wait.name}`;
+    const key = [wait.file, wait.line, wait.kind, wait.name].join('\n');
     if (!groups.has(key)) groups.set(key, { ...wait, count: 0 });
     groups.get(key)!.count++;
   }

@@ -84,12 +84,17 @@ export function invalid(message: string, cause?: unknown): RhythmError {
   return new RhythmError(status.INVALID_ARGUMENT, message, cause === undefined ? undefined : { cause });
 }
 
-/** Runs checks of the caller's arguments, so that they fail with the error that the server would give. */
+/** A fault in the caller's arguments becomes the error that the server would give. Any other stays as it is. */
+export function asInvalid(error: unknown): unknown {
+  const { name, message } = error as Error;
+  return name === 'OptionError' || name === 'EncodingError' ? invalid(message) : error;
+}
+
+/** Runs checks of the caller's arguments. */
 export function checked<Value>(check: () => Value): Value {
   try {
     return check();
   } catch (error) {
-    const { name, message } = error as Error;
-    throw name === 'OptionError' || name === 'EncodingError' ? invalid(message) : error;
+    throw asInvalid(error);
   }
 }

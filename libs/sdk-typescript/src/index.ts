@@ -1,5 +1,6 @@
-export { Client, type ClientOptions, type Deployment, type FlowSource, type SignalRequest } from './client/client';
+export { Client, type ClientOptions, type SignalRequest } from './client/client';
 export type { CronClient, CronDefinition, CronSchedule } from './client/cron';
+export type { Deployment, FlowPath, FlowSource } from './client/deploy';
 export type {
   Execution,
   ExecutionPage,

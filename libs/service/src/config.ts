@@ -141,7 +141,12 @@ export function checkServable({ databaseUrl, host, tokens, tokensFile, insecure 
   if (!databaseUrl) throw new ConfigError('DATABASE_URL is not set: give it the URL of a Postgres database.');
 }
 
-/** The largest gRPC message: a start with its inputs and a signal, or a source with its program. */
-export function maxMessageBytes({ payloadBytes, sourceBytes }: Limits): number {
-  return Math.max(4 * payloadBytes, 16 * sourceBytes, 4 * 2 ** 20) + 2 ** 20;
+/** The largest gRPC request: a start with its inputs and a signal, or a flow with its files and their specifiers. */
+export function maxMessageBytes({ payloadBytes, sourceBytes, importBytes }: Limits): number {
+  return Math.max(4 * payloadBytes, 16 * sourceBytes, sourceBytes + 2 * importBytes, 4 * 2 ** 20) + 2 ** 20;
+}
+
+/** The largest response of an engine: as a request, or a flow's sources with their program. */
+export function maxResponseBytes(limits: Limits): number {
+  return Math.min(maxMessageBytes(limits) + 16 * limits.importBytes, 2 ** 31 - 1);
 }

@@ -1,7 +1,7 @@
 import { type ClientOptions, credentials, InterceptingCall, type Interceptor, Metadata, status } from '@grpc/grpc-js';
 import { secureChannel } from '#protocol';
 import { EngineServiceClient } from '#protocol/internal';
-import { type Config, maxMessageBytes } from './config';
+import { type Config, maxResponseBytes } from './config';
 import type { Logger } from './logger';
 import type { Keyring } from './tokens';
 
@@ -53,7 +53,7 @@ export function createEngineChannel({ tls, limits }: Config, keyring: Keyring, l
     'grpc.enable_http_proxy': 0,
     'grpc.service_config_disable_resolution': 1,
     'grpc.use_local_subchannel_pool': 1,
-    'grpc.max_receive_message_length': maxMessageBytes(limits),
+    'grpc.max_receive_message_length': maxResponseBytes(limits),
     'grpc-node.max_session_memory': Number.MAX_SAFE_INTEGER,
     'grpc.initial_reconnect_backoff_ms': 100,
     'grpc.max_reconnect_backoff_ms': 1000,

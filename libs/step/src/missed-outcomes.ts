@@ -16,8 +16,9 @@ export async function readMissedOutcomes(reader: StepReader, runId: string, pend
   const retried = byOp.get(retry.op)!;
   const missed: Missed = { outcomes: [], retriedToo: [] };
   for (const outcome of await reader.outcomes(runId, [...byOp.keys()])) {
-    const { op, kind, name, line } = byOp.get(outcome.op)!;
-    const isSibling = op !== retried.op && kind === retried.kind && name === retried.name && line === retried.line;
+    const { op, kind, name, line, file } = byOp.get(outcome.op)!;
+    const isAtSamePlace = line === retried.line && file === retried.file;
+    const isSibling = op !== retried.op && kind === retried.kind && name === retried.name && isAtSamePlace;
     if (isSibling && !outcome.ok && JSON.parse(outcome.payload).type === retry.error.type)
       missed.retriedToo.push(outcome);
     else missed.outcomes.push(outcome);

@@ -1,4 +1,4 @@
-import type { Command, Outcome, SnapshotPiece } from '#flowlang';
+import type { Command, Outcome, Place, SnapshotPiece } from '#flowlang';
 import type { OpOutcome, RunEvent, StepEffects, Step } from '#store';
 import { childId } from './child-id';
 import type { StepContext } from './context';
@@ -55,9 +55,10 @@ export class StepDraft {
     });
   }
 
-  /** Adds to the run's timeline. */
-  note(kind: string, { op, line }: { op?: number; line?: number }, data?: object): void {
+  /** Adds to the run's timeline. An imported file is named in the data, where it costs other flows nothing. */
+  note(kind: string, { op, line, file }: { op?: number } & Partial<Place>, details?: object): void {
     const at = this.context.clock.now();
+    const data = file === undefined ? details : { ...details, file };
     this.add('timeline', { runId: this.run.id, at, kind, op, line, data: data && JSON.stringify(data) });
   }
 

@@ -14,6 +14,16 @@ begin
   return true;
 end $$;
 
+-- Deploys a version together with the files that it imports. The arrays are null if there are none.
+create or replace function rhythm._deploy_with_files(p_name text, p_hash text, p_language text, p_source text,
+  p_metadata text, p_program text, p_paths text[], p_sources text[]) returns boolean language plpgsql as $$
+begin
+  insert into rhythm._definition_files (name, version_hash, path, source)
+  select p_name, p_hash, f.path, f.source from unnest(p_paths, p_sources) f(path, source)
+  order by f.path on conflict do nothing;
+  return rhythm._deploy(p_name, p_hash, p_language, p_source, p_metadata, p_program);
+end $$;
+
 -- Lets a workflow take its first step.
 create or replace function rhythm._launch(p_id text, p_options jsonb, t timestamptz) returns void language plpgsql as $$
 declare

@@ -1,6 +1,13 @@
 import { sql } from 'slonik';
+import { texts } from './arrays';
 import type { Database } from './database';
 import { row, rows, value } from './query';
+
+export interface StoredFile {
+  /** As stack traces show it. */
+  path: string;
+  source: string;
+}
 
 export interface Definition {
   name: string;
@@ -10,14 +17,17 @@ export interface Definition {
   /** JSON. */
   metadata: string;
   program: string;
+  /** Those that it imports. */
+  files?: StoredFile[];
 }
 
 /** Makes the definition the latest of its name. False if it was already. */
 export function deploy(db: Database, definition: Definition): Promise<boolean> {
-  const { name, version, language, source, metadata, program } = definition;
+  const { name, version, language, source, metadata, program, files = [] } = definition;
   return value(
     db,
-    sql.unsafe`select rhythm._deploy(${name}, ${version}, ${language}, ${source}, ${metadata}, ${program}) as value`,
+    sql.unsafe`select rhythm._deploy_with_files(${name}, ${version}, ${language}, ${source}, ${metadata}, ${program},
+      ${texts(files, (file) => file.path)}, ${texts(files, (file) => file.source)}) as value`,
   );
 }
 
@@ -43,4 +53,21 @@ export async function readProgram(db: Database, name: string, version: string): 
     sql.unsafe`select program from rhythm._definitions where name = ${name} and version_hash = ${version}`,
   );
   return found[0]?.program;
+}
+
+/** The paths of the files that a version imports, in order. */
+export async function listFiles(db: Database, name: string, version: string): Promise<string[]> {
+  const found = await rows<{ path: string }>(
+    db,
+    sql.unsafe`select path from rhythm._definition_files where name = ${name} and version_hash = ${version} order by path`,
+  );
+  return found.map(({ path }) => path);
+}
+
+export function readFiles(db: Database, name: string, version: string, paths: string[]): Promise<StoredFile[]> {
+  return rows(
+    db,
+    sql.unsafe`select path, source from rhythm._definition_files
+      where name = ${name} and version_hash = ${version} and path = any (${texts(paths, String)}::text[]) order by path`,
+  );
 }

@@ -24,7 +24,7 @@ export { Connection } from './connection';
 export { parseConnectionString } from './connection-string';
 export { type Database, openDatabase, ping } from './database';
 export { DatabaseOutageError, DatabaseSetupError, isOutage, sqlMessage, sqlState } from './database-errors';
-export { deploy, findVersion, latestVersion, readProgram } from './definitions';
+export { deploy, findVersion, latestVersion, listFiles, readFiles, readProgram } from './definitions';
 export { claimEvents, dropEvents, eventsUpTo, extendClaims, type RunEvent, type Trigger } from './events';
 export { type Execution, type FinalStatus, getExecution, readResults, type Status } from './executions';
 export { deferEvents, HeldError, HeldKeys, keysOfSignal, keysOfStart, keysOfStep } from './held-keys';

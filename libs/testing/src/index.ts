@@ -4,6 +4,8 @@ export {
   type TestFlowOptions,
   type TestFlowResult,
   type TestHandler,
+  type TestPath,
+  type TestPathOptions,
   type TestSignal,
   type TestSource,
   type TestState,

@@ -15,13 +15,15 @@ import {
   readFields,
 } from '#common';
 import { compile, formatDiagnostic, loadProgram, type Program } from '#flowlang';
+import { FLOW_OPTIONS, type FlowOptions, type GivenFlow, readFlowOptions, shownPath } from '#resolver';
 import { boundMembers, encodePayload, isTask } from '#sdk/internal';
 import type { Signal, Start } from '#store';
 import type { Registration } from './attempt';
-import { CompileError, type TestFlowOptions, type TestSource } from './types';
+import { CompileError, type TestFlowOptions, type TestPathOptions, type TestSettings } from './types';
 
-const OPTIONS = `source language name id inputs tasks workflows signals otherRuns cancel timeout until now seed patience
-  limits`.split(/\s+/);
+const OPTIONS = 'name id inputs tasks workflows signals otherRuns cancel timeout until now seed patience limits'.split(
+  ' ',
+);
 
 const OTHER_LANGUAGES = ['ts', 'yaml'] as const;
 
@@ -47,16 +49,24 @@ export interface TestPlan {
   limits: Limits;
 }
 
-function deploy(name: string, { source, language }: TestSource, limits: Limits): Deployed {
-  if (typeof source !== 'string' && !ArrayBuffer.isView(source)) {
-    throw new OptionError(`The source of "${name}" must be the text or the bytes of a flow.`);
+function readFlow(name: string, given: FlowOptions, prefix?: string): Promise<GivenFlow> {
+  if (given.path === undefined && typeof given.source !== 'string' && !ArrayBuffer.isView(given.source)) {
+    throw new OptionError(`The source of "${name}" must be the text or the bytes of a flow, unless it has a path.`);
   }
-  const { version, diagnostics, program } = compile({ name, source, language }, limits);
+  return readFlowOptions(given, prefix);
+}
+
+function deploy(name: string, flow: GivenFlow, limits: Limits): Deployed {
+  const { path, source, language, files, resolved } = flow;
+  const file = { name: path ?? name, source, files, resolved };
+  const { version, diagnostics, program } = compile({ ...file, language }, limits);
   if (program) return { version, program: loadProgram(program) };
-  const errors = diagnostics.filter(({ severity }) => severity === 'error');
+  const errors = diagnostics
+    .filter(({ severity }) => severity === 'error')
+    .map((found) => ({ ...found, file: shownPath(flow, found.file) }));
   const meant = language
     ? undefined
-    : OTHER_LANGUAGES.find((other) => compile({ name, source, language: other }, limits).program);
+    : OTHER_LANGUAGES.find((other) => compile({ ...file, language: other }, limits).program);
   const advice = meant ? [`"${name}" needs the option language: '${meant}'.`] : [];
   throw new CompileError([...advice, ...errors.map(formatDiagnostic)].join('\n'), errors);
 }
@@ -66,7 +76,7 @@ function readList<Item>(list: Item[] | undefined, field: string): Item[] {
   return list ?? [];
 }
 
-function readLimits(given: TestFlowOptions['limits']): Limits {
+function readLimits(given: TestSettings['limits']): Limits {
   const fields = Object.entries(readFields(given ?? {}, 'limits', Object.keys(DEFAULT_LIMITS)));
   const wrong = fields.find(([, value]) => typeof value !== 'number' || !(value > 0));
   if (wrong) throw expected(`limits.${wrong[0]}`, 'a positive number', wrong[1]);
@@ -80,17 +90,18 @@ function encode(value: unknown, field: string, limits: Limits, absent: string): 
   return json;
 }
 
-function readWorkflows(given: TestFlowOptions['workflows'], limits: Limits): TestPlan['workflows'] {
+async function readWorkflows(given: TestSettings['workflows'], limits: Limits): Promise<TestPlan['workflows']> {
   const workflows = new Map<string, Deployed>();
-  for (const [name, flow] of Object.entries(given ?? {})) {
-    const source = typeof flow === 'string' || ArrayBuffer.isView(flow) ? { source: flow } : flow;
-    readFields(source, `workflows.${name}`, ['source', 'language']);
-    workflows.set(name, deploy(name, source, limits));
+  for (const [name, entry] of Object.entries(given ?? {})) {
+    const field = `workflows.${name}`;
+    const options = typeof entry === 'string' || ArrayBuffer.isView(entry) ? { source: entry } : entry;
+    const flow = await readFlow(name, readFields(options, field, FLOW_OPTIONS), `${field}.`);
+    workflows.set(name, deploy(name, flow, limits));
   }
   return workflows;
 }
 
-function readTasks(given: TestFlowOptions['tasks']): TestPlan['tasks'] {
+function readTasks(given: TestSettings['tasks']): TestPlan['tasks'] {
   const tasks = new Map<string, Registration>();
   for (const [name, task] of boundMembers(given ?? {})) {
     // A worker's module may export other things than tasks.
@@ -103,7 +114,7 @@ function readTasks(given: TestFlowOptions['tasks']): TestPlan['tasks'] {
   return tasks;
 }
 
-function readSignals(given: TestFlowOptions['signals'], runId: string, limits: Limits): TestPlan['signals'] {
+function readSignals(given: TestSettings['signals'], runId: string, limits: Limits): TestPlan['signals'] {
   const byDelay = new Map<number, Signal[]>();
   readList(given, 'signals').forEach((signal, index) => {
     const field = `signals[${index}]`;
@@ -117,17 +128,17 @@ function readSignals(given: TestFlowOptions['signals'], runId: string, limits: L
   return byDelay;
 }
 
-function readCancel(given: TestFlowOptions['cancel']): TestPlan['cancel'] {
+function readCancel(given: TestSettings['cancel']): TestPlan['cancel'] {
   if (!given) return undefined;
   const { after = 0, cascade } = readFields(given, 'cancel', ['after', 'cascade']);
   return { afterMs: parseDuration(after, 'cancel.after'), cascade: cascade === true };
 }
 
 /** Throws `OptionError` or `CompileError`. */
-export function readOptions(options: TestFlowOptions): TestPlan {
-  readFields(options, 'testFlow', OPTIONS);
+export async function readOptions(options: TestFlowOptions | TestPathOptions): Promise<TestPlan> {
+  const flow = await readFlow(options?.name ?? 'flow', readFields(options, 'testFlow', [...FLOW_OPTIONS, ...OPTIONS]));
   const limits = readLimits(options.limits);
-  const name = checkName(options.name ?? 'flow', 'name');
+  const name = checkName(options.name ?? flow.name ?? 'flow', 'name');
   const id = checkRunId(options.id ?? 'test', 'id');
   const startedAt = parseTime(options.now ?? Date.now(), 'now');
   const inputs = encode(options.inputs, 'inputs', limits, NO_INPUTS);
@@ -135,7 +146,7 @@ export function readOptions(options: TestFlowOptions): TestPlan {
   const patienceMs = parseDuration(options.patience ?? '2s', 'patience');
   return {
     run: { id, name, queue: 'default', inputs, options: parseWorkflowOptions({ timeout: options.timeout }) },
-    workflows: readWorkflows(options.workflows, limits).set(name, deploy(name, options, limits)),
+    workflows: (await readWorkflows(options.workflows, limits)).set(name, deploy(name, flow, limits)),
     tasks: readTasks(options.tasks),
     signals: readSignals(options.signals, id, limits),
     otherRuns: new Set(readList(options.otherRuns, 'otherRuns')),

@@ -1,14 +1,15 @@
 import type { Inspection } from '#flowlang/types';
 import { readOptions } from './options';
-import type { TestFlowOptions, TestFlowResult, TestState } from './types';
+import type { TestFlowOptions, TestFlowResult, TestPathOptions, TestState } from './types';
 import { World } from './world';
 
 /** In the shape that a client's `state()` gives. */
 function stateOf({ variables, waitingOn, branches }: Inspection): TestState {
-  const waits = waitingOn.map(({ kind, name, line, dueAt }) => ({
+  const waits = waitingOn.map(({ kind, name, line, file, dueAt }) => ({
     kind,
     name,
     line,
+    ...(file !== undefined && { file }),
     ...(dueAt !== undefined && { dueAt: new Date(dueAt) }),
   }));
   return { variables, waitingOn: waits, branches };
@@ -18,8 +19,8 @@ function stateOf({ variables, waitingOn, branches }: Inspection): TestState {
  * Runs a flow on the engine's own compiler, VM and step logic, with no database and on a virtual clock. Between steps
  * the flow is restored from its serialised snapshot. Rejects if a source does not compile, or an option is wrong.
  */
-export async function testFlow(options: TestFlowOptions): Promise<TestFlowResult> {
-  const plan = readOptions(options);
+export async function testFlow(options: TestFlowOptions | TestPathOptions): Promise<TestFlowResult> {
+  const plan = await readOptions(options);
   const world = new World(plan);
   await world.play();
 

@@ -1,4 +1,4 @@
-import type { Command } from '#flowlang';
+import type { Command, Place } from '#flowlang';
 import type { Activity } from '#step';
 import type { FinalStatus, Lease, Step, StoredRun } from '#store';
 import type { StoreObserver, TaskIdentity } from './store/observer';
@@ -8,6 +8,7 @@ type Entry = Omit<TestTimelineEntry, 'at' | 'runId'>;
 type Request = Exclude<Command, { kind: 'log' }>;
 
 const keyOf = (runId: string, op: number) => `${runId}#${op}`;
+const placeOf = ({ line, file }: Place): Place => (file === undefined ? { line } : { line, file });
 
 /** A cancel or a timeout withdraws what the flow asked for earlier in the same step. */
 function committedOps({ tasks, effects }: Step): Set<number | undefined> {
@@ -20,7 +21,7 @@ export class Timeline implements StoreObserver {
   readonly entries: TestTimelineEntry[] = [];
   private readonly startedAt: number;
   /** What each op asked for, and the entry that says so if there is one. */
-  private readonly ops = new Map<string, { line: number; name?: string; entry?: TestTimelineEntry }>();
+  private readonly ops = new Map<string, { place: Place; name?: string; entry?: TestTimelineEntry }>();
 
   constructor(
     private readonly now: () => number,
@@ -35,15 +36,15 @@ export class Timeline implements StoreObserver {
     const committed = committedOps(step);
     for (const activity of activities) {
       if (activity.kind === 'log') {
-        const { level, line, message } = activity;
-        this.add(id, { kind: 'log', event: 'logged', name: level, line, data: message });
+        const { level, message } = activity;
+        this.add(id, { kind: 'log', event: 'logged', name: level, ...placeOf(activity), data: message });
       } else if (activity.kind === 'received') {
         const { name } = this.ops.get(keyOf(id, activity.op))!;
         this.add(id, { kind: 'signal', event: 'received', name, data: JSON.parse(activity.payload) });
       } else if (activity.kind === 'expired') {
-        const { name, line } = this.ops.get(keyOf(id, activity.op))!;
-        if (name === undefined) this.add(id, { kind: 'timer', event: 'fired', line });
-        else this.add(id, { kind: 'signal', event: 'timedOut', name, line });
+        const { name, place } = this.ops.get(keyOf(id, activity.op))!;
+        if (name === undefined) this.add(id, { kind: 'timer', event: 'fired', ...place });
+        else this.add(id, { kind: 'signal', event: 'timedOut', name, ...place });
       } else this.addRequest(id, activity, committed.has(activity.op));
     }
   }
@@ -71,26 +72,33 @@ export class Timeline implements StoreObserver {
   private addRequest(runId: string, request: Request, isCommitted: boolean): void {
     const entry = isCommitted ? this.describe(runId, request) : undefined;
     const name = 'name' in request ? request.name : undefined;
-    this.ops.set(keyOf(runId, request.op), { line: request.line, name, entry: entry && this.add(runId, entry) });
+    this.ops.set(keyOf(runId, request.op), { place: placeOf(request), name, entry: entry && this.add(runId, entry) });
   }
 
   /** A child or a task has its entry once it starts. */
   private describe(runId: string, request: Request): Entry | undefined {
-    const { line } = request;
-    if (request.kind === 'timer') return { kind: 'timer', event: 'started', line };
+    const place = placeOf(request);
+    if (request.kind === 'timer') return { kind: 'timer', event: 'started', ...place };
     const { name } = request;
-    if (request.kind === 'wait') return { kind: 'signal', event: 'waiting', name, line };
+    if (request.kind === 'wait') return { kind: 'signal', event: 'waiting', name, ...place };
     if (request.kind === 'send') {
-      return { kind: 'signal', event: 'sent', name, id: request.workflowId, line, data: JSON.parse(request.payload) };
+      return {
+        kind: 'signal',
+        event: 'sent',
+        name,
+        id: request.workflowId,
+        ...place,
+        data: JSON.parse(request.payload),
+      };
     }
     if (request.kind === 'workflow' || this.hasHandler(name)) return undefined;
     const id = keyOf(runId, request.op);
-    return { kind: 'task', event: 'unhandled', name, id, line, attempt: 0, data: JSON.parse(request.inputs) };
+    return { kind: 'task', event: 'unhandled', name, id, ...place, attempt: 0, data: JSON.parse(request.inputs) };
   }
 
   private addTask({ id, runId, name, attempts }: TaskIdentity, event: Entry['event'], json?: string): void {
-    const { line } = this.ops.get(id)!;
-    this.add(runId, { kind: 'task', event, name, id, line, attempt: attempts, data: json && JSON.parse(json) });
+    const { place } = this.ops.get(id)!;
+    this.add(runId, { kind: 'task', event, name, id, ...place, attempt: attempts, data: json && JSON.parse(json) });
   }
 
   private add(runId: string, details: Entry): TestTimelineEntry {

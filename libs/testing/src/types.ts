@@ -18,6 +18,15 @@ export interface TestSource {
   source: string | Uint8Array;
   /** Default `flow`. */
   language?: Language;
+  /** What it imports, by the path from the flow's folder, such as `./money.js`. */
+  files?: Record<string, string | Uint8Array>;
+}
+
+/** A flow's file. What it imports is read from disk with it. */
+export interface TestPath {
+  path: string | URL;
+  /** Default: by the suffix. */
+  language?: Language;
 }
 
 export interface TestSignal {
@@ -29,8 +38,12 @@ export interface TestSignal {
   workflowId?: string;
 }
 
-export interface TestFlowOptions extends TestSource {
-  /** `Workflow.name`. Default `flow`. */
+export interface TestFlowOptions extends TestSource, TestSettings {}
+
+export interface TestPathOptions extends TestPath, TestSettings {}
+
+export interface TestSettings {
+  /** `Workflow.name`. Default: the name of the file without its suffix, or `flow`. */
   name?: string;
   /** `Workflow.id`. Default `test`. */
   id?: string;
@@ -38,7 +51,7 @@ export interface TestFlowOptions extends TestSource {
   /** Handlers by name, such as a worker's module or an instance of a class. What else it exports is passed over. */
   tasks?: Record<string, TestTask | NonNullable<unknown> | null | undefined> | object;
   /** The flows that `Workflow.run` can start. */
-  workflows?: Record<string, string | Uint8Array | TestSource>;
+  workflows?: Record<string, string | Uint8Array | TestSource | TestPath>;
   signals?: TestSignal[];
   /** The ids of runs outside the test, which take whatever `Signal.send` sends them. */
   otherRuns?: string[];
@@ -80,6 +93,8 @@ export interface TestTimelineEntry {
   /** The id of the task, or of the run that a signal was sent to. */
   id?: string;
   line?: number;
+  /** The imported file that the line is in. */
+  file?: string;
   attempt?: number;
   /** The inputs, output, error, payload or message. */
   data?: unknown;
@@ -90,7 +105,7 @@ export interface TestState {
   variables: Record<string, unknown>;
   waitingOn: Omit<Wait, 'id'>[];
   /** The other async calls that are under way. */
-  branches: { name: string; line: number; variables: Record<string, unknown> }[];
+  branches: { name: string; line: number; file?: string; variables: Record<string, unknown> }[];
 }
 
 export interface TestFlowResult {

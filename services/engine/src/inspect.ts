@@ -21,7 +21,9 @@ export function inspector(db: Database, host: Host, programs: Programs): Inspect
       const { pieces, ...run } = snapshot;
       const inspection = restoreFlow(await programs.get(run.name, run.version), { id, ...run }, host, pieces).inspect();
       let room = WAIT_CHARACTERS;
-      inspection.waitingOn = inspection.waitingOn.filter(({ name }) => (room -= 50 + Buffer.byteLength(name)) >= 0);
+      inspection.waitingOn = inspection.waitingOn.filter(
+        ({ name, file = '' }) => (room -= 50 + Buffer.byteLength(name + file)) >= 0,
+      );
       return { inspection: JSON.stringify(inspection), problem: '' };
     } catch (error) {
       if (error instanceof FormatError) return { inspection: '', problem: error.message };

@@ -2,7 +2,9 @@ import { LRUCache } from 'lru-cache';
 import { FormatError, loadProgram, type Program } from '#flowlang';
 import { type Database, latestVersion, readProgram } from '#store';
 
-const CACHED_TEXT_BYTES = 8 * 2 ** 20;
+const CACHED_TEXT_BYTES = 64 * 2 ** 20;
+/** However large they are: a program with packages has megabytes, and to load it again for each step would be ruinous. */
+const FEWEST_PROGRAMS = 8;
 const CACHED_NAMES = 10_000;
 
 /** Compiled programs, which never change, and a guess at each workflow's latest version, which the commit checks. */
@@ -42,7 +44,7 @@ export class Programs {
     const text = await readProgram(this.db, name, hash);
     if (!text) throw new FormatError('corrupt', `The program of version ${hash} is missing.`);
     const program = loadProgram(text);
-    this.programs.set(key, program, { size: Math.min(text.length, CACHED_TEXT_BYTES / 2) });
+    this.programs.set(key, program, { size: Math.min(text.length, CACHED_TEXT_BYTES / FEWEST_PROGRAMS) });
     return program;
   }
 }

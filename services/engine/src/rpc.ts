@@ -1,16 +1,8 @@
 import type { ServerDuplexStream } from '@grpc/grpc-js';
-import { compile, formatDiagnostic, type Language } from '#flowlang';
-import type {
-  AdvanceRequest,
-  CompileRequest,
-  CompileResponse,
-  Ending,
-  EngineServiceService,
-  StartRequest,
-  StartResponse,
-} from '#protocol/internal';
+import type { AdvanceRequest, Ending, EngineServiceService, StartRequest, StartResponse } from '#protocol/internal';
 import { failStream, type Methods, type ServiceContext, ServiceError, stream, unary } from '#service';
 import { Answers } from './answers';
+import { compiler } from './compile';
 import type { Dispatcher } from './dispatcher';
 import { HostLink, type Hosts } from './hosts';
 import type { Starter } from './run';
@@ -19,7 +11,6 @@ import type { Inspect } from './inspect';
 /** What does not fit in one modest message, the gateway reads from the database. */
 const MAX_TOLD_LENGTH = 1000;
 const MAX_ENDINGS = 300;
-const EXTENSIONS: Record<Language, string> = { flow: '.flow', ts: '.flow.ts', yaml: '.flow.yaml' };
 
 class GatewayLink extends Answers implements Starter {
   private endings: Ending[] = [];
@@ -41,23 +32,6 @@ class GatewayLink extends Answers implements Starter {
   }
 }
 
-function compileSource({ config }: ServiceContext, { name, source, language }: CompileRequest): CompileResponse {
-  const compiled = compile(
-    { name: name + EXTENSIONS[language as Language], source, language: language as Language },
-    config.limits,
-  );
-  const worded = (severity: string) =>
-    compiled.diagnostics.filter((found) => found.severity === severity).map((found) => formatDiagnostic(found));
-  return {
-    source: compiled.source,
-    version: compiled.version,
-    metadata: JSON.stringify(compiled.metadata ?? {}),
-    program: compiled.program ?? '',
-    errors: worded('error'),
-    warnings: worded('warning'),
-  };
-}
-
 export function engineMethods(
   context: ServiceContext,
   dispatcher: Dispatcher,
@@ -65,7 +39,7 @@ export function engineMethods(
   inspect: Inspect,
 ): Methods<EngineServiceService> {
   return {
-    compile: unary('admin', async (request) => compileSource(context, request)),
+    compile: unary('admin', compiler(context.config.limits)),
     inspect: unary('admin', ({ id }) => inspect(id)),
 
     start: stream('admin', (call) => {

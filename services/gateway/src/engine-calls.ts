@@ -17,22 +17,31 @@ type Call<Response> = (
   done: (error: CallError | null, response: Response) => void,
 ) => void;
 
+interface Demands<Response> {
+  deadlineMs?: number;
+  /** The error for an answer that will not do. It is thrown if no other engine has a better one. */
+  objectTo?: (answer: Response) => Error | undefined;
+}
+
 /** Makes a unary call, which must be safe to repeat, on whichever engine answers. */
-export type AskEngine = <Response>(call: Call<Response>) => Promise<Response>;
+export type AskEngine = <Response>(call: Call<Response>, demands?: Demands<Response>) => Promise<Response>;
 
 export function engineAsker(context: ServiceContext, engines: Engines<StartLink>, membership: Membership): AskEngine {
-  return async <Response>(call: Call<Response>) => {
+  return async <Response>(call: Call<Response>, { deadlineMs = DEADLINE_MS, objectTo }: Demands<Response> = {}) => {
     let cause: unknown;
+    let objection: Error | undefined;
     for (let round = 0; round < ROUNDS; round++) {
       if (round > 0) await sleep((round - 1) * PAUSE_MS).then(() => membership.announce());
       for (const client of engines.clients) {
         try {
-          return await new Promise<Response>((resolve, reject) => {
-            const options = { deadline: Date.now() + DEADLINE_MS };
+          const answer = await new Promise<Response>((resolve, reject) => {
+            const options = { deadline: Date.now() + deadlineMs };
             call(client, context.engineChannel.metadata(), options, (error, answer) =>
               error ? reject(error) : resolve(answer),
             );
           });
+          objection = objectTo?.(answer);
+          if (!objection) return answer;
         } catch (error) {
           // An error without a code is that of a client which was closed when its engine left.
           const { code } = error as Partial<CallError>;
@@ -41,6 +50,6 @@ export function engineAsker(context: ServiceContext, engines: Engines<StartLink>
         }
       }
     }
-    throw new ServiceError('UNAVAILABLE', 'No engine is running, or none can be reached.', { cause });
+    throw objection ?? new ServiceError('UNAVAILABLE', 'No engine is running, or none can be reached.', { cause });
   };
 }

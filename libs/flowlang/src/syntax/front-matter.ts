@@ -1,9 +1,8 @@
 import type * as Yaml from 'yaml';
+import { findFrontMatter } from '#common';
 import type { Problems } from './diagnostics';
 
 const LONGEST = 32 * 1024;
-const OPENING = /^(\s*)```[ \t]*(?:ya?ml(?=\s))?/i;
-const CLOSING = /^[ \t]*```[ \t]*$/m;
 
 function readYaml(text: string, offset: number, problems: Problems): unknown {
   const refuse = (at: number, reason: string) =>
@@ -24,18 +23,14 @@ function readYaml(text: string, offset: number, problems: Problems): unknown {
 
 /** Takes the leading YAML block off. `code` has blanks in its place, so that every position stays as it is. */
 export function splitFrontMatter(source: string, problems: Problems): { code: string; metadata: unknown } {
-  const opening = OPENING.exec(source);
+  const { opening, closing } = findFrontMatter(source) ?? {};
   if (!opening) return { code: source, metadata: {} };
-  const from = opening[0].length;
-  const rest = source.slice(from);
-  const closing = CLOSING.exec(rest) ?? /```/.exec(rest);
   if (!closing) {
-    problems.error({ start: opening[1].length, end: from }, 'This YAML block is never closed.', 'End it with ```.');
+    problems.error(opening, 'This YAML block is never closed.', 'End it with ```.');
     return { code: '', metadata: {} };
   }
-  const end = from + closing.index + closing[0].length;
   return {
-    code: source.slice(0, end).replace(/[^\n]/g, ' ') + source.slice(end),
-    metadata: readYaml(rest.slice(0, closing.index), from, problems) ?? {},
+    code: source.slice(0, closing.end).replace(/[^\n]/g, ' ') + source.slice(closing.end),
+    metadata: readYaml(source.slice(opening.end, closing.start), opening.end, problems) ?? {},
   };
 }

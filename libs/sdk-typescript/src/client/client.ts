@@ -1,4 +1,4 @@
-import { checkName, checkRunId, decodeText, expected, parseTime, readFields } from '#common';
+import { checkName, checkRunId, parseTime, readFields } from '#common';
 import type { StartTaskRequest, StartWorkflowRequest } from '#protocol';
 import { ENDPOINT_OPTIONS, GATEWAY, resolveEndpoint, type EndpointOptions } from '../endpoint';
 import { checked } from '../errors';
@@ -6,15 +6,8 @@ import { parseWait, type Duration } from '../options';
 import { currentTracing, flushSpans } from '../tracing';
 import { Connection } from './connection';
 import { cronClient, type CronClient } from './cron';
-import {
-  checkId,
-  decodeSummary,
-  encodeList,
-  encodeName,
-  encodeType,
-  type ExecutionPage,
-  type ListOptions,
-} from './executions';
+import { deploy, type Deployment, type FlowPath, type FlowSource } from './deploy';
+import { checkId, decodeSummary, encodeList, encodeType, type ExecutionPage, type ListOptions } from './executions';
 import { RemoteHandle, RemoteStartedHandle, type Handle, type SignalOptions, type StartedHandle } from './handle';
 import { Starter } from './starter';
 import {
@@ -33,22 +26,6 @@ export interface ClientOptions extends EndpointOptions {
   connectTimeout?: Duration;
   /** How long a request is repeated while the gateway restarts, is overloaded or has no database. Default `"30s"`. */
   reconnectTimeout?: Duration;
-}
-
-export interface FlowSource {
-  name: string;
-  /** Text, or the bytes of a file in UTF-8 or UTF-16. */
-  source: string | Uint8Array;
-  /** Default `"flow"`. */
-  language?: 'flow' | 'ts' | 'yaml';
-}
-
-export interface Deployment {
-  name: string;
-  version: string;
-  /** False if this version was the latest already. */
-  changed: boolean;
-  warnings: string[];
 }
 
 export interface SignalRequest extends SignalOptions {
@@ -80,17 +57,8 @@ export class Client {
   }
 
   /** Compiles a flow and makes it the latest version of its name. Runs under way keep theirs. */
-  async deploy(flow: FlowSource): Promise<Deployment> {
-    const request = checked(() => {
-      const { name, source, language } = readFields(flow, 'The flow', ['name', 'source', 'language']);
-      if (typeof source !== 'string' && !ArrayBuffer.isView(source)) throw expected('source', 'text or bytes', source);
-      return {
-        name: checkName(name, 'name'),
-        source: decodeText(source as FlowSource['source']),
-        language: encodeName(language, 'language'),
-      };
-    });
-    return this.#connection.call(this.#connection.stub.deploy, request);
+  deploy(flow: FlowSource | FlowPath): Promise<Deployment> {
+    return deploy(this.#connection, flow);
   }
 
   /** Starts a run. Once this resolves, the run survives any crash. */

@@ -84,29 +84,42 @@ export class Connection {
   /** Every request must be safe to repeat. */
   async call<Request, Response>(method: Unary<Request, Response>, request: NoInfer<Request>): Promise<Response> {
     this.enter();
-    const since = performance.now();
     try {
-      for (let failures = 0; ; failures++) {
-        try {
-          return await this.attempt(method, request);
-        } catch (fault) {
-          this.probe();
-          if (!this.shouldRepeat(fault as Fault, since)) throw this.explain(fault as Fault);
-        }
-        await sleep(backoff(failures));
-      }
+      return await this.repeat(method, request);
     } finally {
       this.leave();
     }
   }
 
-  private attempt<Request, Response>(method: Unary<Request, Response>, request: Request): Promise<Response> {
+  /** As `call`, for a request that has been counted already. */
+  async repeat<Request, Response>(
+    method: Unary<Request, Response>,
+    request: NoInfer<Request>,
+    answerMs = ANSWER_MS,
+  ): Promise<Response> {
+    const since = performance.now();
+    for (let failures = 0; ; failures++) {
+      try {
+        return await this.attempt(method, request, answerMs);
+      } catch (fault) {
+        this.probe();
+        if (!this.shouldRepeat(fault as Fault, since)) throw this.explain(fault as Fault);
+      }
+      await sleep(backoff(failures));
+    }
+  }
+
+  private attempt<Request, Response>(
+    method: Unary<Request, Response>,
+    request: Request,
+    answerMs: number,
+  ): Promise<Response> {
     return new Promise((resolve, reject) => {
       const guard = this.guardConnect(() => {
         reject(NO_ANSWER);
         call.cancel();
       });
-      const options = { deadline: Date.now() + ANSWER_MS };
+      const options = { deadline: Date.now() + answerMs };
       const call = method.call(this.stub, request, this.endpoint.metadata, options, (error, response) => {
         clearTimeout(guard);
         if (error) return reject(error);

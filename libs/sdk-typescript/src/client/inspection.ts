@@ -11,6 +11,8 @@ export interface Wait {
   /** Of the task, workflow or signal; empty for a timer. */
   name: string;
   line: number;
+  /** The imported file that the line is in, such as `lib/money.ts`. Absent for the flow's own, here and elsewhere. */
+  file?: string;
   /** The end of a sleep, or the timeout of a wait for a signal. */
   dueAt?: Date;
   /** Of the task or child. */
@@ -33,16 +35,19 @@ export interface RunState {
   variables: Record<string, unknown>;
   waitingOn: Wait[];
   /** The other async calls that are under way, each with the variables of its own. */
-  branches: { name: string; line: number; variables: Record<string, unknown> }[];
+  branches: { name: string; line: number; file?: string; variables: Record<string, unknown> }[];
   /** Why the three fields above are empty although the run has a state. */
   unreadable?: string;
   obstacles: Obstacle[];
-  /** Where the error of a failed run arose. */
+  /** Where the error of a failed run arose; if that was in a package, where the user's code called it. */
   failedLine?: number;
+  failedFile?: string;
   /** It has failed at an await from which `retry` can go on. */
   retryable: boolean;
   /** Of the run's version. Only an export has it. */
   source?: string;
+  /** With `source`, imported files by path: the user's own, and those of packages in which the run waits or failed. */
+  files?: Record<string, string>;
 }
 
 export interface TimelineEntry {
@@ -54,6 +59,7 @@ export interface TimelineEntry {
   /** Of the task or child. */
   id?: string;
   line?: number;
+  file?: string;
   status?: ExecutionStatus;
   attempts?: number;
   startedAt?: Date;
@@ -103,14 +109,19 @@ function present<Fields extends object>(fields: Fields): Partial<Fields> {
 
 export async function fetchState(connection: Connection, id: string, withSource: boolean): Promise<RunState> {
   const { state } = await connection.call(connection.stub.getState, { id, withSource });
-  const { variables, waitingOn, branches, obstacles, retryable, ...optional } = state!;
+  const { variables, waitingOn, branches, obstacles, retryable, files, ...optional } = state!;
   return {
     variables: JSON.parse(variables),
     waitingOn: waitingOn.map(({ kind, name, line, ...rest }) => ({ kind, name, line, ...present(rest) }) as Wait),
-    branches: branches.map((branch) => ({ ...branch, variables: JSON.parse(branch.variables) })),
+    branches: branches.map(({ file, ...branch }) => ({
+      ...branch,
+      ...present({ file }),
+      variables: JSON.parse(branch.variables),
+    })),
     obstacles: obstacles.map(({ until, ...obstacle }) => ({ ...obstacle, ...present({ until }) })),
     retryable,
     ...present(optional),
+    ...(Object.keys(files).length > 0 && { files }),
   };
 }
 

@@ -9,8 +9,10 @@ import {
   databaseTime,
   findVersion,
   listCronSummaries,
+  listFiles,
   type ListFilter,
   readBacklogs,
+  readFiles,
   readFleet,
   readSource,
   readTimeline,
@@ -116,9 +118,15 @@ export function createViews(db: Database, states: States): Views {
 
     async source(query) {
       const name = checkName(query('name'), 'name');
-      const source = await readSource(db, name, await readVersion(db, name, query('version')));
-      if (!source) throw new ServiceError('NOT_FOUND', 'There is no such version.');
-      return source;
+      const version = await readVersion(db, name, query('version'));
+      const flow = await readSource(db, name, version);
+      if (!flow) throw new ServiceError('NOT_FOUND', 'There is no such version.');
+      const files = await listFiles(db, name, version);
+      const file = query('file');
+      if (!file) return { ...flow, file, files };
+      if (!files.includes(file)) throw new ServiceError('NOT_FOUND', 'This version imports no such file.');
+      const [{ source }] = await readFiles(db, name, version, [file]);
+      return { language: 'js', source, file, files };
     },
 
     versions: () => readVersions(db),

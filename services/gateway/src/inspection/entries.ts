@@ -4,6 +4,7 @@ import type { TimelineRow } from '#store';
 
 /** What the notes in `_timeline` hold, each kind its own part of it. */
 interface Note {
+  file?: string;
   name?: string;
   level?: string;
   message?: string;
@@ -23,6 +24,7 @@ export function toEntry(row: TimelineRow): EntryView {
     name: row.name ?? note.name ?? note.level,
     id: row.id ?? undefined,
     line: row.line ?? undefined,
+    file: note.file,
     status: status ?? undefined,
     attempts: note.attempt ?? row.attempts ?? undefined,
     startedAt: note.startedAt ?? row.startedAt ?? undefined,

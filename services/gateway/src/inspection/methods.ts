@@ -1,11 +1,14 @@
 import { checkName } from '#common';
-import { ExecutionStatus, type GatewayServiceService, type TimelineEntry } from '#protocol';
-import type { EntryView } from '#protocol/views';
+import { ExecutionStatus, type GatewayServiceService, type State, type TimelineEntry } from '#protocol';
+import type { EntryView, StateView } from '#protocol/views';
+import { isPackageFile } from '#protocol/wording';
 import { type Methods, ServiceError, unary } from '#service';
 import {
   type Database,
   type Execution,
   getExecution,
+  listFiles,
+  readFiles,
   readSource,
   readTimeline,
   retryRun,
@@ -37,6 +40,7 @@ function toWireEntry(entry: EntryView): TimelineEntry {
     name = '',
     id = '',
     line = 0,
+    file = '',
     attempts = 0,
     message = '',
     error = '',
@@ -44,7 +48,7 @@ function toWireEntry(entry: EntryView): TimelineEntry {
     output = '',
   } = entry;
   return {
-    ...{ kind, name, id, line, attempts, error, inputs, output },
+    ...{ kind, name, id, line, file, attempts, error, inputs, output },
     message: message.toWellFormed(),
     status: entry.status ? STATUSES[entry.status] : ExecutionStatus.UNSPECIFIED,
     at: toDate(entry.at),
@@ -54,23 +58,48 @@ function toWireEntry(entry: EntryView): TimelineEntry {
   };
 }
 
+type Sources = Pick<State, 'source' | 'files'>;
+
+const NO_SOURCES: Sources = { source: '', files: {} };
+
+/** Of a package, only the files in which the run stands. */
+async function readSources(db: Database, { name, version }: Execution, state: StateView): Promise<Sources> {
+  const flow = version && (await readSource(db, name, version));
+  if (!flow) return NO_SOURCES;
+  const standsIn = new Set([state.failedFile, ...[...state.waitingOn, ...state.branches].map(({ file }) => file)]);
+  const paths = (await listFiles(db, name, version)).filter((path) => !isPackageFile(path) || standsIn.has(path));
+  const files = paths.length > 0 ? await readFiles(db, name, version, paths) : [];
+  return { source: flow.source, files: Object.fromEntries(files.map(({ path, source }) => [path, source])) };
+}
+
 type Names = 'getState' | 'getTimeline' | 'retry';
 
 export function inspectionMethods(db: Database, states: States): Pick<Methods<GatewayServiceService>, Names> {
   return {
     getState: unary('read-only', async ({ id, withSource }) => {
       const execution = await findExecution(db, id);
-      const { variables, waitingOn, branches, obstacles, retryable, ...rest } = await states.read(execution);
-      const { name, version } = execution;
+      const view = await states.read(execution);
+      const { variables, waitingOn, branches, obstacles, retryable, ...rest } = view;
       const state = {
         variables: JSON.stringify(variables),
-        waitingOn: waitingOn.map(({ id = '', dueAt = null, ...wait }) => ({ ...wait, id, dueAt: toDate(dueAt) })),
-        branches: branches.map((branch) => ({ ...branch, variables: JSON.stringify(branch.variables) })),
+        waitingOn: waitingOn.map(({ id = '', file = '', dueAt = null, ...wait }) => ({
+          ...wait,
+          id,
+          file,
+          dueAt: toDate(dueAt),
+        })),
+        branches: branches.map(({ name, line, file = '', variables }) => ({
+          name,
+          line,
+          file,
+          variables: JSON.stringify(variables),
+        })),
         obstacles: obstacles.map(({ until = null, ...obstacle }) => ({ ...obstacle, until: toDate(until) })),
         unreadable: rest.unreadable ?? '',
         failedLine: rest.failedLine ?? 0,
+        failedFile: rest.failedFile ?? '',
         retryable,
-        source: (withSource && version && (await readSource(db, name, version))?.source) || '',
+        ...(withSource ? await readSources(db, execution, view) : NO_SOURCES),
       };
       return { state };
     }),

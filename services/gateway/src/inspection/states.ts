@@ -13,23 +13,12 @@ import {
   readStanding,
 } from '#store';
 import type { AskEngine } from '../engine-calls';
+import { readFailedPlace } from './failed-place';
 import { findMisnamedSignals, findObstacles } from './obstacles';
 import { explainRetry } from './retry-refusals';
 
 const CACHED_CHARACTERS = 8_000_000;
 const NOTHING: Inspection = { variables: {}, waitingOn: [], branches: [] };
-
-/** The line of the innermost frame. Frames are read from the end, since the message above them may hold anything. */
-export function failedLineOf({ name, output }: Pick<Execution, 'name' | 'output'>): number | undefined {
-  const { stack } = (JSON.parse(output ?? 'null') ?? {}) as { stack?: unknown };
-  let line: number | undefined;
-  for (const text of typeof stack === 'string' ? stack.split('\n').reverse() : []) {
-    const place = text.startsWith('    at ') && /:(\d{1,9}):\d+\)?$/.exec(text);
-    if (!place || !text.slice(0, place.index).endsWith(name)) break;
-    line = Number(place[1]);
-  }
-  return line;
-}
 
 /** Reads where executions stand. */
 export class States {
@@ -52,13 +41,15 @@ export class States {
     const { variables, waitingOn, branches } = inspection ? (JSON.parse(inspection) as Inspection) : NOTHING;
     const isFailedRun = status === 'failed' && !isTask;
     const retryRefusal = isFailedRun ? explainRetry(id, await foreseeRetry(db, id)) : undefined;
+    const failed = isFailedRun ? await readFailedPlace(db, execution) : undefined;
     const state: StateView = {
       variables,
       waitingOn: [],
       branches,
       unreadable: problem || undefined,
       obstacles: [],
-      failedLine: isFailedRun ? failedLineOf(execution) : undefined,
+      failedLine: failed?.line,
+      failedFile: failed?.file,
       retryable: isFailedRun && !retryRefusal,
       retryRefusal,
       cancelling: standing?.cancelling ?? false,

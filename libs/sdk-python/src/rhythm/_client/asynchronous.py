@@ -1,12 +1,12 @@
 """The async client. blocking.py has the same methods as plain functions."""
 
 import asyncio
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, Self, Unpack
 
 from .._endpoint import TlsOptions
 from .._options import Time, Timeout
-from . import calls, inspection
+from . import calls, deploying, inspection
 from .connection import Connection
 from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
 
@@ -125,9 +125,21 @@ class AsyncClient:
         self._connection = Connection(address, token, tls, connect_timeout, reconnect_timeout)
         self.cron = AsyncCronClient(self._connection)
 
-    async def deploy(self, name: str, source: str | bytes, language: calls.Language = "flow") -> Deployment:
-        """Compiles a flow and makes it the latest version of its name. Runs under way keep theirs."""
-        return await self._connection.call_async(calls.deploy(name, source, language))
+    async def deploy(
+        self,
+        name: str | None = None,
+        source: str | bytes | None = None,
+        language: deploying.Language | None = None,
+        *,
+        files: Mapping[str, str | bytes] | None = None,
+        path: deploying.FlowPath | None = None,
+    ) -> Deployment:
+        """Compiles a flow and makes it the latest version of its name. Runs under way keep theirs.
+
+        Give `name` and `source`, with what it imports in `files` by paths such as `./money.js`; or the `path` of a flow
+        that imports nothing.
+        """
+        return await self._connection.call_async(deploying.deploy(name, source, language, files, path))
 
     async def start(
         self, name: str, inputs: object = None, **options: Unpack[calls.StartOptions]

@@ -1,11 +1,11 @@
 """The blocking client. asynchronous.py has the same methods as coroutines."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, Self, Unpack
 
 from .._endpoint import TlsOptions
 from .._options import Time, Timeout
-from . import calls, inspection
+from . import calls, deploying, inspection
 from .connection import Connection
 from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
 
@@ -124,9 +124,21 @@ class Client:
         self._connection = Connection(address, token, tls, connect_timeout, reconnect_timeout)
         self.cron = CronClient(self._connection)
 
-    def deploy(self, name: str, source: str | bytes, language: calls.Language = "flow") -> Deployment:
-        """Compiles a flow and makes it the latest version of its name. Runs under way keep theirs."""
-        return self._connection.call(calls.deploy(name, source, language))
+    def deploy(
+        self,
+        name: str | None = None,
+        source: str | bytes | None = None,
+        language: deploying.Language | None = None,
+        *,
+        files: Mapping[str, str | bytes] | None = None,
+        path: deploying.FlowPath | None = None,
+    ) -> Deployment:
+        """Compiles a flow and makes it the latest version of its name. Runs under way keep theirs.
+
+        Give `name` and `source`, with what it imports in `files` by paths such as `./money.js`; or the `path` of a flow
+        that imports nothing.
+        """
+        return self._connection.call(deploying.deploy(name, source, language, files, path))
 
     def start(self, name: str, inputs: object = None, **options: Unpack[calls.StartOptions]) -> StartedHandle:
         """Starts a run. Once this returns, the run survives any crash."""

@@ -1,6 +1,5 @@
 """Each operation as a request and the reading of its answer, for the blocking and the async client alike."""
 
-import codecs
 import math
 import os
 import time
@@ -21,9 +20,9 @@ from . import models
 from .models import ExecutionStatus, ExecutionType
 
 T = TypeVar("T")
-Language = Literal["flow", "ts", "yaml"]
 
 LAST_LOOK_SECONDS = 3
+ANSWER_SECONDS = 30
 
 
 class _Identity(TypedDict, total=False):
@@ -85,6 +84,8 @@ class Call(Generic[T]):
     """Seconds, for a call that waits for an execution and outlasts restarts of the server."""
     overdue: "Call[T] | None" = None
     """Takes its place once the wait is over."""
+    answer_seconds: float = ANSWER_SECONDS
+    """How long a gateway that is connected may take over it."""
 
 
 Steps = Generator[Call[Any], Any, T]
@@ -127,23 +128,6 @@ def _enum(enum: EnumTypeWrapper, value: object, field: str) -> int:
     if not isinstance(value, str) or value.lower() not in numbers:
         raise expected(field, f"one of {', '.join(numbers)}", value)
     return numbers[value.lower()]
-
-
-def _decode_source(source: bytes) -> str:
-    try:
-        return source.decode("utf-16" if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = source.count(b"\n", 0, error.start) + 1
-        raise invalid(f"The source is neither UTF-8 nor UTF-16, at line {line}: save it as UTF-8.") from None
-
-
-def deploy(name: str, source: str | bytes, language: Language) -> Call[models.Deployment]:
-    text = _decode_source(source) if isinstance(source, bytes) else source
-    return make(
-        "Deploy",
-        lambda answer: models.Deployment(answer.name, answer.version, answer.changed, list(answer.warnings)),
-        {"name": name, "source": text, "language": language},
-    )
 
 
 def start(kind: object, name: str, inputs: object, options: Mapping[str, object]) -> Call[Started]:

@@ -19,7 +19,6 @@ from .calls import Call, Steps
 
 T = TypeVar("T")
 
-ANSWER_SECONDS = 30
 """How long a gateway that is connected may take over one request."""
 RENEW_SECONDS = 300
 """A wait for a result is asked for again this often, which also keeps its deadline in gRPC's range."""
@@ -137,7 +136,7 @@ class Connection:
                 self._changed.notify_all()
 
     def _timeout(self, call: Call[T], since: float) -> float:
-        return ANSWER_SECONDS if call.wait is None else min(since + call.wait - time.monotonic(), RENEW_SECONDS)
+        return call.answer_seconds if call.wait is None else min(since + call.wait - time.monotonic(), RENEW_SECONDS)
 
     def _pause(self, call: Call[T], fault: Fault, since: float, failures: int) -> float:
         """The seconds until the next attempt. Raises if there is to be none."""

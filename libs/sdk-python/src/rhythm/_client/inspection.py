@@ -1,7 +1,7 @@
 """Looking into a run: its state, its timeline and its export."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -27,6 +27,8 @@ class Wait:
     """The end of a sleep, or the timeout of a wait for a signal."""
     id: str | None
     """Of the task or child."""
+    file: str | None = None
+    """The imported file that the line is in, such as `lib/money.ts`. None for the flow's own, here and elsewhere."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Branch:
     name: str
     line: int
     variables: dict[str, Any]
+    file: str | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,9 @@ class RunState:
     """It has failed at an await from which `retry` can go on."""
     source: str | None
     """Of the run's version. Only an export has it."""
+    failed_file: str | None = None
+    files: dict[str, str] = field(default_factory=dict)
+    """With `source`, imported files by path: the user's own, and those of packages in which the run waits or failed."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,7 @@ class TimelineEntry:
     inputs: Any
     """This and `output` only if `data` is allowed. A signal's payload is its `inputs`."""
     output: Any
+    file: str | None = None
 
 
 @dataclass(frozen=True)
@@ -112,13 +119,17 @@ class RunExport:
 def _decode_state(state: inspection_pb2.State) -> RunState:
     return RunState(
         variables=decode_payload(state.variables) or {},
-        waiting_on=[Wait(w.kind, w.name, w.line, time_of(w, "due_at"), w.id or None) for w in state.waiting_on],
-        branches=[Branch(b.name, b.line, decode_payload(b.variables) or {}) for b in state.branches],
+        waiting_on=[
+            Wait(w.kind, w.name, w.line, time_of(w, "due_at"), w.id or None, w.file or None) for w in state.waiting_on
+        ],
+        branches=[Branch(b.name, b.line, decode_payload(b.variables) or {}, b.file or None) for b in state.branches],
         unreadable=state.unreadable or None,
         obstacles=[Obstacle(o.reason, o.message, o.id, time_of(o, "until")) for o in state.obstacles],
         failed_line=state.failed_line or None,
         retryable=state.retryable,
         source=state.source or None,
+        failed_file=state.failed_file or None,
+        files=dict(state.files),
     )
 
 
@@ -129,6 +140,7 @@ def _decode_entry(entry: inspection_pb2.TimelineEntry) -> TimelineEntry:
         name=entry.name or None,
         id=entry.id or None,
         line=entry.line or None,
+        file=entry.file or None,
         status=decode_status(entry.status) if entry.status else None,
         attempts=entry.attempts,
         started_at=time_of(entry, "started_at"),
