@@ -60,8 +60,8 @@ const o = { ...new Array(N / 256).fill(0) }; while (true) Object.isFrozen(Object
 const a = new Array(N / 256).fill(1); while (true) await Promise.all(a)
 let p = Promise.resolve(); while (true) p = p.finally(() => {})
 let f = () => {}; while (true) f = f.bind(null, 1)
-/a/.test("😀".repeat(N / 8))
-/^b/m.test("\\r".repeat(N / 4))
+/(a+)+\\1b/.test("a".repeat(50))
+/^(?:(?!b).)*$/.test("a".repeat(N / 4))
 Date.parse("()".repeat(N / 4) + "2020 1 1")
 while (true) new Error("m")
 while (true) try { JSON.parse("{") } catch {}
