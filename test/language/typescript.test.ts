@@ -36,6 +36,33 @@ test.each([
   expect((await run(source, { inputs: { n: 1 } })).output).toEqual(expected);
 });
 
+test.each([
+  'enum E { A, B = 5, C, D = -1.5, F, } const result = [E, E[E.C]]',
+  `const enum E { A = 'a', 'b-c' = "b, }", default = \`t\`, É = 'é' } const result = [E.A, E['b-c'], E.default, E.É]`,
+  'enum E { A = 1 << 2, B = A | 1, C = E.B * 2, D = Math.max(A, ...[7, 8]) as number, S = "s", T = S } const result = E',
+  'export enum E { A = 1 } export enum E { B = A + 1, C } const result = E',
+  'enum E{E,/* , } */F // G\n}enum Empty{}[1].map(String); const result = [E, Empty]',
+  'const E = 1; let inner; { enum E { A } inner = E } function f() { enum E { B } return E } const result = [E, inner, f()]',
+  'declare enum D { A = 1 } const result = "enum E { A }, constructor(private a)"',
+  `class A { z = 1; constructor(public a: number, b: number, private readonly c = a + b, /* private */ d = 0, protected e?: 1) { this.z += this.c } }
+    const result = Object.entries(new A(1, 2))`,
+  `class A { constructor(public a: number) {} }
+    class B extends A { b = 2; constructor(public override a: number, readonly c: string) { const n = a * 2; super(n); this.b = c.length } }
+    class C extends A { constructor(public c: number) { try { super(1) } finally {} } }
+    const result = [Object.entries(new B(1, 'abc')), new C(2)]`,
+  `interface Sized { size(): number }
+    abstract class A<T> implements Sized { declare tag: string; abstract item: T; protected static n?: number; private set!: 1
+      abstract size(): number; twice(a: 1): number; twice(a?: number): number; public twice(a = 0) { return this.size() * 2 + a } }
+    class B extends A<string> { item = 'abc'; override size(this: B) { return this.item.length } }
+    const result = [Object.keys(new B()), Object.keys(A), new B().twice(1)]`,
+])('%s means what tsc makes of it', async (source) => {
+  const compilerOptions = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.CommonJS };
+  const { outputText } = ts.transpileModule(source, { compilerOptions });
+  const expected = new Function('exports', `${outputText}; return JSON.stringify(result)`)({});
+  const { output, error } = await run(`${source}\nexport default async () => JSON.stringify(result)`);
+  expect(error ?? output).toBe(expected);
+});
+
 describe('a task that is called', () => {
   const calling = (call: string) =>
     run(`const proxy = proxyTasks<any>(), { echo } = proxyTasks<any>(), name = 'echo', two = ['a', 'b'];

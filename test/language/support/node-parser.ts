@@ -1,18 +1,25 @@
 /** Holds flowlang's parser against Node's for the verdict, and against Acorn's for the tree. */
 import { parse as acorn } from 'acorn';
 import { DEFAULT_LIMITS } from '#common';
-import { Lines, Problems, readFlow } from '#flowlang/testing';
+import { convertProgram, Lines, Problems, readScript } from '#flowlang/testing';
 
 const AsyncFunction = (async () => {}).constructor as FunctionConstructor;
 
+/** A flow, or a package's CommonJS file, which is sloppy. */
+type Goal = 'flow' | 'commonjs';
+
 /** The errors that flowlang raises on purpose for valid JavaScript. */
-const ON_PURPOSE = /not supported|not available|not declared|The built-in|built-in types|\((WRONG_ARG|NOT_A_F)/;
+const ON_PURPOSE = /not supported|The built-in|`\w+\.\w+` is not available|\((WRONG_ARG|NOT_A_F)/;
+/** These do not count as refusals: they would hide a missing early error. */
+const UNDECLARED = /is not declared|^`\w+` is not available/;
 /** Node leaves an assignment to a call for run time, for the sake of old web pages; the standard refuses it. */
 const CALL_TARGET = /cannot be assigned to/;
 
-export function nodeAccepts(source: string): boolean {
+export function nodeAccepts(source: string, goal: Goal = 'flow'): boolean {
   try {
-    new AsyncFunction(`"use strict";${source.replace(/^#!/, '//')}`);
+    const body = source.replace(/^#!/, '//');
+    if (goal === 'flow') new AsyncFunction(`"use strict";${body}`);
+    else new Function(body);
     return true;
   } catch {
     return false;
@@ -25,6 +32,9 @@ function shape(node: unknown): string {
   return JSON.stringify(node, (_, value) => {
     if (typeof value !== 'object') return `${typeof value} ${value}`;
     if (value === null) return value;
+    // A function that is a branch of an `if` gets a block around it.
+    if (value.type === 'BlockStatement' && value.range && value.range[0] === value.body[0]?.range[0])
+      [value] = value.body;
     if (Array.isArray(value)) return value.filter((item) => item?.type !== 'EmptyStatement');
     const kept = Object.entries(value).filter(
       ([key, member]) =>
@@ -35,30 +45,29 @@ function shape(node: unknown): string {
   });
 }
 
-function acornBody(source: string): unknown {
+function acornBody(source: string, goal: Goal): unknown {
   try {
-    const wrapped = `"use strict";async function f(){${source.replace(/^#!/, '//')}\n}`;
-    return (acorn(wrapped, { ecmaVersion: 2024 }).body[1] as { body: { body: unknown } }).body.body;
+    const wrapped = `${goal === 'flow' ? '"use strict";async' : ';'} function f(){${source.replace(/^#!/, '//')}\n}`;
+    return (acorn(wrapped, { ecmaVersion: 2025 }).body[1] as { body: { body: unknown } }).body.body;
   } catch {
     return undefined;
   }
 }
 
 /** How flowlang reads the source differently from Node, if it does. */
-export function parserDifference(source: string): string | undefined {
+export function parserDifference(source: string, goal: Goal = 'flow'): string | undefined {
   const problems = new Problems();
   const lines = new Lines(source);
-  const { ast } = readFlow(source, lines, DEFAULT_LIMITS, problems);
+  const ast = readScript(source, lines, DEFAULT_LIMITS, problems, convertProgram, { goal, isPackage: goal !== 'flow' });
   const errors = problems.toDiagnostics('', lines).filter(({ severity }) => severity === 'error');
-  // An undeclared name does not count as a refusal here: it would hide a missing early error.
-  const refusals = errors.filter(({ message }) => !/is not declared/.test(message));
-  if (!nodeAccepts(source)) return refusals.length > 0 ? undefined : 'accepted, though Node refuses it';
+  const refusals = errors.filter(({ message }) => !UNDECLARED.test(message));
+  if (!nodeAccepts(source, goal)) return refusals.length > 0 ? undefined : 'accepted, though Node refuses it';
 
-  const expected = acornBody(source);
+  const expected = acornBody(source, goal);
   if (refusals.some(({ message }) => ON_PURPOSE.test(message))) return undefined;
   if (refusals.length > 0) {
     return !expected && CALL_TARGET.test(refusals[0].message) ? undefined : `refused: ${refusals[0].message}`;
   }
-  if (!expected || /async function main/.test(source)) return undefined;
+  if (!expected) return undefined;
   return shape(ast!.body) === shape(expected) ? undefined : 'read as another tree';
 }

@@ -10,3 +10,5 @@ export interface Dialect {
 }
 
 export const FLOW: Dialect = { goal: 'flow', isPackage: false };
+
+export const startsSloppy = ({ goal, isPackage }: Dialect): boolean => isPackage && goal === 'commonjs';

@@ -29,6 +29,10 @@ export class Lines {
     return this.starts[line - 1] ?? this.source.length;
   }
 
+  slice(start: number, end: number): string {
+    return this.source.slice(start, end);
+  }
+
   text(line: number): string {
     return this.source.slice(this.starts[line - 1], (this.starts[line] ?? Infinity) - 1);
   }

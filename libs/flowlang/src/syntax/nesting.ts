@@ -2,7 +2,7 @@ import type { Problems } from './diagnostics';
 import type { Cst } from './tree';
 
 const BRACKETED = new Set(
-  `arguments array array_pattern computed_property_name formal_parameters object object_pattern
+  `arguments array array_pattern class_body computed_property_name formal_parameters object object_pattern
   parenthesized_expression statement_block switch_body template_substitution`.split(/\s+/),
 );
 /** These add no level to the ESTree. */

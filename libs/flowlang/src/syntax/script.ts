@@ -31,11 +31,11 @@ export function readScript(
   convert: (converter: Converter, root: Cst) => Program,
   dialect: Dialect = FLOW,
 ): Program | undefined {
-  const tree = parseTree(code, PARSE_TIMEOUT_MS);
+  const tree = parseTree(code, PARSE_TIMEOUT_MS, dialect);
   if (!tree) return void reportSlowParse(problems);
   if (!checkNesting(tree.root, limits.nesting, problems)) return undefined;
   if (tree.hasError) reportSyntaxErrors(code, tree, lines, problems);
-  else reportSkippedText(code, tree, problems);
+  else reportSkippedText(tree, problems);
 
   const converter = new Converter(code, lines, problems, dialect);
   const ast = convert(converter, tree.root);

@@ -137,12 +137,12 @@ function recoveries(code: string, { root, tokens }: Tree): (Finding & { scope: S
 }
 
 /** The parser's scanner can pass over a character without a word, as it does with the slash in `a /? b : c`. */
-export function reportSkippedText(code: string, { tokens }: Tree, problems: Problems): void {
+export function reportSkippedText({ text, tokens }: Tree, problems: Problems): void {
   const blank = /\s+|\/\/.*|\/\*[^]*?\*\//y;
   let at = 0;
-  for (const { start, end } of [...tokens, { start: code.length, end: code.length }]) {
-    for (blank.lastIndex = at; at < start && blank.test(code);) at = blank.lastIndex;
-    if (at < start) problems.error({ start: at, end: at + 1 }, `Unexpected ${quote(code[at])}.`);
+  for (const { start, end } of [...tokens, { start: text.length, end: text.length }]) {
+    for (blank.lastIndex = at; at < start && blank.test(text);) at = blank.lastIndex;
+    if (at < start) problems.error({ start: at, end: at + 1 }, `Unexpected ${quote(text[at])}.`);
     at = end;
   }
 }

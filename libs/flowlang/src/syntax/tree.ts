@@ -20,6 +20,8 @@ export interface Tree {
   /** The leaves, in order. A string or regular expression is one leaf. */
   tokens: Cst[];
   hasError: boolean;
+  /** What was parsed, without the insertions. */
+  text: string;
 }
 
 /** The binding overruns its buffer when it is handed more than 16K characters at once. */
@@ -56,8 +58,15 @@ function readNode(cursor: Parser.TreeCursor, toSource: (offset: number) => numbe
   };
 }
 
+/** Takes an inserted `._` away again. */
+function dropInsertedMember(node: Cst): void {
+  const [object, dot] = node.children;
+  if (node.type !== 'member_expression' || dot.start < dot.end || dot.missing) return;
+  Object.assign(node, object, { field: node.field });
+}
+
 /** Without recursion, as nothing has limited the tree's depth yet. */
-function copyTree(tree: Parser.Tree, toSource: (offset: number) => number): Tree {
+function copyTree(tree: Parser.Tree, toSource: (offset: number) => number): Omit<Tree, 'text'> {
   const cursor = tree.walk();
   const tokens: Cst[] = [];
   const root = readNode(cursor, toSource);
@@ -77,23 +86,33 @@ function copyTree(tree: Parser.Tree, toSource: (offset: number) => number): Tree
       // An automatic semicolon can stretch a node over the comments behind it.
       const finished = parents.pop()!;
       finished.end = finished.children.at(-1)?.end ?? finished.end;
+      dropInsertedMember(finished);
     }
   }
   return { root, tokens, hasError: tree.rootNode.hasError };
 }
 
 /**
- * Parses `text` as if a semicolon stood at each of the ascending offsets in `semicolons`. In the tree those have no
- * width, and all offsets are those of `text`. Undefined if the parser is still busy after `timeoutMs`.
+ * Parses `text` as if each of the `insertions` stood at its offset. In the tree those have no width, and all offsets
+ * are those of `text`. Undefined if the parser is still busy after `timeoutMs`.
  */
-export function readTree(text: string, semicolons: readonly number[], timeoutMs: number): Tree | undefined {
-  const input = [0, ...semicolons].map((from, index) => text.slice(from, semicolons[index])).join(';');
-  const inserted = semicolons.map((offset, index) => offset + index);
+export function readTree(text: string, insertions: ReadonlyMap<number, string>, timeoutMs: number): Tree | undefined {
+  let input = '';
+  /** Where each inserted character stands in the input. */
+  const inserted: number[] = [];
+  for (const [offset, insertion] of [...insertions].sort(([a], [b]) => a - b)) {
+    input += text.slice(input.length - inserted.length, offset);
+    for (const char of insertion) {
+      inserted.push(input.length);
+      input += char;
+    }
+  }
+  input += text.slice(input.length - inserted.length);
   parser ??= loadParser();
   parser.reset();
   parser.setTimeoutMicros(Math.max(1, Math.round(timeoutMs * 1000)));
   const tree: Parser.Tree | null = parser.parse((offset) => input.slice(offset, offset + CHUNK));
-  return tree ? copyTree(tree, (offset) => offset - countBelow(inserted, offset)) : undefined;
+  return tree ? { ...copyTree(tree, (offset) => offset - countBelow(inserted, offset)), text } : undefined;
 }
 
 export function child(node: Cst, field: string): Cst | undefined {

@@ -1,4 +1,4 @@
-/** Refuses the calls of built-ins that are sure to fail. */
+/** Refuses the calls of `Math` and the orchestration that are sure to fail, and warns of other such calls. */
 import type { Node, SimpleCallExpression } from 'estree';
 import {
   checkName,
@@ -12,6 +12,7 @@ import {
 import { type ArgumentType, GLOBALS, type Signature, SIGNATURES } from '../../catalog';
 import { type Problems, quote } from '../diagnostics';
 import { isCallable } from './members';
+import { NO_CODE_FROM_TEXT } from './names';
 import type { Names } from './scopes';
 import { constant, type Kind, kindOf, membersOf } from './values';
 import { type Path, spanOf } from './walk';
@@ -40,7 +41,9 @@ const STAND_INS = new Map<string, unknown>([
   ['per', 1],
 ]);
 
-const NOT_FUNCTIONS = /^((Math|Number)\.[A-Z]\w*|Workflow\.(id|name|version|parentId)|Context\.executionId)$/;
+const CONSTANTS = /^(Math|Number)\.[A-Z]\w*$/;
+const ORCHESTRATION_DATA =
+  /^(Task|Workflow|Signal|Timer|Context|Workflow\.(id|name|version|parentId)|Context\.executionId)$/;
 
 const withArticle = (kind: Kind) =>
   kind === 'null' || kind === 'undefined' ? kind : `${/^[ao]/.test(kind) ? 'an' : 'a'} ${kind}`;
@@ -114,15 +117,18 @@ function checkArguments(callee: string, call: SimpleCallExpression, names: Names
 }
 
 export function checkCall({ node }: Path, names: Names, problems: Problems): void {
-  if (node.type !== 'CallExpression') return;
+  if (node.type !== 'CallExpression' && node.type !== 'NewExpression') return;
   const callee = names.builtIn(node.callee) ?? '';
+  const at = spanOf(node.callee);
+  if (callee === 'Function') return problems.error(at, 'Calling `Function` is not supported.', NO_CODE_FROM_TEXT);
+  if (node.type === 'NewExpression') return;
   if (Object.hasOwn(SIGNATURES, callee)) return checkArguments(callee, node, names, problems);
   if (node.optional) return;
-  if (NOT_FUNCTIONS.test(callee) || (GLOBALS.includes(callee) && !isCallable(callee) && callee !== 'undefined')) {
-    return problems.error(spanOf(node.callee), `${quote(callee)} is not a function. (NOT_A_FUNCTION)`);
-  }
-  // Only a warning, as this is JavaScript that Node runs too, up to its TypeError.
+  const message = `${quote(callee)} is not a function. (NOT_A_FUNCTION)`;
+  if (ORCHESTRATION_DATA.test(callee)) return problems.error(at, message);
+  // Only warnings, as this is JavaScript that Node runs too, up to its TypeError.
+  if (CONSTANTS.test(callee) || (GLOBALS.includes(callee) && !isCallable(callee))) return problems.warning(at, message);
   const kind = kindOf(names.resolve(node.callee), names);
   if (kind && kind !== 'function')
-    problems.warning(spanOf(node.callee), `This is ${withArticle(kind)}, not a function. (NOT_A_FUNCTION)`);
+    problems.warning(at, `This is ${withArticle(kind)}, not a function. (NOT_A_FUNCTION)`);
 }

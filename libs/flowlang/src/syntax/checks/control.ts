@@ -1,13 +1,16 @@
 /** The early errors that depend on what is around a node. */
 import type { BreakStatement, ContinueStatement, Function as FunctionNode, Node, ObjectExpression } from 'estree';
 import { type Problems, quote } from '../diagnostics';
-import { isFunction, keyName, type Path, spanOf } from './walk';
+import type { Dialect } from '../dialect';
+import { entryOf, isFunction, type Path, saysUseStrict, setsProtoKey, spanOf } from './walk';
 
 const isLoop = ({ type }: Node) => /^(For|ForIn|ForOf|While|DoWhile)Statement$/.test(type);
 
 /** The innermost node around this one, and within its function, that `matches`. */
 function enclosing(path: Path, matches: (node: Node) => boolean): Node | undefined {
-  for (let at = path.parent; at && !isFunction(at.node); at = at.parent) if (matches(at.node)) return at.node;
+  for (let at = path.parent; at && !isFunction(at.node) && at.node.type !== 'StaticBlock'; at = at.parent) {
+    if (matches(at.node)) return at.node;
+  }
   return undefined;
 }
 
@@ -29,39 +32,41 @@ function checkJump(path: Path, node: BreakStatement | ContinueStatement, problem
     problems.error(spanOf(node.label), `\`continue\` needs a loop, and ${label} is none.`);
 }
 
-function checkAwait(path: Path, problems: Problems): void {
-  let inner = path;
-  while (inner.parent && !isFunction(inner.parent.node)) inner = inner.parent;
-  if (!inner.parent) return;
-  if (inner.key === 'params') {
-    problems.error(spanOf(path.node), '`await` cannot stand among parameters.', "Move it into the function's body.");
-  } else if (!(inner.parent.node as FunctionNode).async) {
-    const hint = `Write \`async\` before the function on line ${inner.parent.node.loc!.start.line}.`;
-    problems.error(spanOf(path.node), '`await` needs an async function.', hint);
+function checkPause(path: Path, word: 'await' | 'yield', dialect: Dialect, problems: Problems): void {
+  const report = (message: string, hint?: string) =>
+    problems.error(spanOf(path.node), `${quote(word)} ${message}`, hint);
+  const needs = word === 'await' ? 'needs an async function.' : 'needs a generator.';
+  const entry = entryOf(path);
+  if (!entry) return word === 'await' && dialect.goal !== 'commonjs' ? undefined : report(needs);
+  const owner = entry.parent!.node;
+  if (!isFunction(owner)) report("cannot stand in a field's value or a static block.");
+  else if (entry.key === 'params') report('cannot stand among parameters.', "Move it into the function's body.");
+  else if (word === 'await' && !owner.async) {
+    report(needs, `Write \`async\` before the function on line ${owner.loc!.start.line}.`);
+  } else if (word === 'yield' && !owner.generator) {
+    report(needs, `Make the function on line ${owner.loc!.start.line} a \`function*\`.`);
   }
 }
 
 function checkDirectives({ params, body }: FunctionNode, problems: Problems): void {
   if (body.type !== 'BlockStatement' || params.every(({ type }) => type === 'Identifier')) return;
-  const directive = body.body.find((node) => 'directive' in node && node.directive === 'use strict');
+  const directive = body.body.find(saysUseStrict);
   if (!directive) return;
   const message = '"use strict" cannot follow default, rest or destructured parameters.';
   problems.error(spanOf(directive), message, 'Remove it: a flow is always in strict mode.');
 }
 
 function checkProtoKeys({ properties }: ObjectExpression, problems: Problems): void {
-  const [, second] = properties.filter(
-    (node) =>
-      node.type === 'Property' && !node.computed && !node.shorthand && !node.method && keyName(node) === '__proto__',
-  );
+  const [, second] = properties.filter(setsProtoKey);
   if (second) problems.error(spanOf(second), 'An object can have the key `__proto__` only once.');
 }
 
-export function checkControl(path: Path, problems: Problems): void {
+export function checkControl(path: Path, dialect: Dialect, problems: Problems): void {
   const { node } = path;
   if (node.type === 'BreakStatement' || node.type === 'ContinueStatement') checkJump(path, node, problems);
   else if (node.type === 'AwaitExpression' || (node.type === 'ForOfStatement' && node.await))
-    checkAwait(path, problems);
+    checkPause(path, 'await', dialect, problems);
+  else if (node.type === 'YieldExpression') checkPause(path, 'yield', dialect, problems);
   else if (node.type === 'ObjectExpression') checkProtoKeys(node, problems);
   else if (isFunction(node)) checkDirectives(node, problems);
   else if (node.type === 'LabeledStatement' && labelled(path, node.label.name)) {

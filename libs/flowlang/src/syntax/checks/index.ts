@@ -4,12 +4,12 @@ import type { Dialect } from '../dialect';
 import { checkCall } from './calls';
 import { checkControl } from './control';
 import { checkMembers } from './members';
-import { checkMethods, survey } from './methods';
+import { checkMethod, ownKeys } from './methods';
 import { checkNames } from './names';
 import { regExpChecker } from './regexps';
-import { analyseScopes } from './scopes';
+import { analyseScopes, type Names } from './scopes';
 import { walk } from './walk';
-import { checkHabits } from './warnings';
+import { checkEnding, checkHabits } from './warnings';
 
 /** What the checks must know of code that was left out of the tree because of a syntax error. */
 export interface Gaps {
@@ -17,21 +17,30 @@ export interface Gaps {
   skippedNames: ReadonlySet<string>;
 }
 
-/** Reports the early errors that need context, what flowlang refuses, what is sure to fail, and likely mistakes. */
-export function checkProgram(program: Program, dialect: Dialect, problems: Problems, gaps: Gaps): void {
-  const names = analyseScopes(program, problems);
-  if (dialect.isPackage) return walk(program, (path) => checkControl(path, problems));
-  const given = dialect.goal === 'commonjs' ? ['module', 'exports', 'require'] : [];
-  checkNames(names, new Set([...gaps.skippedNames, ...given]), problems);
-  const found = survey(program, names);
-  const checkRegExps = regExpChecker(names, found, problems);
+const COMMONJS_NAMES = ['module', 'exports', 'require'];
+
+/** Reports what flowlang refuses, what is sure to fail, and likely mistakes. */
+function checkOwnCode(program: Program, { goal }: Dialect, names: Names, problems: Problems, gaps: Gaps): void {
+  checkNames(names, new Set([...gaps.skippedNames, ...(goal === 'commonjs' ? COMMONJS_NAMES : [])]), problems);
+  const own = ownKeys(program);
+  const standsAlone = goal === 'flow' && gaps.skippedNames.size === 0 && own.isComplete;
+  if (goal === 'flow' && !gaps.partial) checkEnding(program, names, problems);
   walk(program, (path) => {
-    checkRegExps(path.node);
-    checkControl(path, problems);
     checkMembers(path, names, problems);
     checkCall(path, names, problems);
     if (gaps.partial) return;
-    checkMethods(path, names, found, problems);
-    checkHabits(path, names, problems);
+    if (standsAlone) checkMethod(path.node, names, own, problems);
+    checkHabits(path, names, own, problems);
   });
+}
+
+/** Reports the early errors that need the whole tree. Outside packages, it goes on to all other checks. */
+export function checkProgram(program: Program, dialect: Dialect, problems: Problems, gaps: Gaps): void {
+  const names = analyseScopes(program, problems, dialect);
+  const checkRegExps = regExpChecker(dialect, problems);
+  walk(program, (path) => {
+    checkRegExps(path.node);
+    checkControl(path, dialect, problems);
+  });
+  if (!dialect.isPackage) checkOwnCode(program, dialect, names, problems, gaps);
 }

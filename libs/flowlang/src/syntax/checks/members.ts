@@ -1,65 +1,66 @@
-/** Refuses the members that the built-ins lack, and whatever needs prototypes. */
+/** Refuses changes of the built-ins, and reports the members that they lack. */
 import type { MemberExpression, Node } from 'estree';
 import { nearestName } from '#common';
 import { CONSTRUCTORS, GLOBALS, MEMBERS, METHODS } from '../../catalog';
 import { type Problems, quote } from '../diagnostics';
 import type { Names } from './scopes';
-import { isFunction, keyName, type Path, spanOf, writerOf } from './walk';
-
-const PLAIN = 'Use plain objects, and functions that take them as arguments.';
-const PROPERTIES = 'Properties are plain data: assign them, and use Object.freeze to protect them.';
-
-const HINTS = new Map([
-  ['Object.prototype', 'Write Object.hasOwn(object, key) to test for a key, and Array.isArray or typeof for a type.'],
-  ['Array.prototype', 'Call the method on the array itself; Array.from makes one.'],
-  ['Object.getPrototypeOf', PLAIN],
-  ['Object.setPrototypeOf', PLAIN],
-  ['Object.defineProperty', PROPERTIES],
-  ['Object.defineProperties', PROPERTIES],
-  ['Object.getOwnPropertyDescriptor', PROPERTIES],
-  ['Object.getOwnPropertyDescriptors', PROPERTIES],
-  ['Array.fromAsync', 'Write await Promise.all(items), or a for await loop.'],
-  ['Promise.try', 'Call an async function: (async () => work())().'],
-  ['Error.isError', 'Write value instanceof Error.'],
-  ['Error.captureStackTrace', 'Leave it out: every error has its `stack` already.'],
-]);
+import { keyName, type Path, spanOf, writerOf } from './walk';
 
 /** Globals that hold data, whose members are not known here. */
 const VALUES = ['Inputs', 'Infinity', 'NaN', 'undefined'];
+const OBJECTS = new Set(GLOBALS.filter((name) => !VALUES.includes(name)));
+/** No code has a reason to ask these for a member that they may lack. */
+const FIXED = ['Task', 'Workflow', 'Signal', 'Timer', 'Context', 'console', 'crypto'];
 
 export const isCallable = (global: string): boolean =>
   CONSTRUCTORS.includes(global) || !(global in MEMBERS || VALUES.includes(global));
 
-function checkMemberName(owner: string | undefined, name: string | undefined, at: Node, problems: Problems): void {
-  if (owner === undefined || name === undefined || !GLOBALS.includes(owner) || VALUES.includes(owner)) return;
+function hasMember(owner: string, name: string): boolean {
+  if (name === 'prototype') return CONSTRUCTORS.includes(owner);
+  const lists = [MEMBERS[owner] ?? [], METHODS.Object, isCallable(owner) ? METHODS.Function : []];
+  return lists.some((list) => list.includes(name));
+}
+
+/** A member that is only read is undefined, as in Node. One that is only tested for is no mistake. */
+type Use = 'call' | 'read' | 'test';
+
+function useOf({ parent, key }: Path): Use {
+  const outer = parent!.node;
+  if (outer.type === 'CallExpression' && key === 'callee') return outer.optional ? 'test' : 'call';
+  const isTested =
+    key === 'test' ||
+    (outer.type === 'LogicalExpression' && key === 'left') ||
+    (outer.type === 'UnaryExpression' && (outer.operator === 'typeof' || outer.operator === '!'));
+  return isTested ? 'test' : 'read';
+}
+
+function checkMemberName(owner: string, name: string | undefined, at: Node, use: Use, problems: Problems): void {
+  if (name === undefined || !OBJECTS.has(owner) || hasMember(owner, name)) return;
+  const isError = use === 'call' || FIXED.includes(owner);
+  if (!isError && use === 'test') return;
   const own = MEMBERS[owner] ?? [];
-  if ([own, METHODS.Object, isCallable(owner) ? METHODS.Function : []].some((list) => list.includes(name))) return;
-  const hint = HINTS.get(`${owner}.${name}`);
-  if (name === 'prototype') return problems.error(spanOf(at), 'Prototypes are not supported.', hint ?? PLAIN);
   const nearest = nearestName(name, own);
   const offer = own.length > 0 ? `${owner} has ${own.join(', ')}.` : `${owner} has no members.`;
-  problems.error(
+  problems[isError ? 'error' : 'warning'](
     spanOf(at),
     `${quote(`${owner}.${name}`)} is not available in a flow.`,
-    hint ?? (nearest ? `Did you mean \`${owner}.${nearest}\`?` : offer),
+    nearest ? `Did you mean \`${owner}.${nearest}\`?` : offer,
   );
 }
 
+function isChanged(path: Path): boolean {
+  const outer = (path.parent!.node.type === 'ChainExpression' ? path.parent! : path).parent!.node;
+  return writerOf(path) !== undefined || (outer.type === 'UnaryExpression' && outer.operator === 'delete');
+}
+
 function checkMember(path: Path, node: MemberExpression, names: Names, problems: Problems): void {
-  const name = keyName(node);
-  if (name === 'prototype' && isFunction(names.resolve(node.object))) {
-    return problems.error(spanOf(node.property), 'Prototypes are not supported.', PLAIN);
-  }
   const owner = node.object.type === 'Identifier' ? names.builtIn(node.object) : undefined;
-  if (owner === undefined || !GLOBALS.includes(owner) || VALUES.includes(owner)) return;
-  const outer = path.parent!.node;
-  if (name !== 'prototype' && (writerOf(path) || (outer.type === 'UnaryExpression' && outer.operator === 'delete'))) {
-    problems.error(
-      spanOf(node),
-      `The built-in ${quote(owner)} cannot be changed.`,
-      'Keep the value in a variable of your own.',
-    );
-  } else checkMemberName(owner, name, node.property, problems);
+  if (owner === undefined || !OBJECTS.has(owner)) return;
+  let outermost = path;
+  while (outermost.key === 'object') outermost = outermost.parent!;
+  if (!isChanged(outermost)) return checkMemberName(owner, keyName(node), node.property, useOf(path), problems);
+  const hint = 'Keep the value in a variable or a class of your own.';
+  problems.error(spanOf(outermost.node), `The built-in ${quote(owner)} cannot be changed.`, hint);
 }
 
 export function checkMembers(path: Path, names: Names, problems: Problems): void {
@@ -67,16 +68,9 @@ export function checkMembers(path: Path, names: Names, problems: Problems): void
   const outer = parent?.node;
   if (node.type === 'MemberExpression') checkMember(path, node, names, problems);
   else if (node.type === 'ObjectPattern' && outer?.type === 'VariableDeclarator' && outer.init) {
+    const owner = names.builtIn(outer.init) ?? '';
     for (const part of node.properties) {
-      if (part.type === 'Property') checkMemberName(names.builtIn(outer.init), keyName(part), part.key, problems);
+      if (part.type === 'Property') checkMemberName(owner, keyName(part), part.key, 'read', problems);
     }
-  } else if (node.type === 'CallExpression' && names.builtIn(node.callee) === 'Object.create') {
-    const [prototype] = node.arguments;
-    if (prototype?.type === 'Literal' && prototype.raw === 'null' && node.arguments.length === 1) return;
-    problems.error(
-      spanOf(node),
-      'Prototypes are not supported: `Object.create` takes only null.',
-      'Copy an object with { ...object }.',
-    );
   }
 }

@@ -5,6 +5,7 @@ import type { Names, Reference, Scope } from './scopes';
 import { spanOf } from './walk';
 
 const TASK = 'Do it in a task: await Task.run(name, args).';
+export const NO_CODE_FROM_TEXT = 'A flow cannot run text as code. Write the code out, or use JSON.parse for data.';
 
 /** Names that people know from Node and browsers, by what to write instead. */
 const ADVICE: [names: string, hint: string][] = [
@@ -13,33 +14,25 @@ const ADVICE: [names: string, hint: string][] = [
     'process __dirname __filename',
     'A flow cannot see its host. Pass the value in Inputs, or read it in a task with Task.run.',
   ],
-  ['require', `A flow is one file and loads no modules. ${TASK}`],
-  ['module exports', 'A flow is the body of a function: give its result with `return`.'],
+  ['require', "Write an import, as in: import { name } from './file.js'."],
+  ['module exports', 'A flow gives its result with `return`, and an ES module uses `export`.'],
   ['setTimeout clearTimeout sleep', 'Wait with: await Timer.sleep("5s").'],
   ['setInterval clearInterval', 'Write a loop with await Timer.sleep("5s") in it.'],
-  ['setImmediate queueMicrotask', 'Write Promise.resolve().then(callback).'],
+  ['setImmediate', 'Use queueMicrotask.'],
   ['performance', 'Use Date.now().'],
-  ['eval Function', 'A flow cannot run text as code. Write the code out, or use JSON.parse for data.'],
-  ['arguments', 'Use a rest parameter: (...args) => {}.'],
-  ['Symbol', 'Use a string as the key.'],
-  ['BigInt', 'Use a number, or keep a large integer as a string.'],
-  ['Proxy Reflect', 'Use plain objects and the helpers of Object.'],
-  ['WeakMap WeakSet WeakRef FinalizationRegistry', 'Use a Map or a Set.'],
+  ['eval', NO_CODE_FROM_TEXT],
+  ['arguments', 'Only a `function` or a method has it. Use a rest parameter: (...args) => {}.'],
+  ['Proxy', 'Use a class or an object with getters and setters.'],
+  ['WeakRef FinalizationRegistry', 'Keep the value in a variable or a WeakMap.'],
+  ['Atomics SharedArrayBuffer', 'A flow has no threads: use an ArrayBuffer.'],
   ['globalThis global window self', 'There is no global object: declare a variable with `const` or `let`.'],
-  ['escape unescape', 'Use encodeURIComponent and decodeURIComponent.'],
   [
     'Intl',
     'Numbers and dates take the same options in toLocaleString, as in (9.5).toLocaleString("en-US", { style: "currency", currency: "USD" }), and strings in localeCompare.',
   ],
-  ['URL URLSearchParams', 'Build it with a template literal and encodeURIComponent, or parse it in a task.'],
-  ['Buffer TextEncoder TextDecoder atob btoa Blob FormData ArrayBuffer DataView', `A flow holds no bytes. ${TASK}`],
-  [
-    'Int8Array Int16Array Int32Array Uint8Array Uint16Array Uint32Array Float32Array Float64Array',
-    'Use an ordinary array.',
-  ],
+  ['Buffer Blob FormData', 'Use a Uint8Array, with TextEncoder, TextDecoder, atob and btoa.'],
   ['AbortController AbortSignal', 'Give the task a `timeout`, or race it with Timer.sleep or Signal.when.'],
   ['Temporal', 'Use Date.'],
-  ['Iterator', 'Use an array: [...iterator].'],
   ['proxyTasks', "In a .flow.ts file, import it from 'rhythm-flow/flow'. Elsewhere use Task.run."],
   ['TimeoutError CancelledError', 'Test the type of the error, as in: err.type === "TimeoutError".'],
 ];
@@ -58,6 +51,13 @@ function namesInScope(innermost: Scope): string[] {
 }
 
 function reportUndeclared({ id, scope }: Reference, problems: Problems): void {
+  if (id.name === 'await') {
+    return problems.error(
+      spanOf(id),
+      '`await` needs an async function. As a name, it is not declared.',
+      'Write `async` before the function around it.',
+    );
+  }
   const advice = HINTS.get(id.name);
   if (advice) return problems.error(spanOf(id), `${quote(id.name)} is not available in a flow.`, advice);
   const nearest = nearestName(id.name, [...namesInScope(scope), ...GLOBALS]);

@@ -1,9 +1,10 @@
 import type { Identifier, Node, Program, VariableDeclaration } from 'estree';
 import { type Problems, quote } from '../diagnostics';
-import { isFunction, keyName, type Path, spanOf, walk, writerOf } from './walk';
+import { type Dialect, FLOW, startsSloppy } from '../dialect';
+import { isFunction, keyName, type Path, saysUseStrict, spanOf, walk, writerOf } from './walk';
 
 export interface Binding {
-  /** A function at the top of a body is a `var`. A `catch` is one that binds a plain name. */
+  /** A function at the top of a body is a `var`, and a class is a `let`. A `catch` is one that binds a plain name. */
   kind: 'var' | 'let' | 'const' | 'parameter' | 'catch';
   id: Identifier;
   /** The function or initial value, if the variable never gets another. */
@@ -13,7 +14,7 @@ export interface Binding {
 export class Scope {
   readonly bindings = new Map<string, Binding>();
   /** The `var`s that were hoisted out through this scope. */
-  readonly hoisted = new Map<string, Identifier>();
+  readonly hoisted = new Map<string, Binding>();
 
   constructor(
     readonly kind: 'body' | 'catch-body' | 'other',
@@ -67,11 +68,14 @@ function scopeInside({ node, parent }: Path, outer: Scope): Scope {
         isFunction(parent!.node) ? 'body' : parent!.node.type === 'CatchClause' ? 'catch-body' : 'other',
         outer,
       );
+    case 'StaticBlock':
+      return new Scope('body', new Scope('other', outer));
     case 'FunctionExpression':
       // The outer of the two holds the function's own name.
       return new Scope('other', new Scope('other', outer));
     case 'ArrowFunctionExpression':
     case 'CatchClause':
+    case 'ClassExpression':
     case 'ForInStatement':
     case 'ForOfStatement':
     case 'ForStatement':
@@ -83,57 +87,95 @@ function scopeInside({ node, parent }: Path, outer: Scope): Scope {
   }
 }
 
-/** Adds the binding to its scope. Returns the earlier declaration that forbids it, if any. */
-function bind(scope: Scope, binding: Binding): Identifier | undefined {
+/** Adds the binding to its scope. Returns the earlier one that forbids it, if any. */
+function bind(scope: Scope, binding: Binding): Binding | undefined {
   const { name } = binding.id;
   if (binding.kind !== 'var') {
     const parameter = scope.kind === 'other' ? undefined : scope.parent?.bindings.get(name);
-    const rival = (scope.bindings.get(name) ?? parameter)?.id ?? scope.hoisted.get(name);
+    const rival = scope.bindings.get(name) ?? parameter ?? scope.hoisted.get(name);
     scope.bindings.set(name, binding);
     return rival;
   }
   for (; ; scope = scope.parent!) {
     const rival = scope.bindings.get(name);
-    if (rival && rival.kind !== 'var' && rival.kind !== 'catch') return rival.id;
+    if (rival && rival.kind !== 'var' && rival.kind !== 'catch') return rival;
     if (rival) binding.value = undefined;
-    if (rival?.kind === 'catch' || scope.kind !== 'body') scope.hoisted.set(name, binding.id);
+    if (rival?.kind === 'catch' || scope.kind !== 'body') scope.hoisted.set(name, binding);
     else return void scope.bindings.set(name, binding);
   }
 }
 
 /** The scope and binding that `writer` makes for the name, unless it only assigns to it. */
-function declaredBy({ node, parent }: Path, id: Identifier, scope: Scope): [Scope, Binding] | undefined {
+function declaredBy(
+  { node, parent }: Path,
+  id: Identifier,
+  scope: Scope,
+  dialect: Dialect,
+): [Scope, Binding] | undefined {
   if (node.type === 'VariableDeclarator') {
     const kind = (parent!.node as VariableDeclaration).kind as Binding['kind'];
     return [scope, { kind, id, value: node.id === id && kind !== 'var' ? (node.init ?? undefined) : undefined }];
   }
   if (node.type === 'CatchClause') return [scope, { kind: node.param === id ? 'catch' : 'parameter', id }];
+  if (node.type === 'ClassDeclaration') return [scope, { kind: 'let', id, value: node }];
+  if (node.type === 'ClassExpression') return [scope, { kind: 'const', id, value: node }];
   if (!isFunction(node)) return undefined;
   if (!('id' in node) || node.id !== id) return [scope, { kind: 'parameter', id }];
   const home = scope.parent!;
-  return [
-    home,
-    { kind: node.type === 'FunctionExpression' ? 'const' : home.kind === 'body' ? 'var' : 'let', id, value: node },
-  ];
+  const isVar = home.kind === 'body' && (home.parent !== undefined || dialect.goal !== 'module');
+  return [home, { kind: node.type === 'FunctionExpression' ? 'const' : isVar ? 'var' : 'let', id, value: node }];
 }
 
-/** Resolves every name, and reports those that are declared twice. */
-export function analyseScopes(program: Program, problems: Problems): Names {
+function isWithin(path: Path | undefined, matches: (node: Node) => boolean): boolean {
+  while (path && !matches(path.node)) path = path.parent;
+  return path !== undefined;
+}
+
+const hasArguments = (node: Node) => isFunction(node) && node.type !== 'ArrowFunctionExpression';
+
+function makesStrict(node: Node): boolean {
+  const body = isFunction(node) ? node.body : node;
+  if (body.type !== 'Program' && body.type !== 'BlockStatement')
+    return /^Class(Declaration|Expression)$/.test(node.type);
+  const prologue = body.body.findIndex((statement) => !('directive' in statement) || saysUseStrict(statement));
+  return prologue >= 0 && saysUseStrict(body.body[prologue]);
+}
+
+const isPlainFunction = (node?: Node) => node?.type === 'FunctionDeclaration' && !node.async && !node.generator;
+
+/** Sloppy code may repeat a plain function in a block, and a parameter of a function that has only plain ones. */
+function mayRepeat(writer: Path, binding: Binding, rival: Binding): boolean {
+  const { node, parent } = writer;
+  if (isWithin(writer, makesStrict)) return false;
+  if (binding.kind !== 'parameter') return rival.kind === 'let' && [binding.value, rival.value].every(isPlainFunction);
+  const isMethod = parent!.node.type === 'Property' && (parent!.node.method || parent!.node.kind !== 'init');
+  return isFunction(node) && hasArguments(node) && !isMethod && node.params.every(({ type }) => type === 'Identifier');
+}
+
+/** Resolves every name but a function's `arguments`, and reports those that are declared twice. */
+export function analyseScopes(program: Program, problems: Problems, dialect: Dialect = FLOW): Names {
   const names = new Names();
-  const scopes = new WeakMap<Path, Scope>();
+  /** By depth, the scope of the nodes on the way to the one being visited. */
+  const scopes = [new Scope('body')];
   walk(program, (path) => {
-    let scope = path.parent ? scopes.get(path.parent)! : new Scope('body');
+    let scope = scopes[path.depth];
     if (path.key === 'discriminant') scope = scope.parent!;
-    if (path.node.type !== 'Identifier') return void scopes.set(path, scopeInside(path, scope));
+    if (path.node.type !== 'Identifier') return void (scopes[path.depth + 1] = scopeInside(path, scope));
     if (!isVariable(path)) return;
     const id = path.node;
     const writer = writerOf(path);
-    const declared = writer && declaredBy(writer, id, scope);
-    if (!declared) return void names.references.set(id, { id, scope, isWrite: writer !== undefined });
+    const declared = writer && declaredBy(writer, id, scope, dialect);
+    if (!declared) {
+      if (id.name === 'arguments' && isWithin(path, hasArguments)) return;
+      return void names.references.set(id, { id, scope, isWrite: writer !== undefined });
+    }
+    if (id.name === 'let' && writer.node.type === 'VariableDeclarator' && declared[1].kind !== 'var') {
+      problems.error(spanOf(id), '`let` and `const` cannot declare the name `let`.');
+    }
     const rival = bind(...declared);
-    if (!rival) return;
+    if (!rival || (startsSloppy(dialect) && mayRepeat(writer, declared[1], rival))) return;
     const hint = 'Choose another name, or assign to the variable without declaring it again.';
-    problems.error(spanOf(id), `${quote(id.name)} is already declared on line ${rival.loc!.start.line}.`, hint);
+    problems.error(spanOf(id), `${quote(id.name)} is already declared on line ${rival.id.loc!.start.line}.`, hint);
   });
   for (const reference of names.references.values()) {
     reference.binding = reference.scope.find(reference.id.name);

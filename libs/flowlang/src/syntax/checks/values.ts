@@ -3,7 +3,8 @@ import type { Node, ObjectExpression } from 'estree';
 import type { Names } from './scopes';
 import { isFunction, keyName } from './walk';
 
-export type Kind = 'number' | 'string' | 'boolean' | 'null' | 'undefined' | 'array' | 'object' | 'function' | 'promise';
+export type Kind =
+  'number' | 'bigint' | 'string' | 'boolean' | 'null' | 'undefined' | 'array' | 'object' | 'function' | 'promise';
 
 const MAKES_PROMISE = /^(Task\.run|Workflow\.run|Signal\.\w+|Timer\.\w+|Promise\.(all|any|race|resolve|reject)\w*)$/;
 const CONSTANTS = new Map<string | undefined, unknown>([
@@ -27,13 +28,13 @@ export function constant(node: Node, names: Names): { value: unknown } | undefin
 
 export function isAsyncFunction(node: Node, names: Names): boolean {
   const value = names.resolve(node);
-  return isFunction(value) && value.async === true;
+  return isFunction(value) && value.async === true && !value.generator;
 }
 
 export function kindOf(node: Node, names: Names): Kind | undefined {
   const known = constant(node, names);
   if (known) return known.value === null ? 'null' : (typeof known.value as Kind);
-  if (isFunction(node)) return 'function';
+  if (isFunction(node) || node.type === 'ClassExpression') return 'function';
   switch (node.type) {
     case 'TemplateLiteral':
       return 'string';
@@ -55,7 +56,7 @@ export function kindOf(node: Node, names: Names): Kind | undefined {
 export interface Member {
   name: string;
   node: Node;
-  /** Undefined if something later in the object may replace it. */
+  /** Undefined for an accessor, or if something later in the object may replace it. */
   value?: Node;
 }
 
@@ -66,7 +67,8 @@ export function membersOf({ properties }: ObjectExpression): Member[] {
   for (const node of properties.toReversed()) {
     const name = node.type === 'Property' ? keyName(node) : undefined;
     if (node.type !== 'Property' || name === undefined) isFinal = false;
-    else if (!members.has(name)) members.set(name, { name, node, value: isFinal ? node.value : undefined });
+    else if (!members.has(name))
+      members.set(name, { name, node, value: isFinal && node.kind === 'init' ? node.value : undefined });
   }
   return [...members.values()].reverse();
 }

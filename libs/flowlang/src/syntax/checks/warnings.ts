@@ -1,9 +1,10 @@
 /** Valid code that is very likely a mistake. */
-import type { FunctionDeclaration, MemberExpression, Node, Program } from 'estree';
+import type { FunctionDeclaration, Node, Program } from 'estree';
 import type { Problems } from '../diagnostics';
+import type { OwnKeys } from './methods';
 import type { Names } from './scopes';
 import { isAsyncFunction, kindOf } from './values';
-import { keyName, type Path, spanOf, writerOf } from './walk';
+import { keyName, type Path, setsProtoKey, spanOf, writerOf } from './walk';
 
 const PROMISE_METHODS = ['then', 'catch', 'finally'];
 /** The array methods that use their callback's result as it is. */
@@ -70,9 +71,10 @@ function checkPromise(path: Path, names: Names, problems: Problems): void {
   }
 }
 
-function checkAsyncCallback({ node, parent }: Path, names: Names, problems: Problems): void {
+function checkAsyncCallback({ node, parent }: Path, names: Names, own: OwnKeys, problems: Problems): void {
   if (node.type !== 'CallExpression' || !node.arguments[0] || !isAsyncFunction(node.arguments[0], names)) return;
   const method = methodName(node) ?? '';
+  if (own.methods.has(method)) return;
   const warn = (message: string, hint: string) => problems.warning(spanOf(node.arguments[0]), message, hint);
   if (method === 'forEach') {
     warn(
@@ -126,28 +128,17 @@ function checkTimeoutSpelling({ node, parent }: Path, problems: Problems): void 
   );
 }
 
-/** `value.constructor.name` and `value.constructor === Type` ask for a type, and would get another answer than in Node. */
-function checkConstructorKey({ node, parent, key }: Path, problems: Problems): void {
-  if (node.type !== 'MemberExpression' || keyName(node) !== 'constructor') return;
-  const outer = parent!.node;
-  const isNamed = outer.type === 'MemberExpression' && key === 'object' && keyName(outer) === 'name';
-  if (!isNamed && !(outer.type === 'BinaryExpression' && /^[=!]=/.test(outer.operator))) return;
-  const hint = "Use instanceof, or an error's `type`.";
-  problems.warning(spanOf(node), '`constructor` is an ordinary key in a flow: no value inherits one.', hint);
-}
-
 /** In Node, both `{ __proto__: base }` and `object.__proto__ = base` set a prototype. */
 function checkProtoKey(path: Path, problems: Problems): void {
   const { node, parent } = path;
-  const isInLiteral = node.type === 'Property' && parent!.node.type === 'ObjectExpression';
-  const setsKey = isInLiteral ? !node.computed && !node.shorthand && !node.method : node.type === 'MemberExpression';
-  if (!setsKey || keyName(node as MemberExpression) !== '__proto__' || !(isInLiteral || writerOf(path))) return;
-  const hint = 'Copy an object with { ...base }, or make an empty one with Object.create(null).';
+  const isAssigned = node.type === 'MemberExpression' && keyName(node) === '__proto__' && writerOf(path);
+  if (!isAssigned && !(setsProtoKey(node) && parent!.node.type === 'ObjectExpression')) return;
+  const hint = 'Use Object.create(base) or Object.setPrototypeOf(object, base).';
   problems.warning(spanOf(node), '`__proto__` is an ordinary key in a flow: it sets no prototype.', hint);
 }
 
 /** Node would keep a script alive for what it has started; a run ends with its last line. */
-function checkEnding({ body }: Program, names: Names, problems: Problems): void {
+export function checkEnding({ body }: Program, names: Names, problems: Problems): void {
   const last = body.findLast(({ type }) => type !== 'FunctionDeclaration' && type !== 'EmptyStatement');
   if (last?.type === 'ExpressionStatement' && PROMISE_METHODS.includes(methodName(last.expression) ?? '')) {
     const hint = 'Write `await` or `return` before it.';
@@ -161,14 +152,13 @@ function checkEnding({ body }: Program, names: Names, problems: Problems): void 
   }
 }
 
-export function checkHabits(path: Path, names: Names, problems: Problems): void {
+export function checkHabits(path: Path, names: Names, own: OwnKeys, problems: Problems): void {
   const { node } = path;
-  if (node.type === 'Program') checkEnding(node, names, problems);
-  if (node.type === 'Program' || node.type === 'BlockStatement') return checkReachable(node.body, problems);
+  if (node.type === 'Program' || node.type === 'BlockStatement' || node.type === 'StaticBlock')
+    return checkReachable(node.body, problems);
   if (node.type === 'SwitchCase') return checkReachable(node.consequent, problems);
   checkPromise(path, names, problems);
-  checkAsyncCallback(path, names, problems);
+  checkAsyncCallback(path, names, own, problems);
   checkTimeoutSpelling(path, problems);
-  checkConstructorKey(path, problems);
   checkProtoKey(path, problems);
 }

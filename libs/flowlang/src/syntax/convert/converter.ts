@@ -3,6 +3,7 @@ import { type Problems, quote, type Span } from '../diagnostics';
 import { type Dialect, FLOW } from '../dialect';
 import type { Lines } from '../lines';
 import { child, type Cst, eachNode } from '../tree';
+import { type Context, topContext } from './context';
 
 /** Abandons the statement under conversion. What is wrong with it has been reported. */
 export class Broken extends Error {}
@@ -17,16 +18,34 @@ export class Converter {
   skipped = false;
   /** The names in that code: any of them may be declared there. */
   readonly skippedNames = new Set<string>();
+  context: Context;
 
   constructor(
     readonly code: string,
     private readonly lines: Lines,
     readonly problems: Problems,
     readonly dialect: Dialect = FLOW,
-  ) {}
+  ) {
+    this.context = topContext(dialect);
+  }
 
   text({ start, end }: Span): string {
     return this.code.slice(start, end);
+  }
+
+  /** The text as the user wrote it, before any TypeScript was stripped. */
+  written({ start, end }: Span): string {
+    return this.lines.slice(start, end);
+  }
+
+  within<T>(context: Context, convert: () => T): T {
+    const outer = this.context;
+    this.context = context;
+    try {
+      return convert();
+    } finally {
+      this.context = outer;
+    }
   }
 
   /** Gives the node its position. */

@@ -1,22 +1,18 @@
 import type * as ES from 'estree';
-import { child, type Cst, namedChildren } from '../tree';
+import { type Cst, keyword, namedChildren } from '../tree';
+import { chain, construct, privateReference } from './chains';
+import { classParts } from './classes';
 import type { Converter } from './converter';
-import { arrowFunction, functionParts, method } from './functions';
-import { identifier, numberLiteral, propertyName, regexLiteral, stringLiteral, templateElement } from './literals';
+import { accessorKind, arrowFunction, functionParts, method } from './functions';
+import { numberLiteral, propertyName, reference, regexLiteral, stringLiteral, templateElement } from './literals';
 import { pattern, simpleTarget } from './patterns';
 import { Level, levelOf, operatorOf } from './precedence';
-import { type Refusal, refuse } from './refusals';
+import { refuse } from './refusals';
 
 const LOGICAL = ['&&', '||', '??'];
 
-/** Stands in for refused syntax, so that the rest of its statement is still checked. */
-function refused(c: Converter, node: Cst, what: Refusal): ES.Expression {
-  refuse(c, node.children[0] ?? node, what);
-  return c.at(node, { type: 'ThisExpression' });
-}
-
 /** The part of `parent` in `field`, which must bind at least as tightly as `level`. */
-function operand(c: Converter, parent: Cst, field: string, level: number): Cst {
+export function operand(c: Converter, parent: Cst, field: string, level: number): Cst {
   const node = c.part(parent, field);
   if (levelOf(node) < level) {
     const hint = node.type === 'assignment_expression' ? 'To compare, write ===.' : undefined;
@@ -40,17 +36,24 @@ function binary(c: Converter, node: Cst): ES.Expression {
   return c.at(node, {
     type,
     operator,
-    left: expression(c, leftNode),
+    left: leftNode.type === 'private_property_identifier' ? privateReference(c, leftNode) : expression(c, leftNode),
     right: expression(c, rightNode),
   } as ES.Expression);
+}
+
+function checkDeletion(c: Converter, node: Cst, argument: ES.Expression): void {
+  const target = argument.type === 'ChainExpression' ? argument.expression : argument;
+  if (target.type === 'Identifier' && c.context.isStrict) {
+    c.problems.error(node, 'A variable cannot be deleted in strict mode.', 'Set it to undefined.');
+  } else if (target.type === 'MemberExpression' && target.property.type === 'PrivateIdentifier') {
+    c.problems.error(node, 'A private member cannot be deleted.', 'Set it to undefined.');
+  }
 }
 
 function unary(c: Converter, node: Cst): ES.Expression {
   const operator = operatorOf(node) as ES.UnaryOperator;
   const argument = expression(c, operand(c, node, 'argument', Level.unary));
-  if (operator === 'delete' && argument.type === 'Identifier') {
-    c.problems.error(node, 'A variable cannot be deleted in strict mode.', 'Set it to undefined.');
-  }
+  if (operator === 'delete') checkDeletion(c, node, argument);
   return c.at(node, { type: 'UnaryExpression', operator, prefix: true, argument });
 }
 
@@ -67,12 +70,12 @@ function update(c: Converter, node: Cst): ES.Expression {
   });
 }
 
-function spreadable(c: Converter, node: Cst): ES.Expression | ES.SpreadElement {
+export function spreadable(c: Converter, node: Cst): ES.Expression | ES.SpreadElement {
   if (node.type !== 'spread_element') return expression(c, node);
   return c.at(node, { type: 'SpreadElement', argument: expression(c, c.sound(node).children[1]) });
 }
 
-function template(c: Converter, node: Cst, tagged: boolean): ES.TemplateLiteral {
+export function template(c: Converter, node: Cst, tagged: boolean): ES.TemplateLiteral {
   const quasis: ES.TemplateElement[] = [];
   const expressions: ES.Expression[] = [];
   let start = node.start + 1;
@@ -85,66 +88,23 @@ function template(c: Converter, node: Cst, tagged: boolean): ES.TemplateLiteral 
   return c.at(node, { type: 'TemplateLiteral', quasis, expressions });
 }
 
-function importCall(c: Converter, node: Cst): ES.ImportExpression {
-  const args = c.part(node, 'arguments');
-  const [source, options, extra] = args.type === 'arguments' ? c.list(args) : [];
-  if (!source || extra || child(node, 'optional_chain')) c.fail(node, '`import()` takes the name of a module.');
+function yieldExpression(c: Converter, node: Cst): ES.YieldExpression {
+  const [word, next] = node.children;
+  if (next && c.breaksLine(word, next)) c.problems.error(next, 'This must start on the same line as `yield`.');
+  const [argument] = namedChildren(node);
   return c.at(node, {
-    type: 'ImportExpression',
-    source: expression(c, source),
-    options: options ? expression(c, options) : null,
+    type: 'YieldExpression',
+    delegate: next?.type === '*',
+    argument: argument ? expression(c, argument) : null,
   });
 }
 
-const LINKS = new Set(['call_expression', 'member_expression', 'subscript_expression']);
-
-/** A run of calls and member accesses. If any is optional, the whole run is what it cuts short. */
-function chain(c: Converter, outermost: Cst): ES.Expression {
-  const links: Cst[] = [];
-  let base = outermost;
-  while (LINKS.has(base.type)) {
-    links.push(base);
-    base = operand(c, base, base.type === 'call_expression' ? 'function' : 'object', Level.call);
+function metaProperty(c: Converter, node: Cst): ES.MetaProperty {
+  const [meta, , property] = node.children;
+  if (meta.type === 'new' && c.context.owner === 'module') {
+    c.problems.error(node, '`new.target` must stand in a function or a class.');
   }
-  const isImport = base.type === 'import' && links.at(-1)!.type === 'call_expression';
-  let result = isImport ? importCall(c, links.pop()!) : expression(c, base);
-  let isOptional = false;
-  for (const link of links.reverse()) {
-    const optional = child(link, 'optional_chain') !== undefined;
-    isOptional ||= optional;
-    const args = child(link, 'arguments');
-    if (args?.type === 'template_string') {
-      if (isOptional) c.problems.error(args, 'A template cannot follow an optional chain.');
-      result = { type: 'TaggedTemplateExpression', tag: result, quasi: template(c, c.sound(args), true) };
-    } else if (args) {
-      result = {
-        type: 'CallExpression',
-        callee: result,
-        arguments: c.list(args).map((arg) => spreadable(c, arg)),
-        optional,
-      };
-    } else {
-      const computed = link.type === 'subscript_expression';
-      const property = computed ? expression(c, c.part(link, 'index')) : propertyName(c, c.part(link, 'property'));
-      result = { type: 'MemberExpression', object: result, property, computed, optional };
-    }
-    c.at(link, result);
-  }
-  return isOptional ? c.at(outermost, { type: 'ChainExpression', expression: result as ES.ChainElement }) : result;
-}
-
-function construct(c: Converter, node: Cst): ES.Expression {
-  const target = operand(c, node, 'constructor', Level.call - 1);
-  const callee = expression(c, target);
-  if (callee.type === 'ChainExpression' && target.type !== 'parenthesized_expression') {
-    c.problems.error(target, '`new` cannot take an optional chain.');
-  }
-  const args = child(node, 'arguments');
-  return c.at(node, {
-    type: 'NewExpression',
-    callee,
-    arguments: args ? c.list(args).map((arg) => spreadable(c, arg)) : [],
-  });
+  return c.at(node, { type: 'MetaProperty', meta: propertyName(c, meta), property: propertyName(c, property) });
 }
 
 export function propertyKey(c: Converter, node: Cst): { key: ES.Expression; computed: boolean } {
@@ -164,15 +124,20 @@ function property(c: Converter, node: Cst): ES.Property | ES.SpreadElement {
         ...propertyKey(c, c.part(node, 'key')),
         value: expression(c, c.part(node, 'value')),
       });
-    case 'method_definition':
-      return c.at(node, { ...plain, method: true, ...propertyKey(c, c.part(node, 'name')), value: method(c, node) });
+    case 'method_definition': {
+      const [first] = node.children;
+      if (first.type === 'decorator' || keyword(node, 'static')) c.unexpected(first);
+      const kind = accessorKind(c, node) ?? 'init';
+      const key = propertyKey(c, c.part(node, 'name'));
+      return c.at(node, { ...plain, kind, method: kind === 'init', ...key, value: method(c, node) });
+    }
     default:
       return c.at(node, {
         ...plain,
         shorthand: true,
         computed: false,
-        key: identifier(c, node),
-        value: identifier(c, node),
+        key: propertyName(c, node),
+        value: reference(c, node),
       });
   }
 }
@@ -180,8 +145,7 @@ function property(c: Converter, node: Cst): ES.Property | ES.SpreadElement {
 export function expression(c: Converter, node: Cst): ES.Expression {
   switch (c.sound(node).type) {
     case 'identifier':
-    case 'undefined':
-      return identifier(c, node);
+      return reference(c, node);
     case 'number':
       return numberLiteral(c, node);
     case 'string':
@@ -253,22 +217,17 @@ function rarerExpression(c: Converter, node: Cst): ES.Expression {
       return c.at(node, { type: 'AssignmentExpression', operator, left, right: expression(c, c.part(node, 'right')) });
     }
     case 'this':
-    case 'super':
+      return c.at(node, { type: 'ThisExpression' });
     case 'class':
-      return refused(c, node, node.type);
+      return c.at(node, { type: 'ClassExpression', ...classParts(c, node) });
     case 'meta_property':
-      return c.at(node, {
-        type: 'MetaProperty',
-        meta: propertyName(c, node.children[0]),
-        property: propertyName(c, node.children[2]),
-      });
+      return metaProperty(c, node);
     case 'yield_expression':
-      return refused(c, node, 'generator');
-    case 'private_property_identifier':
-      return refused(c, node, 'privateName');
+      return yieldExpression(c, node);
     case 'jsx_element':
     case 'jsx_self_closing_element':
-      return refused(c, node, 'jsx');
+      refuse(c, node, 'jsx');
+      return c.unexpected(node);
     default:
       return c.unexpected(node);
   }

@@ -1,10 +1,10 @@
 import type * as ES from 'estree';
 import { child, type Cst, keyword } from '../tree';
+import type { Context } from './context';
 import type { Converter } from './converter';
 import { expression } from './expressions';
 import { bindingName, parameters } from './patterns';
-import { refuse } from './refusals';
-import { block } from './statements';
+import { block, isStrictBody } from './statements';
 
 function isAsync(c: Converter, node: Cst): boolean {
   const word = keyword(node, 'async');
@@ -14,32 +14,53 @@ function isAsync(c: Converter, node: Cst): boolean {
   return word !== undefined;
 }
 
-function signatureAndBody(c: Converter, node: Cst) {
-  const star = keyword(node, '*');
-  if (star) refuse(c, star, 'generator');
-  const params = parameters(c, c.part(node, 'parameters'));
+function contextInside(c: Converter, node: Cst, owner: Context['owner']): Context {
+  const body = child(node, 'body');
+  const reservesAwait = c.dialect.goal === 'module' || keyword(node, 'async');
   return {
-    async: isAsync(c, node),
-    generator: false,
-    expression: false,
-    params,
-    body: block(c, c.part(node, 'body'), true),
+    isStrict: body?.type === 'statement_block' ? isStrictBody(c, body) : c.context.isStrict,
+    reserved: [...(reservesAwait ? ['await'] : []), ...(keyword(node, '*') ? ['yield'] : [])],
+    canReturn: true,
+    owner,
+    privateNames: c.context.privateNames,
   };
+}
+
+function signatureAndBody(c: Converter, node: Cst, context: Context) {
+  return c.within(context, () => ({
+    async: isAsync(c, node),
+    generator: keyword(node, '*') !== undefined,
+    expression: false,
+    params: parameters(c, c.part(node, 'parameters')),
+    body: block(c, c.part(node, 'body'), true),
+  }));
 }
 
 /** What function declarations and expressions have in common. */
 export function functionParts(c: Converter, node: Cst): Omit<ES.FunctionExpression, 'type'> {
+  const context = contextInside(c, node, 'function');
   const name = child(node, 'name');
-  return { id: name ? bindingName(c, name) : null, ...signatureAndBody(c, node) };
+  const { reserved } = node.type.endsWith('_declaration') ? c.context : context;
+  const id = name ? c.within({ ...context, reserved }, () => bindingName(c, name)) : null;
+  return { id, ...signatureAndBody(c, node, context) };
 }
 
-export function method(c: Converter, node: Cst): ES.FunctionExpression {
-  const [first] = node.children;
-  if (first.field !== 'name' && /^(static|decorator)/.test(first.type)) c.unexpected(first);
-  const accessor = keyword(node, 'get') ?? keyword(node, 'set');
-  if (accessor) refuse(c, accessor, 'accessor');
-  const span = { start: c.part(node, 'parameters').start, end: node.end };
-  return c.at(span, { type: 'FunctionExpression', id: null, ...signatureAndBody(c, node) });
+export function accessorKind(c: Converter, node: Cst): 'get' | 'set' | undefined {
+  const word = keyword(node, 'get') ?? keyword(node, 'set');
+  return word && (c.text(word) as 'get' | 'set');
+}
+
+export function method(c: Converter, node: Cst, owner: Context['owner'] = 'method'): ES.FunctionExpression {
+  const head = c.part(node, 'parameters');
+  const parts = signatureAndBody(c, node, contextInside(c, node, owner));
+  const { params } = parts;
+  const accessor = accessorKind(c, node);
+  if (accessor && parts.async) c.problems.error(node.children[0], 'A getter or setter cannot be async.');
+  if (accessor === 'get' && params.length > 0) c.problems.error(head, 'A getter takes no parameters.');
+  if (accessor === 'set' && (params.length !== 1 || params[0].type === 'RestElement')) {
+    c.problems.error(head, 'A setter takes exactly one parameter.');
+  }
+  return c.at({ start: head.start, end: node.end }, { type: 'FunctionExpression', id: null, ...parts });
 }
 
 export function arrowFunction(c: Converter, node: Cst): ES.ArrowFunctionExpression {
@@ -49,12 +70,14 @@ export function arrowFunction(c: Converter, node: Cst): ES.ArrowFunctionExpressi
   if (c.breaksLine(head, arrow)) c.problems.error(arrow, '`=>` must be on the same line as its parameters.');
   const body = c.part(node, 'body');
   const isBlock = body.type === 'statement_block';
+  const context = contextInside(c, node, c.context.owner);
+  const reserved = [...context.reserved, ...c.context.reserved];
   return c.at(node, {
     type: 'ArrowFunctionExpression',
     async: isAsync(c, node),
     generator: false,
     expression: !isBlock,
-    params: single ? [bindingName(c, single)] : parameters(c, head),
-    body: isBlock ? block(c, body, true) : expression(c, body),
+    params: c.within({ ...context, reserved }, () => (single ? [bindingName(c, single)] : parameters(c, head))),
+    body: c.within(context, () => (isBlock ? block(c, body, true) : expression(c, body))),
   });
 }

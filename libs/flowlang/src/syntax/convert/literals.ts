@@ -1,23 +1,24 @@
-import type { Identifier, Literal, TemplateElement } from 'estree';
+import type { Identifier, Literal, PrivateIdentifier, TemplateElement } from 'estree';
 import { quote, type Span } from '../diagnostics';
 import { strayCharacter } from '../syntax-errors';
 import type { Converter } from './converter';
-import { refuse } from './refusals';
 
-const RESERVED = new Set(
-  `await break case catch class const continue debugger default delete do else enum export extends false finally for
-  function if implements import in instanceof interface let new null package private protected public return static
-  super switch this throw true try typeof var void while with yield`.split(/\s+/),
+const KEYWORDS = new Set(
+  `break case catch class const continue debugger default delete do else enum export extends false finally for function
+  if import in instanceof new null return super switch this throw true try typeof var void while with`.split(/\s+/),
 );
+const STRICT_WORDS = new Set('implements interface let package private protected public static yield'.split(' '));
 
+const ASCII_NAME = /^[a-zA-Z$_][\w$]*$/;
 const NAME = /^[\p{ID_Start}$_][\p{ID_Continue}$\u200C\u200D]*$/u;
 const ESCAPED_SURROGATE = /\\u(?:d[89a-f]|\{0*d[89a-f]..\})/i;
 const ESCAPE = /\\(?:x([\da-fA-F]{2})|u([\da-fA-F]{4})|u\{([\da-fA-F]+)\}|(0\d|[^]))/g;
+const LEGACY_ESCAPE = /\\(?:([0-3][0-7]{0,2}|[4-7][0-7]?)|([89])|[^])/g;
 const SHORT_ESCAPES: Record<string, string> = { 0: '\0', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const REGEX = /^\/((?:[^\\/[\n\u2028\u2029]|\\.|\[(?:[^\\\]\n\u2028\u2029]|\\.)*\])+)\/([a-z]*)$/;
 
 /** The text with its escapes resolved, or the first escape that strict mode does not allow. */
-function cook(raw: string): string | { index: number; escape: string } {
+export function cook(raw: string): string | { index: number; escape: string } {
   let bad: { index: number; escape: string } | undefined;
   const cooked = raw.replace(ESCAPE, (escape, byte, unit, point, char: string | undefined, index: number) => {
     const code = parseInt(byte ?? unit ?? point, 16);
@@ -29,8 +30,15 @@ function cook(raw: string): string | { index: number; escape: string } {
   return bad ?? cooked;
 }
 
-function cookOrReport(c: Converter, span: Span): string {
-  const cooked = cook(c.text(span));
+/** Rewrites the octal escapes of sloppy code as strict mode has them. */
+function modernise(raw: string): string {
+  return raw.replace(LEGACY_ESCAPE, (escape, octal?: string, digit?: string) =>
+    octal ? `\\u{${parseInt(octal, 8).toString(16)}}` : (digit ?? escape),
+  );
+}
+
+function cookOrReport(c: Converter, span: Span, raw = c.text(span)): string {
+  const cooked = cook(raw);
   if (typeof cooked === 'string') return cooked;
   const start = span.start + cooked.index;
   c.problems.error(
@@ -44,18 +52,27 @@ function cookOrReport(c: Converter, span: Span): string {
 /** A name in a place where keywords are allowed too. */
 export function propertyName(c: Converter, node: Span): Identifier {
   const raw = c.text(node);
+  if (ASCII_NAME.test(raw)) return c.at(node, { type: 'Identifier', name: raw });
   const name = raw.includes('\\') ? cook(raw) : raw;
   if (typeof name === 'string' && NAME.test(name) && !ESCAPED_SURROGATE.test(raw))
     return c.at(node, { type: 'Identifier', name });
   const stray = strayCharacter(c.code, node);
   if (stray) c.fail(stray, stray.message, stray.hint);
-  if (raw.startsWith('#')) refuse(c, node, 'privateName');
   return c.unexpected(node);
+}
+
+export function privateName(c: Converter, node: Span): PrivateIdentifier {
+  const { name } = propertyName(c, { start: node.start + 1, end: node.end });
+  return c.at(node, { type: 'PrivateIdentifier', name });
+}
+
+function isReserved({ context }: Converter, name: string): boolean {
+  return KEYWORDS.has(name) || context.reserved.includes(name) || (context.isStrict && STRICT_WORDS.has(name));
 }
 
 export function identifier(c: Converter, node: Span): Identifier {
   const id = propertyName(c, node);
-  if (RESERVED.has(id.name)) {
+  if (isReserved(c, id.name)) {
     c.fail(
       node,
       `Unexpected ${quote(id.name)}, which is a reserved word.`,
@@ -65,13 +82,34 @@ export function identifier(c: Converter, node: Span): Identifier {
   return id;
 }
 
+/** A name that is read or assigned to. */
+export function reference(c: Converter, node: Span): Identifier {
+  const id = identifier(c, node);
+  if (id.name === 'arguments' && c.context.owner === 'initializer') {
+    c.problems.error(node, "`arguments` cannot stand in a field's value or a static block.");
+  }
+  return id;
+}
+
+function bigIntLiteral(c: Converter, node: Span, digits: string): Literal {
+  const raw = c.text(node);
+  try {
+    const value = BigInt(digits);
+    return c.at(node, { type: 'Literal', value, raw, bigint: String(value) });
+  } catch {
+    return c.fail(node, 'This BigInt is too large.');
+  }
+}
+
 export function numberLiteral(c: Converter, node: Span): Literal {
   const raw = c.text(node);
-  if (raw.endsWith('n')) refuse(c, node, 'bigint');
-  else if (/^0[\d_]/.test(raw)) {
+  const digits = raw.replaceAll('_', '');
+  const isLegacy = !c.context.isStrict && /^0(?:[0-7]+|[0-7]*[89]\d*(?:[.eE].*)?)$/.test(raw);
+  if (/^0[\d_]/.test(raw) && !isLegacy) {
     c.problems.error(node, 'A number cannot start with 0 in strict mode.', 'Drop the zero, or write 0o for octal.');
   } else if (/[\w$\\]/.test(c.code[node.end] ?? '')) c.problems.error(node, 'A number needs a space before a word.');
-  return c.at(node, { type: 'Literal', value: Number(raw.replaceAll('_', '')), raw });
+  if (raw.endsWith('n')) return bigIntLiteral(c, node, digits.slice(0, -1));
+  return c.at(node, { type: 'Literal', value: /^0[0-7]+$/.test(raw) ? parseInt(raw, 8) : Number(digits), raw });
 }
 
 export function stringLiteral(c: Converter, node: Span): Literal {
@@ -81,7 +119,8 @@ export function stringLiteral(c: Converter, node: Span): Literal {
   if (unescaped.includes('\n') || unescaped.indexOf(raw[0]) !== unescaped.length - 1 || !unescaped) {
     c.fail(node, 'This string is never closed.', `End it with ${raw[0]} on the same line.`);
   }
-  return c.at(node, { type: 'Literal', value: cookOrReport(c, inside), raw });
+  const text = c.context.isStrict ? c.text(inside) : modernise(c.text(inside));
+  return c.at(node, { type: 'Literal', value: cookOrReport(c, inside, text), raw });
 }
 
 /** A tag sees a bad escape as an undefined part; without a tag it is an error. */
@@ -98,12 +137,5 @@ export function templateElement(c: Converter, span: Span, tail: boolean, tagged:
 export function regexLiteral(c: Converter, node: Span): Literal {
   const raw = c.text(node);
   const [, pattern, flags] = REGEX.exec(raw) ?? c.fail(node, 'This regular expression is never closed.');
-  try {
-    // Only built, to have Node's verdict on its syntax. The host's engine backtracks, so it never runs one.
-    new RegExp(pattern, flags);
-  } catch (error) {
-    const reason = (error as Error).message.split(': ').at(-1)!.slice(0, 100);
-    c.fail(node, `This regular expression is not valid: ${reason}.`);
-  }
   return c.at(node, { type: 'Literal', value: null, raw, regex: { pattern, flags } });
 }

@@ -8,17 +8,21 @@ import { identifier } from './literals';
 /** A pattern that declares names takes only names; one that assigns also takes members. */
 type Use = 'declare' | 'assign';
 
+function checkWritable(c: Converter, node: Cst, { name }: ES.Identifier): void {
+  if (!c.context.isStrict || (name !== 'eval' && name !== 'arguments')) return;
+  c.problems.error(node, `${quote(name)} cannot be a variable's name in strict mode.`, 'Choose another name.');
+}
+
 export function bindingName(c: Converter, node: Cst): ES.Identifier {
   const id = identifier(c, node);
-  if (id.name === 'eval' || id.name === 'arguments') {
-    c.problems.error(node, `${quote(id.name)} cannot be a variable's name in strict mode.`, 'Choose another name.');
-  }
+  checkWritable(c, node, id);
   return id;
 }
 
 /** What `+=` and `++` can change. */
 export function simpleTarget(c: Converter, node: Cst): ES.Identifier | ES.MemberExpression {
   const target = expression(c, node);
+  if (target.type === 'Identifier') checkWritable(c, node, target);
   if (target.type === 'Identifier' || target.type === 'MemberExpression') return target;
   const hint = target.type === 'ChainExpression' ? 'Test for the object first, and drop the `?.`.' : undefined;
   return c.fail(node, 'This cannot be assigned to.', hint);
@@ -67,7 +71,6 @@ export function parameters(c: Converter, node: Cst): ES.Pattern[] {
 export function pattern(c: Converter, node: Cst, use: Use): ES.Pattern {
   switch (c.sound(node).type) {
     case 'identifier':
-    case 'undefined':
       return bindingName(c, node);
     case 'assignment_pattern':
       return withDefault(c, node, pattern(c, c.part(node, 'left'), use));

@@ -1,6 +1,8 @@
 import type * as ES from 'estree';
 import { child, type Cst, keyword, namedChildren } from '../tree';
+import { classParts } from './classes';
 import { Broken, type Converter } from './converter';
+import { enumDeclaration, type Enums, isEnum } from './enums';
 import { expression } from './expressions';
 import { functionParts } from './functions';
 import { identifier } from './literals';
@@ -9,7 +11,6 @@ import { pattern } from './patterns';
 import { type Refusal, refuse } from './refusals';
 
 const REFUSED = new Map<string, Refusal>([
-  ['class_declaration', 'class'],
   ['export_statement', 'export'],
   ['html_comment', 'htmlComment'],
   ['import_statement', 'import'],
@@ -34,11 +35,12 @@ function checkSemicolon(c: Converter, node: Cst): void {
 /** The statements that convert. One with an error is left out, so that the others are still checked. */
 function statements(c: Converter, nodes: Cst[]): ES.Statement[] {
   const converted: ES.Statement[] = [];
+  let enums: Enums | undefined;
   for (const node of nodes) {
     const isInserted = node.type === 'empty_statement' && node.start === node.end;
     if (!node.named || isInserted || (node.type === 'hash_bang_line' && node.start === 0)) continue;
     try {
-      converted.push(statement(c, node));
+      converted.push(isEnum(c, node) ? enumDeclaration(c, node, (enums ??= new Map())) : statement(c, node));
     } catch (error) {
       if (!(error instanceof Broken)) throw error;
       c.skip(node);
@@ -57,6 +59,17 @@ function markDirectives(body: ES.Statement[]): ES.Statement[] {
   return body;
 }
 
+/** Whether a function's body or a program is strict: by its place, or by a directive. */
+export function isStrictBody(c: Converter, body: Cst): boolean {
+  if (c.context.isStrict) return true;
+  for (const { type, named, children } of body.children) {
+    if (!named || type === 'hash_bang_line') continue;
+    if (type !== 'expression_statement' || children[0].type !== 'string') return false;
+    if (c.text(children[0]).slice(1, -1) === 'use strict') return true;
+  }
+  return false;
+}
+
 export function block(c: Converter, node: Cst, isFunctionBody = false): ES.BlockStatement {
   const body = statements(c, node.children);
   return c.at(node, { type: 'BlockStatement', body: isFunctionBody ? markDirectives(body) : body });
@@ -64,7 +77,7 @@ export function block(c: Converter, node: Cst, isFunctionBody = false): ES.Block
 
 /** The body of an `if`, a loop or a label. */
 export function subStatement(c: Converter, node: Cst): ES.Statement {
-  if (node.type.endsWith('_declaration') && c.text(node.children[0]) !== 'var') {
+  if (node.type.endsWith('_declaration') && (c.text(node.children[0]) !== 'var' || isEnum(c, node))) {
     c.problems.error(node.children[0], 'A declaration cannot stand alone here.', 'Put braces around it.');
   }
   return statement(c, node);
@@ -126,9 +139,17 @@ function sameLineOperand(c: Converter, node: Cst): Cst | undefined {
 
 function expressionStatement(c: Converter, node: Cst): ES.ExpressionStatement {
   let first = node;
-  while (first.children.length > 0 && !/^(object|function_expression)/.test(first.type)) first = first.children[0];
+  while (first.children.length > 0 && !/^(object|class|function_expression|generator_function)/.test(first.type))
+    first = first.children[0];
   if (first.children.length > 0) c.fail(node, 'A statement cannot start like this.', 'Put parentheses around it.');
   return c.at(node, { type: 'ExpressionStatement', expression: expression(c, node.children[0]) });
+}
+
+/** In sloppy code a plain function may stand alone here, as if it had braces around it. */
+function branch(c: Converter, node: Cst): ES.Statement {
+  if (c.context.isStrict || node.type !== 'function_declaration' || keyword(node, 'async'))
+    return subStatement(c, node);
+  return c.at(node, { type: 'BlockStatement', body: [statement(c, node)] });
 }
 
 function ifStatement(c: Converter, node: Cst): ES.IfStatement {
@@ -136,8 +157,8 @@ function ifStatement(c: Converter, node: Cst): ES.IfStatement {
   return c.at(node, {
     type: 'IfStatement',
     test: expression(c, c.part(node, 'condition')),
-    consequent: subStatement(c, child(node, 'consequence')!),
-    alternate: otherwise ? subStatement(c, c.sound(otherwise).children[1]) : null,
+    consequent: branch(c, child(node, 'consequence')!),
+    alternate: otherwise ? branch(c, c.sound(otherwise).children[1]) : null,
   });
 }
 
@@ -157,6 +178,8 @@ function otherStatement(c: Converter, node: Cst): ES.Statement {
     case 'function_declaration':
     case 'generator_function_declaration':
       return c.at(node, { type: 'FunctionDeclaration', ...functionParts(c, node) } as ES.FunctionDeclaration);
+    case 'class_declaration':
+      return c.at(node, { type: 'ClassDeclaration', ...classParts(c, node) } as ES.ClassDeclaration);
     case 'switch_statement':
       return switchStatement(c, node);
     case 'try_statement':
@@ -185,6 +208,7 @@ function otherStatement(c: Converter, node: Cst): ES.Statement {
       return c.at(node, { type, label: label ? identifier(c, label) : null });
     }
     case 'return_statement': {
+      if (!c.context.canReturn) c.problems.error(node.children[0], '`return` must stand in a function.');
       const argument = sameLineOperand(c, node);
       return c.at(node, { type: 'ReturnStatement', argument: argument ? expression(c, argument) : null });
     }
@@ -205,6 +229,8 @@ function otherStatement(c: Converter, node: Cst): ES.Statement {
 }
 
 export function convertProgram(c: Converter, root: Cst): ES.Program {
-  const body = markDirectives(statements(c, root.type === 'program' ? root.children : [root]));
-  return c.at({ start: 0, end: c.code.length }, { type: 'Program', sourceType: 'script', body });
+  const nodes = root.type === 'program' ? root.children : [root];
+  const body = c.within({ ...c.context, isStrict: isStrictBody(c, root) }, () => markDirectives(statements(c, nodes)));
+  const sourceType = c.dialect.goal === 'module' ? 'module' : 'script';
+  return c.at({ start: 0, end: c.code.length }, { type: 'Program', sourceType, body });
 }

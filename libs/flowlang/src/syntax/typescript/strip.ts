@@ -3,12 +3,12 @@ import type { Lines } from '../lines';
 import { PARSE_TIMEOUT_MS, reportSlowParse } from '../script';
 import { strayCharacter } from '../syntax-errors';
 import { SIGNATURE } from './module';
+import { withStandIn } from './stand-ins';
 import { runStripper, type Stripped } from './stripper';
 
 const UNSTRIPPABLE: [pattern: RegExp, message: string, hint: string][] = [
-  [/enum/, '`enum` is not supported.', 'Use a union of strings, or an object with `as const`.'],
   [/namespace|`module`/, 'A `namespace` that holds values is not supported.', 'Use a plain object.'],
-  [/parameter propert/, '`class` is not supported.', 'Use plain objects, and functions that take them as arguments.'],
+  [/parameter propert/, 'This parameter property is not supported.', 'Write its modifiers right before its name.'],
   [/angle-bracket/, 'A type assertion in angle brackets is not supported.', 'Write `value as Type`.'],
   [/import equals/, '`import … =` is not supported.', 'Import types with `import type`.'],
   [/export assignment/, '`export =` is not supported.', 'Write `export default`.'],
@@ -35,11 +35,25 @@ function report(fault: Stripped & { kind: 'refused' }, source: string, lines: Li
   problems.error(span, `This is not valid TypeScript: ${reason.replace(/\p{Cc}/gu, ' ')}.`);
 }
 
+/** The stripper names only the first thing that it refuses, so it runs once more for each stand-in. */
+function stripWithStandIns(source: string, lines: Lines): Stripped {
+  const deadline = performance.now() + PARSE_TIMEOUT_MS;
+  for (;;) {
+    const stripped = runStripper(source, deadline - performance.now());
+    if (stripped.kind !== 'refused' || !stripped.isValid) return stripped;
+    const { message, line, column, endLine, endColumn } = stripped;
+    const span = { start: lines.offset(line) + column, end: lines.offset(endLine) + endColumn };
+    const next = withStandIn(source, message, span);
+    if (next === undefined || next === source) return stripped;
+    source = next;
+  }
+}
+
 /** JavaScript in which everything stands where it does in the TypeScript source. */
 export function stripTypes(source: string, lines: Lines, problems: Problems): string | undefined {
   // SWC counts in bytes and terminal cells. In a copy in plain ASCII, both are the same as offsets.
   const ascii = source.replace(/[^\S\n]/g, ' ').replace(/[^\n -~]/g, '$');
-  const stripped = runStripper(ascii, PARSE_TIMEOUT_MS);
+  const stripped = stripWithStandIns(ascii, lines);
   if (stripped.kind === 'code') {
     return stripped.code.replace(/[^]/g, (char, at: number) => (char === ascii[at] ? source[at] : char));
   }

@@ -7,7 +7,15 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from '
 export type Stripped =
   | { kind: 'code'; code: string }
   /** Lines count from 1, columns from 0. */
-  | { kind: 'refused'; isValid: boolean; message: string; line: number; column: number }
+  | {
+      kind: 'refused';
+      isValid: boolean;
+      message: string;
+      line: number;
+      column: number;
+      endLine: number;
+      endColumn: number;
+    }
   | { kind: 'crashed' }
   | { kind: 'slow' };
 
@@ -18,8 +26,8 @@ const THREAD = `
       const { code } = require(library).transformSync(source, { mode: 'strip-only', module: true });
       port.postMessage({ kind: 'code', code });
     } catch (error) {
-      const { code, message, startLine: line, startColumn: column } = error;
-      const refused = { kind: 'refused', isValid: code === 'UnsupportedSyntax', message, line, column };
+      const { code, message, startLine: line, startColumn: column, endLine, endColumn } = error;
+      const refused = { kind: 'refused', isValid: code === 'UnsupportedSyntax', message, line, column, endLine, endColumn };
       port.postMessage(line ? refused : { kind: 'crashed' });
     }
     Atomics.store(answered, 0, 1);

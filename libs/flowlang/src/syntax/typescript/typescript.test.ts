@@ -17,12 +17,14 @@ test.each([
 ])('takes %j', (source) => expect(check(source).diagnostics).toEqual([]));
 
 test.each([
-  [`\nconst é = '😀';\tenum A { b }\n${MAIN}`, /^2:16 `enum` is not supported. Use a union/],
+  [`\nconst é = '😀';\tenum A { 'é' = 1 as 1, c = nope }\n${MAIN}`, /^2:43 `nope` is not declared/],
+  [`enum A { b }\nenum B { c,\n  c }\n${MAIN}`, /^3:3 `c` is already declared on line 2/],
   [`${MAIN}\nnamespace N { export const a = 1 }`, /^2:1 A `namespace`/],
   [`${MAIN}\nconst a = <number>1`, /^2:11 .*`value as Type`/],
   [`${MAIN}\nimport a = require('a')`, /^2:1 `import … =`/],
-  [`${MAIN}\nclass A { constructor(private a: 1) {} }`, /^2:\d+ `class`/],
-  [`${MAIN}\nclass A { a: number = 1 }`, /^2:1 `class`/],
+  [`${MAIN}\nclass A { constructor(private readonly a: 1 = nope) {} }`, /^2:47 `nope` is not declared/],
+  [`${MAIN}\nclass A extends Map { constructor(public a: 1) { if (a) super() } }`, /^2:23 .*must be a statement/],
+  [`${MAIN}\nclass A { @logged m() {} }`, /^2:11 Decorators are not supported/],
   [`${MAIN}\nlet a: = 1`, /^2:8 This is not valid TypeScript: Unexpected token `=`/],
   [`${MAIN}\nlet a = “b c”`, /^2:9 “ is a curly quote/],
   [`${MAIN}\nimport fs from 'node:fs'`, /^2:8 Only types can be imported from `node:fs`/],

@@ -34,9 +34,13 @@ export class Generated {
   /** Stand-ins that take offsets in the code, and answer and report in terms of the YAML. */
   view(source: string, target: Problems): { lines: Lines; problems: Problems } {
     const toSource = (span: Span) => this.toSource(span);
+    const { code } = this;
     const lines = new (class extends Lines {
       override position(offset: number): Position {
         return super.position(toSource({ start: offset, end: offset }).start);
+      }
+      override slice(start: number, end: number): string {
+        return code.slice(start, end);
       }
     })(source);
     const problems = new (class extends Problems {
