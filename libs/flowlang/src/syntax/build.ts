@@ -5,6 +5,15 @@ import type * as ES from 'estree';
 export function builderAt(origin: ES.Node) {
   const at = <T extends ES.Node>(node: T): T => Object.assign(node, { loc: origin.loc, range: origin.range });
   const name = (name: string) => at<ES.Identifier>({ type: 'Identifier', name });
+  const arrow = (params: ES.Pattern[], body: ES.Expression) =>
+    at<ES.ArrowFunctionExpression>({
+      type: 'ArrowFunctionExpression',
+      params,
+      body,
+      async: false,
+      generator: false,
+      expression: true,
+    });
   return {
     at,
     name,
@@ -19,16 +28,17 @@ export function builderAt(origin: ES.Node) {
       }),
     call: (callee: ES.Expression, ...args: ES.Expression[]) =>
       at<ES.SimpleCallExpression>({ type: 'CallExpression', callee, arguments: args, optional: false }),
-    arrow: (parameter: string, body: ES.Expression) =>
-      at<ES.ArrowFunctionExpression>({
-        type: 'ArrowFunctionExpression',
-        params: [name(parameter)],
-        body,
-        async: false,
-        generator: false,
-        expression: true,
-      }),
-    declarator: (id: ES.Pattern, init: ES.Expression) =>
+    arrow: (parameter: string, body: ES.Expression) => arrow([name(parameter)], body),
+    thunk: (body: ES.Expression) => arrow([], body),
+    index: (object: ES.Expression, property: ES.Expression) =>
+      at<ES.MemberExpression>({ type: 'MemberExpression', object, property, computed: true, optional: false }),
+    list: (elements: ES.Expression[]) => at<ES.ArrayExpression>({ type: 'ArrayExpression', elements }),
+    assign: (left: ES.Identifier | ES.MemberExpression, operator: ES.AssignmentOperator, right: ES.Expression) =>
+      at<ES.AssignmentExpression>({ type: 'AssignmentExpression', operator, left, right }),
+    statement: (expression: ES.Expression) => at<ES.ExpressionStatement>({ type: 'ExpressionStatement', expression }),
+    declare: (kind: 'var' | 'let' | 'const', declarations: ES.VariableDeclarator[]) =>
+      at<ES.VariableDeclaration>({ type: 'VariableDeclaration', kind, declarations }),
+    declarator: (id: ES.Pattern, init: ES.Expression | null) =>
       at<ES.VariableDeclarator>({ type: 'VariableDeclarator', id, init }),
     block: (...body: ES.Statement[]) => at<ES.BlockStatement>({ type: 'BlockStatement', body }),
   };
@@ -42,6 +52,9 @@ export function replace(node: ES.Node, replacement: ES.Node): void {
 
 /** The name of a variable that the user did not write. No source can spell it, and no run shows it. */
 export const hidden = (name: string): string => `%${name}`;
+
+/** The name that compiles to a built-in, whatever variables there are. */
+export const builtIn = (name: string): string => hidden(`global:${name}`);
 
 /** The name that compiles to `Inputs`, or to undefined in a run that was started without any. */
 export const GIVEN_INPUTS = hidden('inputs');

@@ -17,12 +17,13 @@ interface Problem extends Span {
 const MOST_PROBLEMS = 100;
 const EXCERPT_BEFORE = 70;
 const EXCERPT_LENGTH = 120;
+const LONGEST_PATH = 200;
 
 const graphemes = new Intl.Segmenter();
 const WIDE = /\p{Emoji_Presentation}|\uFE0F|[\u1100-\u115F\u2E80-\uA4CF\uAC00-\uD7A3\uF900-\uFAFF\uFF01-\uFF60]/u;
 
 /** Makes text safe for a terminal, where control characters would act and invisible ones would hide the problem. */
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.toWellFormed().replace(/(?![\t\u200D])[\p{Cc}\p{Cf}\u2028\u2029]/gu, '\uFFFD');
 }
 
@@ -49,12 +50,21 @@ export function quote(text: string): string {
   return `\`${printable(line.slice(0, 40))}${text.length > 40 || line !== text ? '…' : ''}\``;
 }
 
+/** A path or a specifier, of which the end tells the most. */
+export function quotePath(path: string): string {
+  return `\`${path.length > LONGEST_PATH ? '…' : ''}${printable(path.slice(-LONGEST_PATH))}\``;
+}
+
 /** Collects the problems of one file. */
 export class Problems {
   private readonly found = { error: new Map<number, Problem>(), warning: new Map<number, Problem>() };
 
   get hasErrors(): boolean {
     return this.found.error.size > 0;
+  }
+
+  get isEmpty(): boolean {
+    return !this.hasErrors && this.found.warning.size === 0;
   }
 
   /** True once further errors are dropped, so that nobody need work out costly hints for them. */

@@ -4,6 +4,8 @@ import { builderAt, GIVEN_INPUTS } from './build';
 import { isFunction, spanOf, walk } from './checks/walk';
 import type { Problems } from './diagnostics';
 
+export const SIGNATURE = 'Write: export default async function (inputs) { … }';
+
 /** `return await entry(Inputs)` */
 export function callOf(entry: ES.Expression): ES.ReturnStatement {
   const b = builderAt(entry);
@@ -62,7 +64,7 @@ export function inlineEntry(program: ES.Program, entry: ES.Node): void {
   const b = builderAt(entry);
   const parameters = entry.params.map((id): ES.Statement => {
     const declarations = [builderAt(id).declarator(id, builderAt(id).name('Inputs'))];
-    return builderAt(id).at({ type: 'VariableDeclaration', kind: 'let', declarations });
+    return builderAt(id).declare('let', declarations);
   });
   program.body = [...program.body.slice(0, -1).filter((node) => node !== entry), b.block(...parameters, entry.body)];
 }

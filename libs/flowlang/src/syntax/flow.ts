@@ -1,10 +1,12 @@
-import type { FunctionDeclaration, Program } from 'estree';
+import type { FunctionDeclaration, Program, ReturnStatement } from 'estree';
 import type { Limits } from '#common';
-import { convertProgram } from './convert/statements';
 import type { Problems } from './diagnostics';
 import { allowDefault, callOf, checkParameters, inlineEntry } from './entry';
 import { splitFrontMatter } from './front-matter';
 import type { Lines } from './lines';
+import { Declarations } from './module/declarations';
+import { ModuleReader } from './module/reader';
+import type { Script } from './module/records';
 import { readScript } from './script';
 
 /** The function of a program that holds only `async function main`. */
@@ -20,19 +22,28 @@ export function readFlow(
   lines: Lines,
   limits: Limits,
   problems: Problems,
-): { ast?: Program; metadata: unknown } {
+): { script?: Script; metadata: unknown } {
   const { code, metadata } = splitFrontMatter(source, problems);
-  const ast = readScript(code, lines, limits, problems, convertProgram);
-  if (ast?.body.length === 0 && !problems.hasErrors) {
+  let reader: ModuleReader | undefined;
+  let main: FunctionDeclaration | undefined;
+  let call: ReturnStatement | undefined;
+  readScript(code, lines, limits, problems, (c, root) => {
+    const declarations = new Declarations(c, root, false);
+    const { program } = declarations;
+    main = findMain(program);
+    call = main && callOf({ ...main.id });
+    if (call) program.body.push(call);
+    reader = new ModuleReader(c, declarations);
+    return program;
+  });
+  const script = reader?.finish();
+  if (script?.program.body.length === 0 && script.requests.length === 0 && !problems.hasErrors) {
     problems.warning({ start: 0, end: 0 }, 'This flow is empty: its runs complete at once with null.');
   }
-  const main = ast && findMain(ast);
-  if (main) {
-    const call = callOf({ ...main.id });
-    ast.body.push(call);
+  if (script && main && call) {
     checkParameters(main, problems);
     allowDefault(call, main);
-    inlineEntry(ast, main);
+    inlineEntry(script.program, main);
   }
-  return { ast, metadata };
+  return { script, metadata };
 }

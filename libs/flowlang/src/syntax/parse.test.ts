@@ -39,8 +39,8 @@ describe('what is not supported is refused with a hint', () => {
     ['new AbortController()', /not available.*timeout/],
     ['return <a/>', /JSX/],
   ])('%s', (source, expected) => {
-    const { diagnostics, ast } = check(source);
-    expect(ast).toBeUndefined();
+    const { diagnostics, linked } = check(source);
+    expect(linked).toBeUndefined();
     expect(diagnostics.map(said)).toEqual([expect.stringMatching(expected)]);
     expect(diagnostics[0]).toMatchObject({ severity: 'error', hint: expect.any(String) });
   });
@@ -91,8 +91,8 @@ test.each([
   ['async function main() {} main().catch(console.error)', /ends here/],
   ['try {} catch (e) { e.type === "Timeout" }', /Write "TimeoutError"/],
 ])('warns of %s', (source, expected) => {
-  const { diagnostics, ast } = check(source);
-  expect(ast).toBeDefined();
+  const { diagnostics, linked } = check(source);
+  expect(linked).toBeDefined();
   expect(diagnostics.map(said)).toEqual([expect.stringMatching(expected)]);
 });
 
@@ -213,12 +213,12 @@ describe('a leading YAML block', () => {
 
 describe('limits', () => {
   test('source', () => {
-    expect(check('1;'.repeat(5), { sourceBytes: 10 }).ast).toBeDefined();
+    expect(check('1;'.repeat(5), { sourceBytes: 10 }).linked).toBeDefined();
     expect(check('"éééé" ', { sourceBytes: 10 }).diagnostics[0].message).toMatch(/source limit of 10 bytes/);
   });
 
   test('nesting up to the limit is fine', () =>
-    expect(check(`${'['.repeat(256)}${']'.repeat(256)}`).ast).toBeDefined());
+    expect(check(`${'['.repeat(256)}${']'.repeat(256)}`).linked).toBeDefined());
 
   test.each([
     ['brackets', `${'['.repeat(257)}${']'.repeat(257)}`],

@@ -1,11 +1,13 @@
-import { createHash } from 'node:crypto';
-import type { Program } from 'estree';
-import { decodeText, DEFAULT_LIMITS, EncodingError, type Limits } from '#common';
+import { DEFAULT_LIMITS, type Limits } from '#common';
 import type { Linked } from '../compiler/units';
+import { hash, link, Module, type Used } from '../modules';
 import type { Diagnostic, Language, SourceModule } from '../types';
-import { Problems } from './diagnostics';
+import { spanOf, walk } from './checks/walk';
+import type { Problems } from './diagnostics';
 import { readFlow } from './flow';
 import { Lines } from './lines';
+import { plainScript, type Script } from './module/records';
+import { decodeSource, refusal } from './source';
 import { readTypeScript } from './typescript';
 import { readYaml } from './yaml';
 
@@ -20,20 +22,14 @@ export interface SourceFile {
   resolved?: Record<string, string>;
 }
 
-export interface ParseResult {
+export interface ParseResult extends Used {
   /** Decoded, with line ends normalised. */
   source: string;
-  /** The SHA-256 of `source`, in hex. */
-  version: string;
   /** The leading YAML block, or a YAML flow's name and description, as plain data; `{}` without one. */
   metadata: unknown;
   diagnostics: Diagnostic[];
-  /** The body of the flow's async function. Set only if no diagnostic is an error. */
-  ast?: Program;
   /** What the compiler takes. Set only if no diagnostic is an error. */
   linked?: Linked;
-  /** The imported files that were used, decoded and sorted by path. With these alone, the version is the same. */
-  files: SourceModule[];
 }
 
 /** Turns a source in one language into checked ESTree whose positions are those of the source. */
@@ -42,49 +38,38 @@ type Reader = (
   lines: Lines,
   limits: Limits,
   problems: Problems,
-) => { ast?: Program; metadata: unknown };
+) => { script?: Script; metadata: unknown };
+
+const readGraph: Reader = (source, lines, limits, problems) => {
+  const { ast, metadata } = readYaml(source, lines, limits, problems);
+  if (!ast) return { metadata };
+  walk(ast, ({ node }) => {
+    if (node.type !== 'ImportExpression' && !(node.type === 'MetaProperty' && node.meta.name === 'import')) return;
+    problems.error(spanOf(node), 'A YAML flow cannot `import`.', 'Call a task, or write the flow in JavaScript.');
+  });
+  return { script: plainScript(ast), metadata };
+};
 
 const READERS = new Map<string, Reader>([
   ['flow', readFlow],
   ['ts', readTypeScript],
-  ['yaml', readYaml],
+  ['yaml', readGraph],
 ]);
-
-const hash = (source: string) => createHash('sha256').update(source).digest('hex');
 
 /** As `parse`, but it yields between files, so that its caller can let other work run. */
 export function* parseInSteps(input: SourceFile, limits: Limits = DEFAULT_LIMITS): Generator<void, ParseResult> {
-  const { name: file, language = 'flow' } = input;
-  const refuse = (message: string, line = 1, column = 1): ParseResult => ({
-    source: '',
-    version: hash(''),
-    metadata: {},
-    files: [],
-    diagnostics: [{ severity: 'error', file, line, column, message, excerpt: '' }],
-  });
-  const tooLarge = () => refuse(`The source is larger than the source limit of ${limits.sourceBytes} bytes.`);
-
+  const { name, language = 'flow', files = [], resolved } = input;
   const read = READERS.get(language);
-  if (!read) return refuse(`The language "${language}" is not supported; use ${[...READERS.keys()].join(', ')}.`);
-  // The limit is on the normalised text, so that it is the same for every encoding. A CRLF in UTF-16 shrinks the most.
-  if (input.source.length > 4 * limits.sourceBytes + 4) return tooLarge();
-  let source: string;
-  try {
-    source = decodeText(input.source).replace(/\r\n?/g, '\n');
-  } catch (error) {
-    if (error instanceof EncodingError) return refuse(error.message, error.line, error.column);
-    throw error;
-  }
-  if (Buffer.byteLength(source) > limits.sourceBytes) return tooLarge();
+  const source = read
+    ? decodeSource(name, input.source, limits.sourceBytes)
+    : refusal(name, `The language "${language}" is not supported; use ${[...READERS.keys()].join(', ')}.`);
+  const unlinked = (source: string) => ({ source, version: hash(source), files: [], resolved: {} });
+  if (typeof source !== 'string') return { ...unlinked(''), metadata: {}, diagnostics: [source] };
 
-  const lines = new Lines(source);
-  const problems = new Problems();
-  const { ast, metadata } = read(source, lines, limits, problems);
-  const diagnostics = problems.toDiagnostics(file, lines);
-  const result = { source, version: hash(source), metadata, diagnostics, files: [] };
-  if (!ast || problems.hasErrors) return result;
-  yield;
-  return { ...result, ast, linked: { main: { source, body: ast.body, imports: new Map() }, modules: [] } };
+  const main = new Module(name, source, { resolved }, false);
+  const { script, metadata } = read!(source, new Lines(source), limits, main.problems);
+  Object.assign(main, { script, isRead: true });
+  return { ...unlinked(source), metadata, ...(yield* link(main, files, limits)) };
 }
 
 /** Decodes, parses, checks and links a flow. Whatever is wrong with the sources comes back as diagnostics. */

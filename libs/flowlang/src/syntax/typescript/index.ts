@@ -1,15 +1,15 @@
 import type * as ES from 'estree';
 import type { Limits } from '#common';
-import { analyseScopes, type Names } from '../checks/scopes';
+import type { Names } from '../checks/scopes';
 import { isAsyncFunction } from '../checks/values';
 import { spanOf } from '../checks/walk';
-import { Problems } from '../diagnostics';
-import { allowDefault, callOf, checkParameters, inlineEntry } from '../entry';
+import type { Problems } from '../diagnostics';
+import { allowDefault, callOf, checkParameters, inlineEntry, SIGNATURE } from '../entry';
 import type { Lines } from '../lines';
+import { Declarations, type Export } from '../module/declarations';
+import { ModuleReader } from '../module/reader';
+import type { Script } from '../module/records';
 import { readScript } from '../script';
-import { linkImports } from './imports';
-import { convertModule, SIGNATURE } from './module';
-import { ProxyTasks } from './proxy-tasks';
 import { stripTypes } from './strip';
 
 /** Stripping takes the `?` away, so only the source shows it. */
@@ -31,40 +31,45 @@ function checkEntry(entry: ES.Function, source: string, names: Names, problems: 
   if (rival) problems.error(spanOf(rival.id), '`Inputs` is reserved for the inputs of the run.', 'Rename it.');
 }
 
+function exportedValue({ source }: Export): ES.Expression | undefined {
+  return 'value' in source ? source.value : 'local' in source ? source.local : undefined;
+}
+
 /** Reads a `.flow.ts` file: a module whose default export is the flow. */
 export function readTypeScript(
   source: string,
   lines: Lines,
   limits: Limits,
   problems: Problems,
-): { ast?: ES.Program; metadata: unknown } {
+): { script?: Script; metadata: unknown } {
   const code = stripTypes(source, lines, problems);
   if (code === undefined) return { metadata: {} };
   let main: ES.Node | undefined;
   let flow: ES.Function | undefined;
   let call: ES.ReturnStatement | undefined;
-  let proxies: ProxyTasks | undefined;
-  const ast = readScript(code, lines, limits, problems, (c, root) => {
-    const { program, imports, entry } = convertModule(c, root);
+  let reader: ModuleReader | undefined;
+  readScript(code, lines, limits, problems, (c, root) => {
+    const declarations = new Declarations(c, root, true);
+    const exported = declarations.exports.get('default');
+    const entry = exported && exportedValue(exported);
     call = entry && callOf(entry);
-    if (call) program.body.push(call);
-    // The checks that follow report what this finds.
-    const names = analyseScopes(program, new Problems());
+    if (call) declarations.program.body.push(call);
+    reader = new ModuleReader(c, declarations, source);
+    const { names } = reader;
     if (entry && isAsyncFunction(entry, names)) {
       flow = names.resolve(entry) as ES.Function;
       if (flow === entry || flow.type === 'FunctionDeclaration') main = flow;
       checkEntry(flow, source, names, problems);
     } else if (!c.skipped) {
-      const message = entry ? 'The default export must be an async function.' : 'This flow has no default export.';
-      problems.error(entry ? spanOf(entry) : { start: 0, end: 0 }, message, SIGNATURE);
+      const message = exported
+        ? 'The default export must be an async function of this file.'
+        : 'This flow has no default export.';
+      problems.error(exported ? spanOf(entry ?? exported.node) : { start: 0, end: 0 }, message, SIGNATURE);
     }
-    for (const use of linkImports(c, source, program, imports, names)) {
-      (proxies ??= new ProxyTasks(program, names, problems)).rewrite(use);
-    }
-    return program;
+    return declarations.program;
   });
-  proxies?.hideUnused();
+  const script = reader?.finish();
   if (call && flow) allowDefault(call, flow);
-  if (ast && main) inlineEntry(ast, main);
-  return { ast, metadata: {} };
+  if (script && main) inlineEntry(script.program, main);
+  return { script, metadata: {} };
 }

@@ -1,8 +1,8 @@
 import type { Problems } from '../diagnostics';
+import { SIGNATURE } from '../entry';
 import type { Lines } from '../lines';
 import { PARSE_TIMEOUT_MS, reportSlowParse } from '../script';
 import { strayCharacter } from '../syntax-errors';
-import { SIGNATURE } from './module';
 import { withStandIn } from './stand-ins';
 import { runStripper, type Stripped } from './stripper';
 

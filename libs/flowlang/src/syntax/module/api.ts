@@ -1,4 +1,4 @@
-/** Points the uses of each import to the built-in that it stands for, and refuses all other imports of values. */
+/** Points the uses of each import from 'rhythm-flow/flow' to the built-in that it stands for. */
 import type * as ES from 'estree';
 import { nearestName } from '#common';
 import { builderAt, replace } from '../build';
@@ -6,10 +6,12 @@ import type { Names, Reference } from '../checks/scopes';
 import { keyName, spanOf, walk } from '../checks/walk';
 import type { Converter } from '../convert/converter';
 import { type Problems, quote, type Span } from '../diagnostics';
-import type { Import } from './module';
+import type { Import } from './records';
 
-const API = 'rhythm-flow/flow';
-const EXPORTS = ['Signal', 'Task', 'Timer', 'Workflow', 'proxyTasks'];
+export const API = 'rhythm-flow/flow';
+/** The exports that are values at run time. */
+export const API_GLOBALS = ['Signal', 'Task', 'Timer', 'Workflow'];
+const EXPORTS = [...API_GLOBALS, 'proxyTasks'];
 
 /** What to write in place of the names that people know from other engines. */
 const INSTEAD = new Map([
@@ -24,26 +26,24 @@ const INSTEAD = new Map([
   ['workflowInfo', 'Workflow.id'],
 ]);
 
+/** Whether the import is from the API, or from a module that is easily taken for it. */
+export function isMeantForApi({ request: { specifier }, name }: Import): boolean {
+  if (specifier === API || specifier === '@temporalio/workflow') return true;
+  return specifier === 'rhythm-flow' && EXPORTS.includes(name ?? '');
+}
+
 function refuse(at: Span, name: string, from: string, problems: Problems): void {
   const instead = INSTEAD.get(name) ?? (EXPORTS.includes(name) ? name : undefined);
   const use = instead && `Use \`${instead}\` from '${API}'.`;
-  if (from !== API) {
-    const hint = 'For a type, write `import type`. A flow is one file: call other code with proxyTasks or Task.run.';
-    return problems.error(at, `Only types can be imported from ${quote(from)}.`, use ?? hint);
-  }
+  const all = `Write: import { ${EXPORTS.join(', ')} } from '${API}'`;
+  if (from !== API) return problems.error(at, `Only types can be imported from ${quote(from)}.`, use ?? all);
   if (name === 'FlowError') {
     const hint = 'Import it with `type`, and test an error as in: (err as FlowError).type === "TimeoutError".';
     return problems.error(at, '`FlowError` is only a type.', hint);
   }
   const nearest = nearestName(name, EXPORTS);
-  const hint = nearest ? `Did you mean \`${nearest}\`?` : `Write: import { ${EXPORTS.join(', ')} } from '${API}'`;
+  const hint = nearest ? `Did you mean \`${nearest}\`?` : all;
   problems.error(at, `${quote(name)} cannot be imported from '${API}'.`, use ?? hint);
-}
-
-/** The words that were stripped from the source, among them every name that is used as a type. */
-function typeWords(source: string, code: string): Set<string> {
-  const words = [...source.matchAll(/[\p{ID_Continue}$]+/gu)];
-  return new Set(words.filter(({ index }) => code[index] !== source[index]).map(([word]) => word));
 }
 
 function membersByOwner(program: ES.Program): Map<ES.Node, ES.MemberExpression> {
@@ -52,20 +52,25 @@ function membersByOwner(program: ES.Program): Map<ES.Node, ES.MemberExpression> 
   return members;
 }
 
-/** Returns the places that name `proxyTasks`, which is no built-in. */
-export function linkImports(
-  c: Converter,
-  source: string,
-  program: ES.Program,
-  imports: Import[],
-  names: Names,
-): ES.Node[] {
-  const { problems } = c;
-  const free = new Map<string, Reference[]>(imports.map(({ local }) => [local, []]));
+/** The uses of each of the names that no variable has. */
+export function freeUses(names: Names, imports: Import[]): Map<string, Reference[]> {
+  const free = new Map<string, Reference[]>(imports.map(({ local }) => [local.name, []]));
   for (const reference of names.references.values()) {
     if (!reference.binding) free.get(reference.id.name)?.push(reference);
   }
-  const types = typeWords(source, c.code);
+  return free;
+}
+
+/** Returns the places that name `proxyTasks`, which is no built-in. */
+export function linkApi(
+  c: Converter,
+  program: ES.Program,
+  imports: Import[],
+  names: Names,
+  mayBeType: (found: Import) => boolean,
+): ES.Node[] {
+  const { problems } = c;
+  const free = freeUses(names, imports);
   const proxies: ES.Node[] = [];
   let members: Map<ES.Node, ES.MemberExpression> | undefined;
 
@@ -76,11 +81,12 @@ export function linkImports(
   };
 
   for (const found of imports) {
-    const { from, imported, local } = found;
+    const { request, name: imported, local: id } = found;
+    const [from, local] = [request.specifier, id.name];
     const uses = free.get(local)!.splice(0);
-    if (from === API && EXPORTS.includes(imported)) {
+    if (from === API && imported !== null && EXPORTS.includes(imported)) {
       for (const use of uses) link(use.id, imported, use);
-    } else if (from === API && imported === '*') {
+    } else if (from === API && imported === null) {
       members ??= membersByOwner(program);
       for (const use of uses) {
         const member = members.get(use.id);
@@ -95,8 +101,7 @@ export function linkImports(
         else refuse(spanOf(member), name, from, problems);
       }
     } else {
-      // As tsc does, drop an import that is used only as a type.
-      if (uses.length > 0 || !types.has(local)) refuse(found, imported, from, problems);
+      if (uses.length > 0 || !mayBeType(found)) refuse(spanOf(id), imported ?? '*', from, problems);
       c.skippedNames.add(local);
     }
   }
