@@ -217,6 +217,9 @@ describe('limits', () => {
     expect(check('"éééé" ', { sourceBytes: 10 }).diagnostics[0].message).toMatch(/source limit of 10 bytes/);
   });
 
+  test('a BigInt literal', () =>
+    expect(check(`${'9'.repeat(100_001)}n`).diagnostics[0].message).toMatch(/100000 digits/));
+
   test('nesting up to the limit is fine', () =>
     expect(check(`${'['.repeat(256)}${']'.repeat(256)}`).linked).toBeDefined());
 

@@ -1,7 +1,8 @@
 import type { Identifier, Node, Program, VariableDeclaration } from 'estree';
 import { type Problems, quote } from '../diagnostics';
 import { type Dialect, FLOW, startsSloppy } from '../dialect';
-import { isFunction, keyName, type Path, saysUseStrict, spanOf, walk, writerOf } from './walk';
+import { mayRepeat } from './repeats';
+import { hasArguments, isFunction, isWithin, keyName, type Path, spanOf, walk, writerOf } from './walk';
 
 export interface Binding {
   /** A function at the top of a body is a `var`, and a class is a `let`. A `catch` is one that binds a plain name. */
@@ -126,32 +127,6 @@ function declaredBy(
   return [home, { kind: node.type === 'FunctionExpression' ? 'const' : isVar ? 'var' : 'let', id, value: node }];
 }
 
-function isWithin(path: Path | undefined, matches: (node: Node) => boolean): boolean {
-  while (path && !matches(path.node)) path = path.parent;
-  return path !== undefined;
-}
-
-const hasArguments = (node: Node) => isFunction(node) && node.type !== 'ArrowFunctionExpression';
-
-function makesStrict(node: Node): boolean {
-  const body = isFunction(node) ? node.body : node;
-  if (body.type !== 'Program' && body.type !== 'BlockStatement')
-    return /^Class(Declaration|Expression)$/.test(node.type);
-  const prologue = body.body.findIndex((statement) => !('directive' in statement) || saysUseStrict(statement));
-  return prologue >= 0 && saysUseStrict(body.body[prologue]);
-}
-
-const isPlainFunction = (node?: Node) => node?.type === 'FunctionDeclaration' && !node.async && !node.generator;
-
-/** Sloppy code may repeat a plain function in a block, and a parameter of a function that has only plain ones. */
-function mayRepeat(writer: Path, binding: Binding, rival: Binding): boolean {
-  const { node, parent } = writer;
-  if (isWithin(writer, makesStrict)) return false;
-  if (binding.kind !== 'parameter') return rival.kind === 'let' && [binding.value, rival.value].every(isPlainFunction);
-  const isMethod = parent!.node.type === 'Property' && (parent!.node.method || parent!.node.kind !== 'init');
-  return isFunction(node) && hasArguments(node) && !isMethod && node.params.every(({ type }) => type === 'Identifier');
-}
-
 /** Resolves every name but a function's `arguments`, and reports those that are declared twice. */
 export function analyseScopes(program: Program, problems: Problems, dialect: Dialect = FLOW): Names {
   const names = new Names();
@@ -173,7 +148,7 @@ export function analyseScopes(program: Program, problems: Problems, dialect: Dia
       problems.error(spanOf(id), '`let` and `const` cannot declare the name `let`.');
     }
     const rival = bind(...declared);
-    if (!rival || (startsSloppy(dialect) && mayRepeat(writer, declared[1], rival))) return;
+    if (!rival || (startsSloppy(dialect) && mayRepeat(writer, id, rival.value))) return;
     const hint = 'Choose another name, or assign to the variable without declaring it again.';
     problems.error(spanOf(id), `${quote(id.name)} is already declared on line ${rival.id.loc!.start.line}.`, hint);
   });

@@ -49,6 +49,14 @@ export function isFunction(node: Node): node is FunctionNode {
   );
 }
 
+export const hasArguments = (node: Node): boolean => isFunction(node) && node.type !== 'ArrowFunctionExpression';
+
+/** Whether the node or one around it `matches`. */
+export function isWithin(path: Path | undefined, matches: (node: Node) => boolean): boolean {
+  while (path && !matches(path.node)) path = path.parent;
+  return path !== undefined;
+}
+
 export const saysUseStrict = (node: Node): boolean => 'directive' in node && node.directive === 'use strict';
 
 /** The child through which the node belongs to the innermost function, field or static block, if it is in one. */

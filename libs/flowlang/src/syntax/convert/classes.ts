@@ -39,11 +39,12 @@ function memberHead(c: Converter, node: Cst): Pick<Member, 'static' | 'key' | 'c
 }
 
 function field(c: Converter, node: Cst): ES.PropertyDefinition {
+  const head = memberHead(c, node);
   const value = child(node, 'value');
   return c.at(node, {
     type: 'PropertyDefinition',
-    ...memberHead(c, node),
-    value: value ? inInitializer(c, c.dialect.goal === 'module', () => expression(c, value)) : null,
+    ...head,
+    value: value ? inInitializer(c, head.static || c.dialect.goal === 'module', () => expression(c, value)) : null,
   });
 }
 

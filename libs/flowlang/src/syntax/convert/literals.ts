@@ -16,6 +16,8 @@ const ESCAPE = /\\(?:x([\da-fA-F]{2})|u([\da-fA-F]{4})|u\{([\da-fA-F]+)\}|(0\d|[
 const LEGACY_ESCAPE = /\\(?:([0-3][0-7]{0,2}|[4-7][0-7]?)|([89])|[^])/g;
 const SHORT_ESCAPES: Record<string, string> = { 0: '\0', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const REGEX = /^\/((?:[^\\/[\n\u2028\u2029]|\\.|\[(?:[^\\\]\n\u2028\u2029]|\\.)*\])+)\/([a-z]*)$/;
+/** Converting digits takes more than linear time. */
+const MOST_BIGINT_DIGITS = 100_000;
 
 /** The text with its escapes resolved, or the first escape that strict mode does not allow. */
 export function cook(raw: string): string | { index: number; escape: string } {
@@ -92,13 +94,10 @@ export function reference(c: Converter, node: Span): Identifier {
 }
 
 function bigIntLiteral(c: Converter, node: Span, digits: string): Literal {
-  const raw = c.text(node);
-  try {
-    const value = BigInt(digits);
-    return c.at(node, { type: 'Literal', value, raw, bigint: String(value) });
-  } catch {
-    return c.fail(node, 'This BigInt is too large.');
-  }
+  if (digits.length > MOST_BIGINT_DIGITS)
+    c.fail(node, `A BigInt literal can have at most ${MOST_BIGINT_DIGITS} digits.`);
+  const value = BigInt(digits);
+  return c.at(node, { type: 'Literal', value, raw: c.text(node), bigint: String(value) });
 }
 
 export function numberLiteral(c: Converter, node: Span): Literal {

@@ -47,7 +47,7 @@ function goesOn(tokens: Tokens, index: number): boolean {
 }
 
 /** A statement or an arrow's body that starts with a brace is a block. An empty statement inside leaves no choice. */
-function markBlocks(root: Cst, code: string, draft: Draft): void {
+export function markBlocks(root: Cst, code: string, draft: Draft): void {
   eachNode(root, (node) => {
     const first = node.type === 'arrow_function' ? child(node, 'body') : node.type === 'expression_statement' && node;
     if (first && first.type !== 'statement_block' && code[first.start] === '{') draft.insert(first.start + 1, ';');
@@ -65,5 +65,4 @@ export function repairSemicolons(root: Cst, tokens: Tokens, draft: Draft): void 
     const endsUpdate = ends.updates.has(gap.start) && '[(`'.includes(tokens.type(index));
     if (endsUpdate || ends.statements.has(gap.start) || endsStatement(tokens, index - 1)) draft.insert(gap.start, ';');
   }
-  markBlocks(root, tokens.code, draft);
 }

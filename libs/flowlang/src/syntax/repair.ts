@@ -1,16 +1,16 @@
 /**
  * tree-sitter's grammar is made for editors, and reads some valid JavaScript differently from Node: above all, it
- * guesses automatic semicolons from the next character alone. These files find those places, and parse again a draft
+ * guesses automatic semicolons from the next character alone. The repairs find those places, and a draft is parsed
  * in which they cannot be misread. Names and literals are always read from the real source, never from the draft.
  */
-import { type Dialect, FLOW } from '../dialect';
-import { readTree, type Tree } from '../tree';
-import { repairBodies } from './bodies';
-import { disguise } from './disguise';
-import { Draft } from './draft';
-import { repairNames } from './names';
-import { repairSemicolons } from './semicolons';
-import { Tokens } from './tokens';
+import { type Dialect, FLOW } from './dialect';
+import { readTree, type Tree } from './tree';
+import { repairBodies } from './repairs/bodies';
+import { disguise } from './repairs/disguise';
+import { Draft } from './repairs/draft';
+import { repairNames } from './repairs/names';
+import { markBlocks, repairSemicolons } from './repairs/semicolons';
+import { Tokens } from './repairs/tokens';
 
 const MOST_ROUNDS = 20;
 /** The scanner sees a line break between two comments, and none in a comment behind `yield` or in a line separator. */
@@ -60,12 +60,15 @@ export function parseTree(code: string, timeoutMs: number, dialect: Dialect = FL
     const tokens = new Tokens(code, tree.tokens);
     if (round === 1 && (tree.hasError || MISREAD_GAP.test(code))) blankComments(tokens, draft);
     const hadComments = draft.commit();
+    if (hadComments) draft.text = disguise(draft.text);
     repairSemicolons(tree.root, tokens, draft);
     repairBodies(tokens, draft);
     if (tree.hasError) blankExportAttributes(tokens, draft);
     if (draft.commit() || hadComments) continue;
 
     // These come last, as an error that has another cause would mislead them.
+    markBlocks(tree.root, code, draft);
+    if (draft.commit()) continue;
     repairNames(tree.root, tokens, dialect, draft);
     if (tree.hasError) repairTargets(tokens, draft);
     if (!draft.commit()) return tree;

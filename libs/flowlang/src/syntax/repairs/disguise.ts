@@ -11,6 +11,7 @@ const DISGUISES: [found: RegExp, instead: string][] = [
   [RegExp(String.raw`${WORD_START}let(?![\w$\\])`, 'g'), 'var'],
   // It takes these for keywords where they are names.
   [RegExp(String.raw`${WORD_START}await(?=\s*(?:${AFTER_NAME}))`, 'g'), 'awai_'],
+  [/\b(for\s*\(\s*)await(?=\s+of\s)/g, '$1awai_'],
   [/undefined/g, 'undefine_'],
   [/\bof(?= *=>)/g, 'o_'],
   // It ends a keyword at any character that is no ASCII letter, and so sees `in` in `in_stock`.

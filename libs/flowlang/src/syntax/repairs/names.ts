@@ -26,7 +26,7 @@ function strayOperators(root: Cst, isAsync: boolean): Set<Cst> {
 /** Before an operand it stays an operator, for the error that says which function must be async. */
 function canBeName(tokens: Tokens, index: number): boolean {
   if (tokens.type(index - 1) === 'for') return false;
-  return tokens.startsLine(index + 1) || tokens.mayContinue(index + 1) || tokens.word(index + 1) === 'of';
+  return tokens.startsLine(index + 1) || tokens.mayContinue(index + 1);
 }
 
 export function repairNames(root: Cst, tokens: Tokens, dialect: Dialect, draft: Draft): void {
