@@ -57,6 +57,7 @@ export class Binder {
     const { script } = module;
     if (!script) return;
     for (const request of script.requests) {
+      yield;
       const target = request.certainty === 'never' ? undefined : graph.target(module, request);
       if (!target || (request.kind === 'names' && (!target.given || target.given.isSideEffectFree))) continue;
       graph.needed.add(target);

@@ -5,7 +5,7 @@ import { quotePath } from '../syntax/diagnostics';
 import type { SourceModule } from '../types';
 
 const MOST_FILES = 20_000;
-const LONGEST_PATH = 1024;
+export const LONGEST_PATH = 1024;
 
 /** As in `lib/money.ts` or `../a.js`. */
 export const normalise = (path: string): string => posix.normalize(path.replaceAll('\\', '/'));

@@ -80,19 +80,17 @@ export class Glue {
       const cache = hidden(`${part}Value`);
       const argument = b.assign(b.name(cache), '??=', this.makePart(module, part));
       const body = b.block(b.at({ type: 'ReturnStatement', argument }));
-      this.parts
-        .get(module)!
-        .set(part, [
-          b.declare('var', [b.declarator(b.name(cache), null)]),
-          b.at({
-            type: 'FunctionDeclaration',
-            id: b.name(hidden(part)),
-            params: [],
-            body,
-            async: false,
-            generator: false,
-          }),
-        ]);
+      this.parts.get(module)!.set(part, [
+        b.declare('var', [b.declarator(b.name(cache), null)]),
+        b.at({
+          type: 'FunctionDeclaration',
+          id: b.name(hidden(part)),
+          params: [],
+          body,
+          async: false,
+          generator: false,
+        }),
+      ]);
     }
   }
 

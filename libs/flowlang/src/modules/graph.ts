@@ -31,6 +31,7 @@ export class Graph {
   private readonly api = apiModule();
   private brokenFiles = 0;
   private tokens = 0;
+  private readonly mostTokens: number;
 
   constructor(
     readonly main: Module,
@@ -38,13 +39,14 @@ export class Graph {
     private readonly limits: Limits,
   ) {
     this.needed.add(main);
+    this.mostTokens = Math.floor(limits.importBytes / BYTES_PER_TOKEN);
     this.resolver = new Resolver(files);
     this.modules.set(LEFT_OUT, emptyModule());
   }
 
-  /** Parses the module, unless that has been done. */
+  /** Parses the module, unless that has been done or the link is past saving. */
   *read(module: Module): Generator<void> {
-    if (module.isRead || this.brokenFiles >= MOST_BROKEN_FILES) return;
+    if (module.isRead || this.brokenFiles >= MOST_BROKEN_FILES || this.tokens > this.mostTokens) return;
     yield;
     module.refusal ??= this.countTokens(module);
     readModule(module, this.limits);
@@ -65,17 +67,15 @@ export class Graph {
     if (isJson(path)) return undefined;
     let count = 0;
     for (const token = /[\w$]+|\S/g; token.test(source);) count++;
-    const { sourceBytes, importBytes } = this.limits;
-    const most = Math.floor(importBytes / BYTES_PER_TOKEN);
+    const { sourceBytes } = this.limits;
     const advice = 'Import a smaller part of the package, or use it in a task.';
     if (count > sourceBytes)
       return refusal(path, `This file has over ${sourceBytes} tokens, the source limit. ${advice}`);
     this.tokens += count;
-    if (this.tokens <= most) return undefined;
-    this.brokenFiles = MOST_BROKEN_FILES;
+    if (this.tokens <= this.mostTokens) return undefined;
     return refusal(
       path,
-      `With this file the imported code has over ${most} tokens, all that the import limit allows. ${advice}`,
+      `With this file the imported code has over ${this.mostTokens} tokens, all that the import limit allows. ${advice}`,
     );
   }
 

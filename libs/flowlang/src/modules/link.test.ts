@@ -325,7 +325,7 @@ describe('limits', () => {
     const steps = parseInSteps(input(`import * as all from './0.js'; Object.keys(all)`, files));
     let [step, yields] = [steps.next(), 0];
     for (; !step.done; yields++) step = steps.next();
-    expect(yields).toBeGreaterThan(3500);
+    expect(yields).toBeGreaterThan(2 * 3500);
     expect(said(step.value)).toEqual([expect.stringMatching(/a.flow → 0.js → .* → … → .* → 3500.js → fs /)]);
   });
 });

@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import { decodeText } from '#common';
 import type { SourceModule } from '../types';
+import { LONGEST_PATH } from './files';
 
 const { basename, dirname, join } = posix;
 
@@ -34,6 +35,7 @@ export class Resolver {
   constructor(private readonly files: ReadonlyMap<string, SourceModule>) {}
 
   resolve(importer: string, specifier: string, condition: 'import' | 'require'): string | undefined {
+    if (specifier.length > LONGEST_PATH) return undefined;
     let folder = dirname(importer);
     if (isRelative(specifier)) return this.fileOrFolder(join(folder, specifier), condition);
     const [, name, subpath] = PACKAGE.exec(specifier) ?? [];
