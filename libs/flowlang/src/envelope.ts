@@ -27,14 +27,14 @@ export function seal(version: number, json: string, seed: number): { text: strin
   return { text: `${hex(checksum)}:${body}`, checksum };
 }
 
-export function unseal(what: string, text: string, latest: number, seed: number): { data: unknown; checksum: number } {
+export function unseal(what: string, text: string, latest: number, seed: number): { data: unknown; format: number; checksum: number } {
   const head = /^([\da-f]{8}):([1-9]\d{0,5}):/.exec(text);
   const checksum = head ? crc32(text.slice(9), seed) : 0;
   if (head?.[1] !== hex(checksum)) throw new FormatError('corrupt', `The ${what} is damaged: its checksum is wrong.`);
   if (Number(head[2]) > latest) {
     throw new FormatError('newer', `The ${what} has format ${head[2]}, and this release reads up to ${latest}.`);
   }
-  return { data: reading(what, () => JSON.parse(text.slice(head[0].length))), checksum };
+  return { data: reading(what, () => JSON.parse(text.slice(head[0].length))), format: Number(head[2]), checksum };
 }
 
 /** Runs `read`, for which any failure means that the data is not what we wrote. */

@@ -1,9 +1,14 @@
-import { numberOf, show, toInteger, toNumber, toText } from '../vm/coercion';
-import { typeError } from '../vm/errors';
-import { DONE, iterate, step } from '../vm/iterators';
+/** What built-ins do with their receivers and arguments. */
+import { isDone, stepNow } from '../vm/built-in-iterators';
+import { numberOf, textOf, toInteger, toNumber, toText } from '../vm/coercion';
+import { IteratorObj, IteratorRecord } from '../vm/collections';
+import { show } from '../vm/describe';
+import { Thrown, typeError } from '../vm/errors';
+import { abandon, iterate, next } from '../vm/iterators';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
-import { BoxObj, Obj, Primitive, Routine, Value } from '../vm/values';
+import { isPending, Routine } from '../vm/routines';
+import { BoxObj, BrandedObj, Obj, Primitive, Value } from '../vm/values';
 
 /** For each argument, `s` if it is taken as a text and `n` as a number. A closing `*` repeats the last for all others. */
 export type Hints = string;
@@ -14,7 +19,7 @@ function hintAt(hints: Hints, index: number): string | undefined {
 
 function convertPrimitive(vm: Machine, value: Primitive, hint: string | undefined): Primitive {
   if (typeof value === 'string') vm.heap.read(value);
-  return value === undefined ? value : hint === 'n' ? numberOf(vm, value) : String(value);
+  return value === undefined ? value : hint === 'n' ? numberOf(vm, value) : textOf(vm, value);
 }
 
 /** Converts the arguments in order, drops those without a hint, and hands them on. Undefined stays undefined. */
@@ -58,10 +63,17 @@ export function receiver<T extends Obj>(vm: Machine, self: Value, kind: string):
   return self instanceof Obj && self.kind === kind ? (self as T) : incompatible(vm, kind, self);
 }
 
+export function writeField(vm: Machine, object: BrandedObj, index: number, value: Value): void {
+  vm.journal.change(object);
+  object.fields[index] = value;
+}
+
 interface Unboxed {
   String: string;
   Number: number;
   Boolean: boolean;
+  BigInt: bigint;
+  Symbol: symbol;
 }
 
 export function unbox<K extends keyof Unboxed>(vm: Machine, self: Value, kind: K): Unboxed[K] {
@@ -80,21 +92,32 @@ export function* position(vm: Machine, value: Value, length: number, fallback = 
   return index < 0 ? Math.max(length + index, 0) : Math.min(index, length);
 }
 
-/** Goes through an iterable. A visit that calls the flow returns a routine. */
-export function* forEachOf(
-  vm: Machine,
-  iterable: Value,
-  visit: (value: Value, index: number) => Routine<void> | void,
-): Routine<void> {
-  const iterator = iterate(vm, iterable);
-  for (let index = 0, value; (value = step(vm, iterator)) !== DONE; index++) {
-    const routine = visit(value, index);
-    if (routine) yield* routine;
+/** A visit that may run the flow's code returns a routine. */
+export type Visit = (value: Value, index: number) => Routine<void> | void;
+
+/** Goes through the rest of an iterator, and closes it if a visit throws. */
+export function* forEachIn(vm: Machine, record: IteratorRecord, visit: Visit): Routine<void> {
+  vm.hold(record);
+  for (let index = 0; ; index++) {
+    let value = record instanceof IteratorObj ? stepNow(vm, record) : yield* next(vm, record);
+    if (isPending(value)) value = yield value;
+    if (isDone(value)) return;
+    try {
+      const routine = visit(value, index);
+      if (routine) yield* routine;
+    } catch (error) {
+      if (error instanceof Thrown) yield* abandon(vm, record);
+      throw error;
+    }
     if (vm.spend(2)) yield;
   }
 }
 
-/** Runs `visit` for each index from `start` up to `end`, in time slices. */
+export function* forEachOf(vm: Machine, iterable: Value, visit: Visit): Routine<void> {
+  yield* forEachIn(vm, yield* iterate(vm, iterable), visit);
+}
+
+/** Runs `visit` for each index from `start` up to `end`, in time slices. It must run none of the flow's code. */
 export function* forRange(vm: Machine, start: number, end: number, visit: (index: number) => void): Routine<void> {
   for (let index = start; index < end; index++) {
     visit(index);

@@ -1,73 +1,112 @@
-/** Puts built-ins into the realm. Snapshots name them by their paths, so a path must never change. */
+/**
+ * Puts built-ins into the realm. Snapshots name them by their paths, so a path must never change. In the keys below,
+ * `@@iterator` stands for `Symbol.iterator`, and so on.
+ */
 import { SIGNATURES } from '../catalog';
 import type { Machine } from '../vm/machine';
-import { Native, NativeCode } from '../vm/natives';
-import { Accessor, globals, inherited, shared } from '../vm/realm';
-import { Lock, Namespace, Obj, Primitive, Value } from '../vm/values';
+import { ConstructorCode, Native, NativeCode, NativeResult } from '../vm/natives';
+import { defineGlobal, definePrototype, globals, native, share } from '../vm/realm';
+import { WELL_KNOWN } from '../vm/symbols';
+import { ACCESSOR, CONFIGURABLE, HIDDEN, Key, Namespace, Obj, Primitive, protos, Slot, Value } from '../vm/values';
 
 /** `length` is the function's property of that name. */
 export type Definition = [length: number, code: NativeCode];
 /** The second half keeps tsc from taking these keys for those of the host's `Object`. */
 type Functions = Record<string, Definition> & {
-  [Key in 'hasOwnProperty' | 'propertyIsEnumerable' | 'toLocaleString' | 'toString' | 'valueOf']?:
+  [Key in 'hasOwnProperty' | 'isPrototypeOf' | 'propertyIsEnumerable' | 'toLocaleString' | 'toString' | 'valueOf']?:
     Definition | ((key: never) => unknown);
 };
-type Getters = Record<string, (vm: Machine, self: Value) => Value>;
+export type Getter = (vm: Machine, self: Value) => NativeResult;
+type Accessors = Record<string, Getter | [get: Getter, set: NativeCode]>;
 
-function share<T extends Obj>(path: string, object: T): T {
-  object.lock = Lock.Shared;
-  shared.set(path, object);
-  return object;
+const isSymbolic = (key: string) => key.startsWith('@@');
+const keyFor = (key: string): Key => (isSymbolic(key) ? WELL_KNOWN[key.slice(2) as 'iterator'] : key);
+const nameFor = (key: string) => (isSymbolic(key) ? `[Symbol.${key.slice(2)}]` : key);
+
+/** By default it is neither writable, enumerable nor configurable. */
+export function defineValue(owner: Obj, key: string, value: Value, flags = 0): void {
+  owner.put(keyFor(key), new Slot(flags, value));
 }
 
-/** A function that is nobody's member. The paths of those that no flow can name begin with `%`. */
-export function native(path: string, length: number, code: NativeCode): Native {
-  const fn = new Native(path, path.split(/[.#]/).at(-1)!, length, code);
-  if (Object.hasOwn(SIGNATURES, path)) fn.arity = SIGNATURES[path];
-  return share(path, fn);
+function defineFunctions(owner: Obj, prefix: string, functions: Functions): void {
+  for (const [key, [length, code]] of Object.entries<Definition>(functions)) {
+    const fn = native(prefix + key, length, code, nameFor(key));
+    if (Object.hasOwn(SIGNATURES, fn.path)) fn.arity = SIGNATURES[fn.path];
+    defineValue(owner, key, fn, HIDDEN);
+  }
+}
+
+function defineGetters(owner: Obj, prefix: string, accessors: Accessors): void {
+  for (const [key, given] of Object.entries(accessors)) {
+    const [get, set] = Array.isArray(given) ? given : [given];
+    const half = (verb: string, length: number, code: NativeCode) =>
+      native(`${verb} ${prefix}${key}`, length, code, `${verb} ${nameFor(key)}`);
+    owner.put(keyFor(key), new Slot(ACCESSOR | CONFIGURABLE, undefined, half('get', 0, get), set && half('set', 1, set)));
+  }
 }
 
 export function defineGlobals(functions: Functions): void {
-  for (const [name, [length, code]] of Object.entries<Definition>(functions))
-    globals.set(name, native(name, length, code));
+  for (const [name, [length, code]] of Object.entries<Definition>(functions)) defineGlobal(name, native(name, length, code));
 }
 
-/** Adds to the global of that name, which is made a namespace like `Math` if there is none yet. */
+/** The global of that name, which is made a namespace like `Math` if there is none yet. */
+export function globalNamed(name: string): Obj {
+  if (!globals.has(name)) defineGlobal(name, share(name, new Namespace()));
+  return globals.get(name) as Obj;
+}
+
+/** The prototype of that name. One that vm/realm.ts has not made is made now, and inherits from `parent`. */
+export function prototypeNamed(kind: string, parent = 'Object'): Obj {
+  return protos[kind] ?? definePrototype(kind, new Obj(protos[parent]));
+}
+
+/** Adds to a global. A constructor must have been defined first. */
 export function defineMembers(name: string, functions: Functions, constants: Record<string, Value> = {}): void {
-  if (!globals.has(name)) globals.set(name, share(name, new Namespace(name)));
-  const owner = globals.get(name) as Obj;
-  for (const [key, [length, code]] of Object.entries<Definition>(functions))
-    owner.put(key, native(`${name}.${key}`, length, code));
-  for (const [key, value] of Object.entries(constants)) owner.put(key, value);
-  owner.hidden = Object.keys(owner.props ?? {});
+  defineFunctions(globalNamed(name), `${name}.`, functions);
+  for (const [key, value] of Object.entries(constants)) defineValue(globalNamed(name), key, value);
 }
 
-export function defineConstructor(name: string, length: number, code: NativeCode, construct = code): void {
+export function defineMemberAccessors(name: string, accessors: Accessors): void {
+  defineGetters(globalNamed(name), `${name}.`, accessors);
+}
+
+/** A constructor that is no global, joined to the prototype of its name. `code` is what a call without `new` runs. */
+export function newConstructor(name: string, length: number, code: NativeCode, construct: ConstructorCode): Native {
   const fn = native(name, length, code);
   fn.construct = construct;
-  globals.set(name, fn);
+  defineValue(fn, 'prototype', prototypeNamed(name));
+  defineValue(prototypeNamed(name), 'constructor', fn, HIDDEN);
+  return fn;
 }
 
-function tableOf(kind: string) {
-  if (!inherited.has(kind)) inherited.set(kind, new Map(inherited.get('Object')));
-  return inherited.get(kind)!;
+export function defineConstructor(name: string, length: number, code: NativeCode, construct: ConstructorCode): Native {
+  const fn = newConstructor(name, length, code, construct);
+  defineGlobal(name, fn);
+  return fn;
 }
 
-/** What every value of a kind inherits. Those of `Object` must be defined first. */
+/** Adds to the prototype of that name. */
 export function defineMethods(kind: string, functions: Functions): void {
-  const table = tableOf(kind);
-  for (const [key, [length, code]] of Object.entries<Definition>(functions))
-    table.set(key, native(`${kind}#${key}`, length, code));
+  defineFunctions(prototypeNamed(kind), `${kind}#`, functions);
+}
+
+export function defineAccessors(kind: string, accessors: Accessors): void {
+  defineGetters(prototypeNamed(kind), `${kind}#`, accessors);
 }
 
 /** Another name for a method: the very same function. */
 export function defineAlias(kind: string, alias: string, name: string): void {
-  tableOf(kind).set(alias, tableOf(kind).get(name));
+  protos[kind].put(keyFor(alias), protos[kind].props[name]);
 }
 
-/** Computed properties of a kind of value, or of the namespace with that name. */
-export function defineAccessors(kind: string, getters: Getters, writable = false): void {
-  for (const [key, get] of Object.entries(getters)) tableOf(kind).set(key, new Accessor(get, writable));
+/** What `Object.prototype.toString` shows. */
+export function defineTag(owner: Obj, tag: string): void {
+  defineValue(owner, '@@toStringTag', tag, CONFIGURABLE);
+}
+
+/** Lets the constructor's subclasses make results of their own class. */
+export function defineSpecies(name: string): void {
+  defineMemberAccessors(name, { '@@species': (_, self) => self });
 }
 
 /** An object with a member for each name. */

@@ -1,20 +1,6 @@
-/** Fills the realm with JavaScript's built-ins. Objects come first, as all other kinds inherit from them. */
+/** Fills the realm with JavaScript's built-ins. */
 import './objects';
+
 import './arrays';
-import './array-callbacks';
-import './array-changes';
-import './array-sorting';
-import './collections';
-import './console';
-import './dates';
-import './errors';
-import './functions';
-import './json';
-import './locales';
-import './math';
-import './numbers';
-import './promises';
-import './regexps';
-import './string-search';
+
 import './strings';
-import './structured-clone';

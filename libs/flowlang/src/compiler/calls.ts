@@ -1,6 +1,5 @@
 /** Property reads, calls and the optional chains that they form. */
 import type {
-  Identifier,
   MemberExpression,
   NewExpression,
   Node,
@@ -8,8 +7,14 @@ import type {
   TaggedTemplateExpression,
 } from 'estree';
 import { Emitter, Label } from './emitter';
-import { compileArray, compileExpression } from './expressions';
+import { compileExpression } from './expressions';
+import { addFields } from './functions';
+import { CALLEE, NEW_TARGET } from './implicit-variables';
+import { compileArray } from './literals';
+import { readMember } from './members';
 import { Op } from './opcodes';
+import { THIS } from './program';
+import { compileImplicit } from './variables';
 
 /** An expression as Node's error messages show it. */
 export function calleeText(node: Node, depth = 0): string {
@@ -18,6 +23,12 @@ export function calleeText(node: Node, depth = 0): string {
   switch (node.type) {
     case 'Identifier':
       return node.name;
+    case 'ModuleVariable':
+      return node.name;
+    case 'PrivateIdentifier':
+      return `#${node.name}`;
+    case 'ThisExpression':
+      return 'this';
     case 'Literal':
       return typeof node.value === 'string' ? `"${node.value.slice(0, 100)}"` : String(node.raw ?? node.value);
     case 'ChainExpression':
@@ -52,11 +63,12 @@ export function compileLink(out: Emitter, node: Node, cut?: Label): void {
   if (node.type === 'CallExpression') return compileCall(out, node, cut);
   if (node.type !== 'MemberExpression') return compileExpression(out, node);
   compileOwner(out, node, cut);
-  readProperty(out, node);
+  readMember(out, node);
 }
 
 export function compileOwner(out: Emitter, node: MemberExpression, cut?: Label): void {
-  compileLink(out, node.object, cut);
+  if (node.object.type === 'Super') compileImplicit(out, node.object, THIS);
+  else compileLink(out, node.object, cut);
   if (node.optional) cutIfNullish(out, 1, cut);
 }
 
@@ -68,12 +80,6 @@ function cutIfNullish(out: Emitter, items: number, cut?: Label): void {
   out.place(present);
 }
 
-function readProperty(out: Emitter, { property, computed }: MemberExpression): void {
-  if (!computed) return out.emitAt(property, Op.Get, (property as Identifier).name);
-  compileExpression(out, property);
-  out.emitAt(property, Op.GetKeyed);
-}
-
 /** → this function */
 function compileCallee(out: Emitter, node: Node, cut?: Label): void {
   if (node.type === 'ChainExpression') {
@@ -81,9 +87,12 @@ function compileCallee(out: Emitter, node: Node, cut?: Label): void {
   } else if (node.type === 'MemberExpression') {
     compileOwner(out, node, cut);
     out.emit(Op.Pick, 0);
-    readProperty(out, node);
+    readMember(out, node);
   } else {
+    // A chain that is cut short must find nothing beneath.
+    if (!cut) out.emit(Op.Undefined);
     compileLink(out, node, cut);
+    if (!cut) return;
     out.emit(Op.Undefined);
     out.emit(Op.Bury, 1);
   }
@@ -98,8 +107,19 @@ function compileArguments(out: Emitter, args: Node[]): number {
   return args.length;
 }
 
+function compileSuperCall(out: Emitter, node: SimpleCallExpression): void {
+  out.emitOn(CALLEE, Op.Load);
+  out.emit(Op.GetPrototype);
+  compileArray(out, node.arguments);
+  out.emitOn(NEW_TARGET, Op.Load);
+  out.emitAt(node, Op.Construct);
+  out.emitOn(THIS, Op.BindThis);
+  addFields(out);
+}
+
 function compileCall(out: Emitter, node: SimpleCallExpression, cut?: Label): void {
   const { callee } = node;
+  if (callee.type === 'Super') return compileSuperCall(out, node);
   compileCallee(out, callee, cut);
   if (node.optional) cutIfNullish(out, 2, cut);
   const count = compileArguments(out, node.arguments);
@@ -138,8 +158,8 @@ export function compileShortType(out: Emitter, node: Node, cut?: Label): void {
   }
   if (node.type !== 'MemberExpression') return compileLink(out, node, cut);
   const { property, computed } = node;
-  const name = property.type === 'Literal' ? property.value : !computed && (property as Identifier).name;
+  const name = property.type === 'Literal' ? property.value : !computed && property.type === 'Identifier' && property.name;
   compileOwner(out, node, cut);
-  if (name === 'type') out.emitAt(property, Op.GetShortType);
-  else readProperty(out, node);
+  if (name === 'type' && node.object.type !== 'Super') out.emitAt(property, Op.GetShortType);
+  else readMember(out, node);
 }

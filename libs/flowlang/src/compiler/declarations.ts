@@ -24,13 +24,13 @@ export function declare(names: string[], constant = false, into: Declarations = 
   return into;
 }
 
-/** Those of `let`, `const` and function declarations, directly among the statements. */
+/** Those of `let`, `const`, class and function declarations, directly among the statements. */
 export function lexicalDeclarations(
   statements: (Node | null | undefined)[],
   into: Declarations = new Map(),
 ): Declarations {
   for (const node of statements) {
-    if (node?.type === 'FunctionDeclaration') declare([node.id.name], false, into);
+    if (node?.type === 'FunctionDeclaration' || node?.type === 'ClassDeclaration') declare([node.id.name], false, into);
     else if (node?.type === 'VariableDeclaration' && node.kind !== 'var') {
       for (const { id } of node.declarations) declare(boundNames(id), node.kind === 'const', into);
     }
@@ -38,16 +38,25 @@ export function lexicalDeclarations(
   return into;
 }
 
-/** Those of `var`, at any depth outside nested functions. */
-export function varNames(statements: Node[]): Set<string> {
-  const names = new Set<string>();
-  const queue: (Node | null | undefined)[] = [...statements];
-  for (const node of queue) {
-    if (node?.type === 'VariableDeclaration' && node.kind === 'var') {
-      for (const name of node.declarations.flatMap(({ id }) => boundNames(id))) names.add(name);
-    } else if (node) for (const child of nestedStatements(node)) queue.push(child);
-  }
-  return names;
+/** The statements and those in them, at any depth outside nested functions. */
+function allStatements(statements: Node[]): Node[] {
+  const all = [...statements];
+  for (const node of all) for (const child of nestedStatements(node)) if (child) all.push(child);
+  return all;
+}
+
+export function varNames(statements: Node[]): string[] {
+  const declarators = allStatements(statements).flatMap((node) =>
+    node.type === 'VariableDeclaration' && node.kind === 'var' ? node.declarations : [],
+  );
+  return [...new Set(declarators.flatMap(({ id }) => boundNames(id)))];
+}
+
+/** The functions declared in blocks, which code that is not strict can also call after the block. */
+export function blockFunctionNames(statements: Node[]): string[] {
+  const nested = allStatements(statements).slice(statements.length);
+  const taken = lexicalDeclarations(statements.filter(({ type }) => type !== 'FunctionDeclaration'));
+  return nested.flatMap((node) => (node.type === 'FunctionDeclaration' && !taken.has(node.id.name) ? node.id.name : []));
 }
 
 function nestedStatements(node: Node): (Node | null | undefined)[] {

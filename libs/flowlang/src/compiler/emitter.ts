@@ -1,24 +1,25 @@
-import type { Node, Position } from 'estree';
-import { Op, operandCount } from './opcodes';
+import type { Expression, Node, Position } from 'estree';
+import { growthOf, JUMPS, Op, operandCount } from './opcodes';
 import { FunctionCode, ProgramData } from './program';
 
 /** Each jump repeats the code that leaves its blocks, so a program could be the square of its source in size. */
 const MOST_EXITS = 1_000_000;
 
+const STATIC = /^static(?:\s|\/\/.*|\/\*[^]*?\*\/)*/;
+
 export class ProgramTooLarge extends Error {}
+
+export type Declarations = Map<string, { constant: boolean }>;
 
 /** The tables that a program's functions share. */
 export class Tables {
-  readonly data: ProgramData;
+  readonly data: ProgramData = { source: '', strings: [], numbers: [], scopes: [], functions: [], keys: [], files: [] };
+  /** The slots of each module's variables. */
+  readonly modules: Map<string, number>[] = [];
   templateSites = 0;
-  exits = 0;
+  private exits = 0;
+  private hiddenNames = 0;
   private readonly stringIndex = new Map<string, number>();
-  private readonly lineStarts = [0];
-
-  constructor(source: string) {
-    this.data = { source, strings: [], numbers: [], scopes: [], functions: [] };
-    for (const { index } of source.matchAll(/\n/g)) this.lineStarts.push(index + 1);
-  }
 
   string(text: string): number {
     let index = this.stringIndex.get(text);
@@ -26,13 +27,60 @@ export class Tables {
     return index;
   }
 
-  span({ loc }: Node): [number, number] {
-    const offset = ({ line, column }: Position) => (this.lineStarts[line - 1] ?? 0) + column;
-    return loc ? [offset(loc.start), offset(loc.end)] : [0, 0];
+  /** A name for a variable of the compiler's own, which hides no other. */
+  hidden(hint: string): string {
+    return `%${hint}${this.hiddenNames++}`;
+  }
+
+  countExits(count: number): void {
+    if ((this.exits += count) <= MOST_EXITS) return;
+    throw new ProgramTooLarge('The flow is too large: too many of its jumps and returns leave deeply nested blocks.');
   }
 }
 
-export type Declarations = Map<string, { constant: boolean }>;
+/** The file that is being compiled. */
+export class SourceUnit {
+  private readonly lineStarts = [0];
+
+  constructor(
+    private readonly source: string,
+    readonly imports: Map<string, Expression>,
+    /** Its index in the program's `files`, unless it is the flow's own. */
+    readonly file?: number,
+    readonly isPackage = false,
+  ) {
+    for (const { index } of source.matchAll(/\n/g)) this.lineStarts.push(index + 1);
+  }
+
+  /** The text of a static method leaves out that word. */
+  span(node: Node): [number, number] {
+    const offset = ({ line, column }: Position) => (this.lineStarts[line - 1] ?? 0) + column;
+    if (!node.loc) return [0, 0];
+    const [start, end] = [offset(node.loc.start), offset(node.loc.end)];
+    const isStatic = node.type === 'MethodDefinition' && node.static;
+    return [start + (isStatic ? (STATIC.exec(this.source.slice(start, end))?.[0].length ?? 0) : 0), end];
+  }
+}
+
+/** The variables that hold a private member. Methods and accessors stay in theirs, and objects get only the class's brand. */
+export interface PrivateMember {
+  /** The private name, or the brand. */
+  key: string;
+  method?: string;
+  get?: string;
+  set?: string;
+}
+
+/** What the code around a piece of code means for it, beyond its variables. */
+export interface Context {
+  unit: SourceUnit;
+  isSloppy: boolean;
+  /** The variable that holds the object from whose prototype `super` reads. */
+  home?: string;
+  /** In a constructor, the variable that holds the function that adds the fields. */
+  fields?: string;
+  privates?: { members: Map<string, PrivateMember>; outer: Context['privates'] };
+}
 
 export interface StaticScope {
   bindings: Map<string, { slot: number; constant: boolean }>;
@@ -41,30 +89,38 @@ export interface StaticScope {
 
 export class Label {
   address = -1;
+  /** Of the stack on arriving, once a jump has told. */
+  height: number | undefined = undefined;
   readonly uses: number[] = [];
 }
 
 /** Something that `break`, `continue` or `return` must undo, or may stop at, on its way out. */
-export type Region =
-  | { kind: 'scope' | 'handler' | 'async-iterator' }
-  | { kind: 'stack'; items: number }
-  | { kind: 'finally'; body: Label }
+export interface Region {
+  /** Emits the code that undoes it, which runs with one value on top of the stack as it was at the region's start. */
+  leave?(): void;
   /** `names` holds the empty name if a `break` or `continue` with no label may stop here. */
-  | { kind: 'break' | 'continue'; names: string[]; target: Label };
+  stop?: { kind: 'break' | 'continue'; names: string[]; target: Label };
+}
 
 /** Writes the code of one function. */
 export class Emitter {
-  readonly regions: Region[] = [];
+  readonly regions: (Region & { height: number })[] = [];
+  /** Of the stack, after the instructions so far. */
+  height = 0;
+  /** The scope that holds the function's `var`s, and those of them that stand for functions in its blocks. */
+  hoisted: { scope: StaticScope | undefined; names: Set<string> } | undefined = undefined;
 
   constructor(
     readonly tables: Tables,
     readonly fn: FunctionCode,
     public scope: StaticScope | undefined,
+    public context: Context,
   ) {}
 
   emit(op: Op, ...operands: (number | string)[]): void {
     if (operands.length !== operandCount(op)) throw new Error(`${Op[op]} takes ${operandCount(op)} operands.`);
     this.fn.code.push(op, ...operands.map((x) => (typeof x === 'string' ? this.tables.string(x) : x)));
+    this.height += growthOf(op, operands[0] as number, this.tables.data.keys);
   }
 
   /** Emits an instruction that may throw or wait, and so needs a position. */
@@ -76,7 +132,13 @@ export class Emitter {
     this.emit(op, ...operands);
   }
 
+  /** Copies the item that was on top when the stack had that height. */
+  pick(height: number): void {
+    this.emit(Op.Pick, this.height - height);
+  }
+
   jump(op: Op, label = new Label()): Label {
+    label.height = this.height + JUMPS.get(op)!;
     this.emit(op, label.address);
     label.uses.push(this.fn.code.length - 1);
     return label;
@@ -84,14 +146,22 @@ export class Emitter {
 
   place(label = new Label()): Label {
     label.address = this.fn.code.length;
+    this.height = label.height ?? this.height;
     for (const use of label.uses) this.fn.code[use] = label.address;
     return label;
   }
 
   within(region: Region, body: () => void): void {
-    this.regions.push(region);
+    this.regions.push({ ...region, height: this.height });
     body();
     this.regions.pop();
+  }
+
+  inContext(changes: Partial<Context>, body: () => void): void {
+    const { context } = this;
+    this.context = { ...context, ...changes };
+    body();
+    this.context = context;
   }
 
   /** Compiles `body` in a new scope. A scope that declares nothing does not exist at run time. */
@@ -101,44 +171,62 @@ export class Emitter {
     const parent = this.scope;
     this.scope = { bindings, parent };
     this.emit(Op.PushScope, this.tables.data.scopes.push([...bindings.keys()]) - 1);
-    this.within({ kind: 'scope' }, body);
-    this.emit(Op.PopScope);
-    this.scope = parent;
+    const leave = () => {
+      this.emit(Op.PopScope);
+      this.scope = parent;
+    };
+    this.within({ leave }, body);
+    leave();
   }
 
-  resolve(name: string): { hops: number; slot: number; constant: boolean } | undefined {
+  /** `outermost` skips the scopes inside that one. */
+  resolve(name: string, outermost?: StaticScope): { hops: number; slot: number; constant: boolean } | undefined {
     for (let scope = this.scope, hops = 0; scope; scope = scope.parent, hops++) {
-      const binding = scope.bindings.get(name);
+      const binding = outermost && scope !== outermost ? undefined : scope.bindings.get(name);
       if (binding) return { hops, ...binding };
     }
     return undefined;
   }
 
+  /** Emits an instruction whose operands are the place of a declared variable. */
+  emitOn(name: string, op: Op): void {
+    const { hops, slot } = this.resolve(name)!;
+    this.emit(op, hops, slot);
+  }
+
   /** Pops the top of the stack into a declared variable. */
   initialise(name: string): void {
-    const { hops, slot } = this.resolve(name)!;
-    this.emit(Op.Initialise, hops, slot);
+    this.emitOn(name, Op.Initialise);
   }
 
   /** Leaves the innermost regions until `remaining` are left. The value on top of the stack stays there. */
   unwind(remaining: number): void {
-    if ((this.tables.exits += this.regions.length - remaining) > MOST_EXITS) {
-      throw new ProgramTooLarge('The flow is too large: too many of its jumps and returns leave deeply nested blocks.');
-    }
+    this.tables.countExits(this.regions.length - remaining + this.height);
+    const { scope } = this;
     for (const region of this.regions.slice(remaining).reverse()) {
-      if (region.kind === 'scope') this.emit(Op.PopScope);
-      else if (region.kind === 'handler') this.emit(Op.EndTry);
-      else if (region.kind === 'finally') this.jump(Op.EnterFinally, region.body);
-      else if (region.kind === 'async-iterator') this.closeAsyncIterator();
-      else if (region.kind === 'stack') for (let i = 0; i < region.items; i++) this.emit(Op.Nip);
+      while (this.height > region.height + 1) this.emit(Op.Nip);
+      region.leave?.();
     }
+    this.scope = scope;
   }
 
-  /** No iterator of ours has anything to close, but leaving a `for await` early takes one microtask. */
-  closeAsyncIterator(): void {
-    this.emit(Op.Undefined);
-    this.emit(Op.Await);
-    this.emit(Op.Pop);
+  /** Returns the value on top of the stack. What follows is compiled as if it had been popped. */
+  return(node: Node): void {
+    const { height } = this;
+    this.unwind(0);
+    this.emitAt(node, Op.Return);
+    this.height = height - 1;
+  }
+
+  /** Runs `body`; if it throws, runs `handler` with the exception on the stack. */
+  guarded(body: () => void, handler: () => void): void {
+    const caught = this.jump(Op.Try);
+    this.within({ leave: () => this.emit(Op.EndTry) }, body);
+    this.emit(Op.EndTry);
+    const end = this.jump(Op.Jump);
+    this.place(caught);
+    handler();
+    this.place(end);
   }
 }
 

@@ -1,22 +1,17 @@
 import type * as ES from 'estree';
-import { GLOBALS } from '../catalog';
-import { GIVEN_INPUTS } from '../syntax/build';
-import {
-  calleeText,
-  compileChain,
-  compileLink,
-  compileNew,
-  compileOwner,
-  compileShortType,
-  compileTaggedTemplate,
-  isShortTimeout,
-} from './calls';
+import { compileChain, compileLink, compileNew, compileOwner, compileShortType } from './calls';
+import { compileTaggedTemplate, isShortTimeout } from './calls';
 import { declare } from './declarations';
 import { Emitter, Label, unsupported } from './emitter';
 import { compileFunction } from './functions';
+import { compileYield } from './generators';
+import { NEW_TARGET } from './implicit-variables';
+import { compileArray, compileLiteral, compileNamed, compileObject, compileTemplate, namingOf } from './literals';
+import { compileHasPrivate, writtenKey } from './members';
 import { Op } from './opcodes';
 import { assign, compileReference } from './patterns';
-import { HAS_NO_INPUTS } from './program';
+import { THIS } from './program';
+import { compileImplicit, compileModuleVariable, compileVariable, compileVariableForTypeOf } from './variables';
 
 const BINARY: Record<string, Op> = {
   '+': Op.Add,
@@ -53,6 +48,14 @@ export function compileExpression(out: Emitter, node: ES.Node): void {
       return compileLiteral(out, node);
     case 'Identifier':
       return compileVariable(out, node);
+    case 'ModuleVariable':
+      return compileModuleVariable(out, node);
+    case 'ThisExpression':
+      return compileImplicit(out, node, THIS);
+    case 'MetaProperty':
+      return compileImplicit(out, node, NEW_TARGET);
+    case 'YieldExpression':
+      return compileYield(out, node);
     case 'TemplateLiteral':
       return compileTemplate(out, node);
     case 'TaggedTemplateExpression':
@@ -62,7 +65,8 @@ export function compileExpression(out: Emitter, node: ES.Node): void {
     case 'ObjectExpression':
       return compileObject(out, node);
     case 'ArrowFunctionExpression':
-      return compileFunction(out, node, '');
+    case 'ClassExpression':
+      return compileNamed(out, node, '');
     case 'FunctionExpression': {
       const name = node.id?.name;
       if (name === undefined) return compileFunction(out, node, '');
@@ -110,112 +114,11 @@ export function compileExpression(out: Emitter, node: ES.Node): void {
   }
 }
 
-function isAnonymousFunction(node: ES.Node): node is ES.ArrowFunctionExpression | ES.FunctionExpression {
-  return node.type === 'ArrowFunctionExpression' || (node.type === 'FunctionExpression' && !node.id);
-}
-
-/** An anonymous function takes the name of the variable that it is given to. */
-export function compileNamed(out: Emitter, node: ES.Node, target: ES.Node): void {
-  if (target.type === 'Identifier' && isAnonymousFunction(node)) compileFunction(out, node, target.name);
-  else compileExpression(out, node);
-}
-
-function compileLiteral(out: Emitter, node: ES.Literal): void {
-  const { value } = node;
-  if ('regex' in node && node.regex) out.emitAt(node, Op.RegExp, node.regex.pattern, node.regex.flags);
-  else if (typeof value === 'string') out.emit(Op.String, value);
-  else if (typeof value === 'boolean') out.emit(value ? Op.True : Op.False);
-  else if (typeof value !== 'number') out.emit(value === null ? Op.Null : unsupported(node));
-  else if (Object.is(value, value | 0)) out.emit(Op.Integer, value);
-  else out.emit(Op.Number, out.tables.data.numbers.push(Object.is(value, -0) ? '-0' : String(value)) - 1);
-}
-
-function compileGivenInputs(out: Emitter, node: ES.Node): void {
-  out.emit(Op.Undefined);
-  out.emit(Op.Global, 'Workflow');
-  out.emitAt(node, Op.Get, HAS_NO_INPUTS);
-  const end = out.jump(Op.JumpIfTrue);
-  out.emit(Op.Pop);
-  out.emitAt(node, Op.Inputs);
-  out.place(end);
-}
-
-function compileVariable(out: Emitter, node: ES.Identifier): void {
-  const { name } = node;
-  const binding = out.resolve(name);
-  if (binding) out.emitAt(node, Op.Load, binding.hops, binding.slot);
-  else if (name === 'undefined') out.emit(Op.Undefined);
-  else if (name === 'Inputs') out.emitAt(node, Op.Inputs);
-  else if (name === GIVEN_INPUTS) compileGivenInputs(out, node);
-  else if (GLOBALS.includes(name)) out.emit(Op.Global, name);
-  else out.emitAt(node, Op.Fail, 'ReferenceError', `${name} is not defined`);
-}
-
-function compileTemplate(out: Emitter, { quasis, expressions }: ES.TemplateLiteral): void {
-  out.emit(Op.String, quasis[0].value.cooked ?? '');
-  expressions.forEach((expression, i) => {
-    compileExpression(out, expression);
-    out.emitAt(expression, Op.ToText);
-    out.emit(Op.Add);
-    const text = quasis[i + 1].value.cooked;
-    if (!text) return;
-    out.emit(Op.String, text);
-    out.emit(Op.Add);
-  });
-}
-
-export function compileArray(out: Emitter, elements: (ES.Node | null)[]): void {
-  out.emit(Op.NewArray);
-  for (const element of elements) {
-    if (element === null) out.emit(Op.AppendHole);
-    else if (element.type === 'SpreadElement') {
-      compileExpression(out, element.argument);
-      out.emitAt(element, Op.Iterate, calleeText(element.argument));
-      out.emit(Op.AppendAll);
-    } else {
-      compileExpression(out, element);
-      out.emit(Op.Append);
-    }
-  }
-}
-
-export function staticKey({ key, computed }: ES.Property | ES.AssignmentProperty): string | undefined {
-  if (computed) return undefined;
-  return key.type === 'Literal' ? String(key.value) : (key as ES.Identifier).name;
-}
-
-export function compileKey(out: Emitter, property: ES.Property | ES.AssignmentProperty): void {
-  const key = staticKey(property);
-  if (key !== undefined) return out.emit(Op.String, key);
-  compileExpression(out, property.key);
-  out.emitAt(property, Op.ToText);
-}
-
-function compileObject(out: Emitter, node: ES.ObjectExpression): void {
-  out.emit(Op.NewObject);
-  for (const property of node.properties) {
-    if (property.type === 'SpreadElement') {
-      compileExpression(out, property.argument);
-      out.emit(Op.SpreadObject);
-      continue;
-    }
-    const { value } = property;
-    compileKey(out, property);
-    if (isAnonymousFunction(value)) {
-      compileFunction(out, value, staticKey(property) ?? '', property.method ? property : value);
-      if (property.computed) out.emit(Op.NameFunction);
-    } else compileExpression(out, value);
-    out.emit(Op.Define);
-  }
-}
-
 function compileUnary(out: Emitter, node: ES.UnaryExpression): void {
   const { operator, argument } = node;
   if (operator === 'delete') return compileDelete(out, argument);
-  if (operator === 'typeof' && argument.type === 'Identifier') {
-    if (!out.resolve(argument.name) && !GLOBALS.includes(argument.name)) return out.emit(Op.String, 'undefined');
-  }
-  compileExpression(out, argument);
+  if (operator === 'typeof' && argument.type === 'Identifier') compileVariableForTypeOf(out, argument);
+  else compileExpression(out, argument);
   if (operator !== 'void') return out.emitAt(node, UNARY[operator]);
   out.emit(Op.Pop);
   out.emit(Op.Undefined);
@@ -224,6 +127,14 @@ function compileUnary(out: Emitter, node: ES.UnaryExpression): void {
 function compileDelete(out: Emitter, node: ES.Node, cut?: Label): void {
   if (node.type === 'ChainExpression') {
     compileChain(out, (inner) => compileDelete(out, node.expression, inner), Op.True);
+  } else if (node.type === 'Identifier') out.emit(Op.False);
+  else if (node.type === 'MemberExpression' && node.object.type === 'Super') {
+    compileImplicit(out, node, THIS);
+    if (node.computed) {
+      compileExpression(out, node.property);
+      out.emit(Op.Pop);
+    }
+    out.emitAt(node, Op.Fail, 'ReferenceError', "Unsupported reference to 'super'");
   } else if (node.type === 'MemberExpression') {
     compileOwner(out, node, cut);
     if (node.computed) compileExpression(out, node.property);
@@ -239,15 +150,25 @@ function compileDelete(out: Emitter, node: ES.Node, cut?: Label): void {
 function compileUpdate(out: Emitter, node: ES.UpdateExpression): void {
   const reference = compileReference(out, node.argument as ES.Identifier | ES.MemberExpression);
   reference.read();
-  out.emitAt(node, Op.ToNumber);
   if (!node.prefix) {
+    out.emitAt(node, Op.ToNumeric);
     out.emit(Op.Pick, 0);
     if (reference.size > 0) out.emit(Op.Bury, reference.size + 1);
   }
-  out.emit(Op.Integer, 1);
-  out.emit(node.operator === '++' ? Op.Add : Op.Subtract);
+  out.emitAt(node, node.operator === '++' ? Op.Increment : Op.Decrement);
   reference.write();
   if (!node.prefix) out.emit(Op.Pop);
+}
+
+/** `#name in object`, and in a package `'constructor' in object`. False for anything else. */
+function compileNamedIn(out: Emitter, node: ES.BinaryExpression | ES.LogicalExpression): boolean {
+  const { left, right, operator } = node;
+  if (left.type === 'PrivateIdentifier') compileHasPrivate(out, left, right);
+  else if (operator === 'in' && writtenKey(out, left) === 'constructor') {
+    compileExpression(out, right);
+    out.emitAt(node, Op.Has, 'constructor');
+  } else return false;
+  return true;
 }
 
 /** Goes down the left side by a loop: `a + b + c …` may be far longer than the nesting limit. */
@@ -260,7 +181,8 @@ function compileOperators(out: Emitter, node: ES.BinaryExpression | ES.LogicalEx
     else compileExpression(out, own);
   };
   chain.reverse();
-  operand(chain[0].operator, first, chain[0].right);
+  if (compileNamedIn(out, chain[0])) chain.shift();
+  else operand(chain[0].operator, first, chain[0].right);
   for (const link of chain) {
     if (link.type === 'LogicalExpression') {
       out.emit(Op.Pick, 0);
@@ -285,7 +207,7 @@ function compileAssignment(out: Emitter, node: ES.AssignmentExpression): void {
   const operator = node.operator.slice(0, -1);
   const reference = compileReference(out, left);
   // A variable in parentheses does not give a function its name.
-  const named = left.range && node.range && left.range[0] > node.range[0] ? node : left;
+  const named = left.range && node.range && left.range[0] > node.range[0] ? '' : namingOf(left);
   if (operator === '') {
     compileNamed(out, right, named);
     return reference.write();

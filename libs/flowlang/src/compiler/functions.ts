@@ -1,38 +1,91 @@
-import type { Function as FunctionNode, Node, Program } from 'estree';
+import type { Function as FunctionNode, Node } from 'estree';
 import { CALLBACK_ARGUMENT, TASK_ARGUMENT } from '../syntax/build';
-import { boundNames, declare, lexicalDeclarations, varNames } from './declarations';
-import { Declarations, Emitter, Tables } from './emitter';
+import { blockFunctionNames, boundNames, declare, lexicalDeclarations, varNames } from './declarations';
+import { Context, Declarations, Emitter } from './emitter';
 import { compileExpression } from './expressions';
+import { IMPLICIT_VARIABLES, implicitVariablesIn } from './implicit-variables';
 import { Op } from './opcodes';
 import { assign } from './patterns';
-import { FunctionCode, serialiseProgram } from './program';
+import { FunctionCode, THIS } from './program';
 import { compileStatements } from './statements';
 
-/** Compiles a tree that has passed the checks into the text that `loadProgram` reads. */
-export function compileProgram(source: string, ast: Program): string {
-  const tables = new Tables(source);
-  const main: FunctionCode = { name: '', length: 0, async: true, code: [], positions: [], span: [0, 0] };
-  const { functions } = tables.data;
-  functions.push(main);
-  compileBody(new Emitter(tables, main, undefined), ast.body, new Map(), () => {});
-  return serialiseProgram({ ...tables.data, source: functions.length > 1 ? source : '' });
+export type Traits = Partial<FunctionCode> & { name: string };
+
+/** Leaves a closure on the stack. `whole` is the node whose text is the function's. */
+export function defineFunction(outer: Emitter, traits: Traits, whole: Node | undefined, context: Context): Emitter {
+  const { tables } = outer;
+  const { unit, isSloppy } = context;
+  const span = whole ? unit.span(whole) : ([0, 0] as [number, number]);
+  const fn: FunctionCode = { length: 0, async: false, ...traits, code: [], positions: [], span };
+  if (isSloppy) fn.isSloppy = true;
+  if (unit.file !== undefined) fn.file = unit.file;
+  outer.emit(Op.Closure, tables.data.functions.push(fn) - 1);
+  return new Emitter(tables, fn, outer.scope, context);
 }
 
-/** Leaves a closure on the stack. `whole` is the node whose text is the function's, such as a method. */
-export function compileFunction(outer: Emitter, node: FunctionNode, name: string, whole: Node = node): void {
-  const { tables } = outer;
-  const optional = node.params.findIndex(({ type }) => type === 'AssignmentPattern' || type === 'RestElement');
-  const length = optional < 0 ? node.params.length : optional;
-  const fn: FunctionCode = { name, length, async: !!node.async, code: [], positions: [], span: tables.span(whole) };
-  const first = node.params[0]?.type === 'Identifier' && node.params[0].name;
-  if (first === TASK_ARGUMENT || first === CALLBACK_ARGUMENT) fn.isTask = true;
-  if (first === CALLBACK_ARGUMENT) fn.isCallback = true;
-  outer.emit(Op.Closure, tables.data.functions.push(fn) - 1);
+export const hasStrictDirective = (statements: Node[]): boolean =>
+  statements.some((node) => 'directive' in node && node.directive === 'use strict');
 
-  const out = new Emitter(tables, fn, outer.scope);
-  const parameters = declare(node.params.flatMap(boundNames));
-  const body = node.body.type === 'BlockStatement' ? node.body.body : node.body;
+/** Gives their values to those of `this` and its kin that are named. */
+export function bindImplicit(out: Emitter, names: Iterable<string>): void {
+  for (const name of names) {
+    if (name === THIS && out.fn.constructs === 'derived') continue;
+    out.emit(IMPLICIT_VARIABLES.get(name)!);
+    if (name === THIS && out.context.isSloppy) out.emit(Op.CoerceThis);
+    out.initialise(name);
+  }
+}
+
+/** Adds the fields to the object on top of the stack. */
+export function addFields(out: Emitter): void {
+  const { fields } = out.context;
+  if (fields === undefined) return;
+  out.emit(Op.Pick, 0);
+  out.emitOn(fields, Op.Load);
+  out.emit(Op.Call, 0, '');
+  out.emit(Op.Pop);
+}
+
+/** What sets a method or a class's constructor apart from a function expression. */
+export interface Membership {
+  whole: Node;
+  home?: string;
+  fields?: string;
+  constructs?: 'base' | 'derived';
+}
+
+function traitsOf(node: FunctionNode, name: string, member: Membership | undefined): Traits {
+  const optional = node.params.findIndex(({ type }) => type === 'AssignmentPattern' || type === 'RestElement');
+  const traits: Traits = { name, length: optional < 0 ? node.params.length : optional, async: !!node.async };
+  const isOrdinary = !member && !node.async && !node.generator && node.type !== 'ArrowFunctionExpression';
+  if (isOrdinary || member?.constructs) traits.constructs = member?.constructs ?? 'function';
+  if (node.generator) traits.generator = true;
+  const first = node.params[0]?.type === 'Identifier' && node.params[0].name;
+  if (first === TASK_ARGUMENT || first === CALLBACK_ARGUMENT) traits.isTask = true;
+  if (first === CALLBACK_ARGUMENT) traits.isCallback = true;
+  return traits;
+}
+
+/** Leaves a closure on the stack. */
+export function compileFunction(outer: Emitter, node: FunctionNode, name: string, member?: Membership): void {
+  const isArrow = node.type === 'ArrowFunctionExpression';
+  const body: Node[] =
+    node.body.type === 'BlockStatement' ? node.body.body : [{ type: 'ReturnStatement', argument: node.body }];
+  const isSloppy = outer.context.isSloppy && !hasStrictDirective(body);
+  const context = { ...outer.context, isSloppy, ...(!isArrow && { home: member?.home, fields: member?.fields }) };
+  const out = defineFunction(outer, traitsOf(node, name, member), member?.whole ?? node, context);
+
+  const names = node.params.flatMap(boundNames);
+  const implicit = isArrow ? new Set<string>() : implicitVariablesIn([...node.params, ...body]);
+  if (member?.constructs) implicit.add(THIS);
+  const parameters = declare([...implicit, ...names]);
   const bindParameters = () => {
+    bindImplicit(out, implicit);
+    if (member?.constructs === 'base') {
+      out.emit(Op.This);
+      addFields(out);
+      out.emit(Op.Pop);
+    }
     node.params.forEach((parameter, position) => {
       const rest = parameter.type === 'RestElement';
       assign(out, rest ? parameter.argument : parameter, true, () => {
@@ -42,36 +95,42 @@ export function compileFunction(outer: Emitter, node: FunctionNode, name: string
     out.emit(Op.DropArguments);
   };
 
-  if (!Array.isArray(body)) {
-    out.scoped(parameters, () => {
-      bindParameters();
-      compileExpression(out, body);
-      out.emit(Op.Return);
-    });
-  } else if (node.params.every(({ type }) => type === 'Identifier')) {
-    compileBody(out, body, parameters, bindParameters);
-  } else {
-    // Default values must not see the body's variables, so the parameters get a scope of their own.
-    out.scoped(parameters, () => {
-      bindParameters();
-      const shadowed = [...varNames(body)].filter((variable) => parameters.has(variable));
-      for (const variable of shadowed) compileExpression(out, { type: 'Identifier', name: variable });
-      compileBody(out, body, declare(shadowed), () => shadowed.toReversed().forEach((name) => out.initialise(name)));
-    });
+  if (node.params.every(({ type }) => type === 'Identifier')) return compileBody(out, body, parameters, bindParameters);
+  // Default values must not see the body's variables, so the parameters get a scope of their own.
+  out.scoped(parameters, () => {
+    bindParameters();
+    const shadowed = varNames(body).filter((variable) => parameters.has(variable));
+    for (const variable of shadowed) compileExpression(out, { type: 'Identifier', name: variable });
+    compileBody(out, body, declare(shadowed), () => shadowed.toReversed().forEach((name) => out.initialise(name)));
+  });
+}
+
+/** The variables of a body beyond those in `given`: all of them, and those that begin as undefined. */
+export function declarationsOf(body: Node[], given: Declarations, isSloppy: boolean) {
+  const hoisted = isSloppy ? blockFunctionNames(body).filter((name) => !given.has(name)) : [];
+  const vars = [...new Set([...varNames(body), ...hoisted])].filter((name) => !given.has(name));
+  return { all: lexicalDeclarations(body, declare(vars, false, new Map(given))), vars, hoisted: new Set(hoisted) };
+}
+
+export function initialiseVars(out: Emitter, vars: string[]): void {
+  for (const name of vars) {
+    out.emit(Op.Undefined);
+    out.initialise(name);
   }
 }
 
 /** `bind` gives the variables in `given` their values. */
-function compileBody(out: Emitter, body: Node[], given: Declarations, bind: () => void): void {
-  const vars = [...varNames(body)].filter((name) => !given.has(name));
-  out.scoped(lexicalDeclarations(body, declare(vars, false, new Map(given))), () => {
+export function compileBody(out: Emitter, body: Node[], given: Declarations, bind: () => void): void {
+  const { all, vars, hoisted } = declarationsOf(body, given, out.context.isSloppy);
+  const leave = () => out.fn.constructs === 'derived' && out.emitOn(THIS, Op.DerivedResult);
+  out.scoped(all, () => {
     bind();
-    for (const name of vars) {
-      out.emit(Op.Undefined);
-      out.initialise(name);
-    }
-    compileStatements(out, body);
+    initialiseVars(out, vars);
+    out.hoisted = { scope: out.scope, names: hoisted };
+    if (out.fn.generator) out.emit(Op.Generator);
+    out.within({ leave }, () => compileStatements(out, body));
     out.emit(Op.Undefined);
+    leave();
     out.emit(Op.Return);
   });
 }

@@ -3,9 +3,10 @@ import { calleeText } from './calls';
 import { lexicalDeclarations } from './declarations';
 import { Emitter, Label } from './emitter';
 import { compileExpression } from './expressions';
+import { closingIterator } from './iteration';
 import { Op } from './opcodes';
 import { assign } from './patterns';
-import { compileStatement, guarded } from './statements';
+import { compileStatement } from './statements';
 
 type CountedLoop = ES.WhileStatement | ES.DoWhileStatement | ES.ForStatement;
 type EachLoop = ES.ForInStatement | ES.ForOfStatement;
@@ -13,7 +14,7 @@ type EachLoop = ES.ForInStatement | ES.ForOfStatement;
 export function compileLoop(out: Emitter, node: CountedLoop | EachLoop, labels: string[]): void {
   const body = () => {
     const target = new Label();
-    out.within({ kind: 'continue', names: ['', ...labels], target }, () => compileStatement(out, node.body));
+    out.within({ stop: { kind: 'continue', names: ['', ...labels], target } }, () => compileStatement(out, node.body));
     out.place(target);
   };
   if (node.type === 'ForInStatement' || node.type === 'ForOfStatement') compileEach(out, node, body);
@@ -63,52 +64,37 @@ function compileFor(out: Emitter, { init, test, update }: ES.ForStatement, body:
 
 function compileEach(out: Emitter, node: EachLoop, body: () => void): void {
   const { left, right } = node;
+  const isAsync = node.type === 'ForOfStatement' && node.await;
   const declarations = lexicalDeclarations([left]);
   // The loop's variables are in their dead zone while the right side is evaluated.
   out.scoped(declarations, () => compileExpression(out, right));
-  if (node.type === 'ForInStatement') out.emit(Op.IterateKeys);
-  else out.emitAt(right, Op.Iterate, calleeText(right));
+  const target = left.type === 'VariableDeclaration' ? left.declarations[0].id : left;
 
-  const iteration = () => {
+  /** `step` puts the next value on the stack, or else jumps to the label that it gives. */
+  const loop = (step: () => Label) => {
+    const top = out.place();
+    const end = step();
     out.scoped(declarations, () => {
-      const target = left.type === 'VariableDeclaration' ? left.declarations[0].id : left;
       assign(out, target, declarations.size > 0, (above) => {
         for (let i = 0; i < above; i++) out.emit(Op.Bury, above);
       });
       body();
     });
+    out.jump(Op.Jump, top);
+    out.place(end);
   };
-  const top = out.place();
-  const end = new Label();
-  out.within({ kind: 'stack', items: 1 }, () => {
-    if (node.type === 'ForOfStatement' && node.await) return compileAsyncIteration(out, node, iteration, end);
-    out.jump(Op.Next, end);
-    iteration();
-  });
-  out.jump(Op.Jump, top);
-  out.place(end);
-  out.emit(Op.Pop);
-}
-
-function compileAsyncIteration(out: Emitter, node: ES.Node, iteration: () => void, end: Label): void {
-  out.emit(Op.NextAsync);
-  out.emitAt(node, Op.Await);
-  out.emit(Op.Bury, 1);
-  const more = out.jump(Op.JumpIfFalse);
-  out.emit(Op.Pop);
-  out.jump(Op.Jump, end);
-  out.place(more);
-  // The handler keeps the stack as it is now, so the value stays, and the iteration takes a copy.
-  const attempt = () => {
-    out.emit(Op.Pick, 0);
-    iteration();
+  const callNext = () => {
+    out.emitAt(right, Op.CallNext);
+    if (isAsync) out.emitAt(node, Op.Await);
+    out.emit(Op.Unpack);
+    return out.jump(Op.JumpIfDone);
   };
-  const close = () => {
-    out.closeAsyncIterator();
-    out.emit(Op.Throw);
-  };
-  out.within({ kind: 'stack', items: 1 }, () => {
-    out.within({ kind: 'async-iterator' }, () => guarded(out, attempt, close));
-  });
+  if (node.type === 'ForInStatement') {
+    out.emit(Op.IterateKeys);
+    loop(() => out.jump(Op.Next));
+  } else {
+    out.emitAt(right, isAsync ? Op.IterateAsync : Op.Iterate, calleeText(right));
+    closingIterator(out, isAsync, () => loop(callNext));
+  }
   out.emit(Op.Pop);
 }

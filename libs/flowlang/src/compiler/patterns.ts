@@ -1,48 +1,16 @@
 /** Assignment targets: variables, properties and destructuring. */
 import type { ArrayPattern, Identifier, MemberExpression, Node, ObjectPattern, Pattern } from 'estree';
-import { GLOBALS } from '../catalog';
 import { calleeText } from './calls';
 import { Emitter, unsupported } from './emitter';
-import { compileExpression, compileKey, compileNamed, staticKey } from './expressions';
+import { closingIterator } from './iteration';
+import { compileKey, compileNamed, namingOf, staticKey } from './literals';
+import { compileMemberReference, Reference } from './members';
 import { Op } from './opcodes';
-
-/** A place to read and write, whose `size` parts (object and key) are on the stack. */
-export interface Reference {
-  size: number;
-  /** parts → parts value */
-  read(): void;
-  /** parts value → value */
-  write(): void;
-}
+import { compileVariable, writeVariable } from './variables';
 
 export function compileReference(out: Emitter, target: Identifier | MemberExpression): Reference {
-  if (target.type === 'Identifier') {
-    return { size: 0, read: () => compileExpression(out, target), write: () => writeVariable(out, target) };
-  }
-  const { object, property, computed } = target;
-  compileExpression(out, object);
-  if (computed) compileExpression(out, property);
-  const size = computed ? 2 : 1;
-  const access = (named: Op, keyed: Op) => {
-    if (computed) out.emitAt(property, keyed);
-    else out.emitAt(property, named, (property as Identifier).name);
-  };
-  const read = () => {
-    for (let i = 0; i < size; i++) out.emit(Op.Pick, size - 1);
-    access(Op.Get, Op.GetKeyed);
-  };
-  return { size, read, write: () => access(Op.Set, Op.SetKeyed) };
-}
-
-function writeVariable(out: Emitter, node: Identifier): void {
-  const binding = out.resolve(node.name);
-  if (binding && !binding.constant) return out.emitAt(node, Op.Store, binding.hops, binding.slot);
-  if (!binding && GLOBALS.includes(node.name)) {
-    return out.emitAt(node, Op.Fail, 'TypeError', `Cannot assign to the built-in '${node.name}'`);
-  }
-  // The dead zone, or a missing variable, is reported first.
-  compileExpression(out, node);
-  out.emit(Op.Fail, 'TypeError', 'Assignment to constant variable.');
+  if (target.type === 'MemberExpression') return compileMemberReference(out, target);
+  return { size: 0, read: () => compileVariable(out, target), write: () => writeVariable(out, target) };
 }
 
 /**
@@ -63,7 +31,7 @@ export function assign(
         out.emit(Op.Pick, 0);
         const defined = out.jump(Op.JumpIfDefined);
         out.emit(Op.Pop);
-        compileNamed(out, target.right, target.left);
+        compileNamed(out, target.right, namingOf(target.left));
         out.place(defined);
       });
     case 'ArrayPattern':
@@ -91,18 +59,24 @@ function destructureArray(out: Emitter, pattern: ArrayPattern, declaring: boolea
     out.emit(Op.Pick, above);
     out.emit(Op.Take);
   };
-  for (const element of pattern.elements) {
-    if (element === null) {
-      take(0);
-      out.emit(Op.Pop);
-    } else if (element.type === 'RestElement') {
-      assign(out, element.argument, declaring, (above) => {
-        out.emit(Op.NewArray);
-        out.emit(Op.Pick, above + 1);
-        out.emit(Op.AppendAll);
-      });
-    } else assign(out, element, declaring, take);
-  }
+  const takeAll = () => {
+    for (const element of pattern.elements) {
+      if (element === null) {
+        take(0);
+        out.emit(Op.Pop);
+      } else if (element.type === 'RestElement') {
+        assign(out, element.argument, declaring, (above) => {
+          out.emit(Op.NewArray);
+          out.emit(Op.Pick, above + 1);
+          out.emit(Op.AppendAll);
+        });
+      } else assign(out, element, declaring, take);
+    }
+  };
+  // With new variables alone, only the iterator can throw, and it is then not closed.
+  if (declaring && pattern.elements.every((element) => !element || element.type === 'Identifier')) takeAll();
+  else closingIterator(out, false, takeAll);
+  out.emitAt(pattern, Op.CloseIterator);
   out.emit(Op.Pop);
 }
 
@@ -120,7 +94,15 @@ function destructureObject(out: Emitter, pattern: ObjectPattern, declaring: bool
       assign(out, part.argument, declaring, (above) => {
         out.emit(Op.Pick, above + 1);
         out.emit(Op.Pick, above + 1);
-        out.emit(Op.RestObject);
+        out.emitAt(part, Op.RestObject);
+      });
+      continue;
+    }
+    const key = staticKey(part);
+    if (key !== undefined && !keepsKeys) {
+      assign(out, part.value, declaring, (above) => {
+        out.emit(Op.Pick, above);
+        out.emitAt(part, Op.Get, key);
       });
       continue;
     }
@@ -133,6 +115,7 @@ function destructureObject(out: Emitter, pattern: ObjectPattern, declaring: bool
     }
     assign(out, part.value, declaring, (above) => {
       out.emit(Op.Pick, above + (keepsKeys ? 2 : 1));
+      if (key !== undefined) return out.emitAt(part, Op.Get, key);
       out.emit(Op.Pick, above + 1);
       out.emitAt(part, Op.GetKeyed);
     });

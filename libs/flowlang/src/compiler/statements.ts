@@ -1,9 +1,11 @@
 import type * as ES from 'estree';
 import { compileShortType, isShortTimeout } from './calls';
+import { compileClass } from './classes';
 import { boundNames, declare, lexicalDeclarations } from './declarations';
 import { Emitter, Label, unsupported } from './emitter';
-import { compileExpression, compileNamed } from './expressions';
+import { compileExpression } from './expressions';
 import { compileFunction } from './functions';
+import { compileNamed, namingOf } from './literals';
 import { compileLoop } from './loops';
 import { Op } from './opcodes';
 import { assign } from './patterns';
@@ -14,10 +16,10 @@ export function compileStatements(out: Emitter, statements: ES.Node[]): void {
   for (const statement of statements) compileStatement(out, statement);
 }
 
-function hoistFunctions(out: Emitter, statements: ES.Node[]): void {
+export function hoistFunctions(out: Emitter, statements: ES.Node[]): void {
   for (const node of statements) {
     if (node.type !== 'FunctionDeclaration') continue;
-    compileFunction(out, node as ES.FunctionDeclaration, node.id.name);
+    compileFunction(out, node as ES.FunctionDeclaration, namingOf(node.id));
     out.initialise(node.id.name);
   }
 }
@@ -27,8 +29,14 @@ export function compileStatement(out: Emitter, node: ES.Node, labels: string[] =
   switch (node.type) {
     case 'EmptyStatement':
     case 'DebuggerStatement':
-    case 'FunctionDeclaration':
       return;
+    case 'FunctionDeclaration':
+      return exposeFunction(out, node.id.name);
+    case 'ClassDeclaration':
+      compileClass(out, node.id.name.startsWith('%') ? { ...node, type: 'ClassExpression', id: null } : (node as ES.Class), namingOf(node.id));
+      return out.initialise(node.id.name);
+    case 'Checkpoint':
+      return out.emit(Op.Checkpoint, Number(node.afterModule));
     case 'ExpressionStatement':
       compileExpression(out, node.expression);
       return out.emit(Op.Pop);
@@ -57,8 +65,8 @@ export function compileStatement(out: Emitter, node: ES.Node, labels: string[] =
     case 'ReturnStatement':
       if (node.argument) compileExpression(out, node.argument);
       else out.emit(Op.Undefined);
-      out.unwind(0);
-      return out.emitAt(node, Op.Return);
+      if (node.argument && out.fn.async && out.fn.generator) out.emitAt(node, Op.Await);
+      return out.return(node);
     case 'ThrowStatement':
       compileExpression(out, node.argument);
       return out.emitAt(node, Op.Throw);
@@ -67,24 +75,33 @@ export function compileStatement(out: Emitter, node: ES.Node, labels: string[] =
   }
 }
 
+/** In code that is not strict, a function in a block also becomes a `var` once its declaration is passed. */
+function exposeFunction(out: Emitter, name: string): void {
+  if (!out.hoisted?.names.has(name)) return;
+  const { hops, slot } = out.resolve(name, out.hoisted.scope)!;
+  out.emitOn(name, Op.Load);
+  out.emit(Op.Initialise, hops, slot);
+}
+
 function breakable(out: Emitter, name: string, body: () => void): void {
   const target = new Label();
-  out.within({ kind: 'break', names: [name], target }, body);
+  out.within({ stop: { kind: 'break', names: [name], target } }, body);
   out.place(target);
 }
 
 function compileJump(out: Emitter, kind: 'break' | 'continue', name: string): void {
-  const index = out.regions.findLastIndex((region) => region.kind === kind && region.names.includes(name));
-  const { target } = out.regions[index] as { target: Label };
+  const index = out.regions.findLastIndex(({ stop }) => stop?.kind === kind && stop.names.includes(name));
+  const { height } = out;
   out.emit(Op.Undefined);
   out.unwind(index);
   out.emit(Op.Pop);
-  out.jump(Op.Jump, target);
+  out.jump(Op.Jump, out.regions[index].stop!.target);
+  out.height = height;
 }
 
 function compileDeclaration(out: Emitter, { kind, declarations }: ES.VariableDeclaration): void {
   for (const { id, init } of declarations) {
-    if (init) assign(out, id, kind !== 'var', () => compileNamed(out, init, id), init);
+    if (init) assign(out, id, kind !== 'var', () => compileNamed(out, init, namingOf(id)), init);
     else if (kind !== 'var') assign(out, id, true, () => out.emit(Op.Undefined));
   }
 }
@@ -126,32 +143,19 @@ function compileSwitch(out: Emitter, { discriminant, cases }: ES.SwitchStatement
     });
     if (!entries.includes(otherwise)) out.place(otherwise);
   };
-  out.within({ kind: 'stack', items: 1 }, () => {
-    out.scoped(lexicalDeclarations(statements), () => breakable(out, '', body));
-  });
+  out.scoped(lexicalDeclarations(statements), () => breakable(out, '', body));
   out.emit(Op.Pop);
-}
-
-/** Runs `body`; if it throws, runs `handler` with the exception on the stack. */
-export function guarded(out: Emitter, body: () => void, handler: () => void): void {
-  const caught = out.jump(Op.Try);
-  out.within({ kind: 'handler' }, body);
-  out.emit(Op.EndTry);
-  const end = out.jump(Op.Jump);
-  out.place(caught);
-  handler();
-  out.place(end);
 }
 
 /** A `finally` block is a subroutine. It runs above two items: the pending value, and the address to go back to. */
 function compileTry(out: Emitter, { block, handler, finalizer }: ES.TryStatement): void {
   const attempt = () => compileStatement(out, block);
-  const body = handler ? () => guarded(out, attempt, () => compileCatch(out, handler)) : attempt;
+  const body = handler ? () => out.guarded(attempt, () => compileCatch(out, handler)) : attempt;
   if (!finalizer) return body();
 
   const subroutine = new Label();
-  out.within({ kind: 'finally', body: subroutine }, () => {
-    guarded(out, body, () => {
+  out.within({ leave: () => void out.jump(Op.EnterFinally, subroutine) }, () => {
+    out.guarded(body, () => {
       out.jump(Op.EnterFinally, subroutine);
       out.emit(Op.Throw);
     });
@@ -161,7 +165,7 @@ function compileTry(out: Emitter, { block, handler, finalizer }: ES.TryStatement
   out.emit(Op.Pop);
   const end = out.jump(Op.Jump);
   out.place(subroutine);
-  out.within({ kind: 'stack', items: 2 }, () => compileStatement(out, finalizer));
+  compileStatement(out, finalizer);
   out.emit(Op.LeaveFinally);
   out.place(end);
 }

@@ -1,4 +1,4 @@
-import { Obj, Value } from './values';
+import { Obj, protos, Value } from './values';
 
 export interface Entry {
   /** Counts up within the collection, so an iterator keeps its place whatever is added or deleted. */
@@ -10,19 +10,30 @@ export interface Entry {
 
 /** A `Map`, or a `Set`, which leaves its values undefined. */
 export class Collection extends Obj {
-  readonly index = new Map<Value, Entry>();
+  index = new Map<Value, Entry>();
   nextSerial = 0;
   /** By serial. Deleted entries stay until they are the majority. */
   private entries: Entry[] = [];
   /** All entries before this one are deleted. */
   private first = 0;
 
-  constructor(public isMap: boolean) {
-    super();
+  constructor(
+    public isMap: boolean,
+    proto = isMap ? protos.Map : protos.Set,
+  ) {
+    super(proto);
   }
 
   override get kind(): string {
     return this.isMap ? 'Map' : 'Set';
+  }
+
+  override unshare(): void {
+    super.unshare();
+    const entries = [...this.index.values()];
+    this.index = new Map();
+    this.clear();
+    for (const { key, value, serial } of entries) this.add(key, value, serial);
   }
 
   add(key: Value, value: Value, serial = this.nextSerial): Entry {
@@ -66,25 +77,67 @@ export class Collection extends Obj {
   }
 }
 
+/** A `WeakMap` or `WeakSet`. Each base of a snapshot drops the entries whose keys nothing else leads to. */
+export class WeakCollection extends Collection {
+  constructor(isMap: boolean, proto = isMap ? protos.WeakMap : protos.WeakSet) {
+    super(isMap, proto);
+  }
+
+  override get kind(): string {
+    return this.isMap ? 'WeakMap' : 'WeakSet';
+  }
+}
+
 export const ITERATIONS = ['values', 'keys', 'entries', 'characters', 'matches', 'for-in'] as const;
 export type Iteration = (typeof ITERATIONS)[number];
 
-export class IteratorObj extends Obj {
-  position = 0;
+const ITERATOR_PROTOS = new Map(['Array', 'Map', 'Set', 'String', 'RegExp String'].map((tag) => [tag, `${tag} Iterator`]));
 
-  constructor(
-    public mode: Iteration,
-    /** Undefined once it is done. */
-    public source: Value,
-    /** For `matches` the regular expression; for `for-in` the array of keys. */
-    public aid: Value,
-    /** Such as "Array Iterator". */
-    public tag: string,
-  ) {
-    super();
+const protoOfIterator = (tag: string) => protos[ITERATOR_PROTOS.get(tag) ?? 'Object'];
+
+/** The iterator of an array, collection, text or search, or of the keys that `for…in` visits. */
+export class IteratorObj extends Obj {
+  declare mode: Iteration;
+  /** Undefined once it is done. */
+  declare source: Value;
+  /** For `matches` the regular expression; for `for-in` the array of keys. */
+  declare aid: Value;
+  /** Such as "Array", for an "Array Iterator". */
+  declare tag: string;
+  declare position: number;
+
+  constructor(mode: Iteration, source: Value, aid: Value, tag: string) {
+    super(tag === 'Array' ? protos['Array Iterator'] : protoOfIterator(tag));
+    this.mode = mode;
+    this.source = source;
+    this.aid = aid;
+    this.tag = tag;
+    this.position = 0;
   }
 
   override get kind(): string {
     return 'Iterator';
   }
+
+  override get standardProto(): Obj {
+    return protoOfIterator(this.tag);
+  }
 }
+
+/** Any other iterator that a loop or built-in goes through. An object only so that stacks can hold it: no flow sees it. */
+export class ForeignIterator extends Obj {
+  /** Also while its `next` is under way, so that one which throws is not closed. */
+  isDone = false;
+
+  constructor(
+    public iterator: Obj,
+    public next: Value,
+    /** It is not async, but is gone through as if it were. */
+    public isAdapted: boolean,
+  ) {
+    super();
+  }
+}
+
+/** The specification's Iterator Record. A built-in iterator that is as it was made stands for itself. */
+export type IteratorRecord = IteratorObj | ForeignIterator;

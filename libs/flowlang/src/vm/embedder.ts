@@ -22,6 +22,8 @@ export interface Embedder {
   random(): number;
   uuid(): string;
   log(level: ConsoleLevel, message: string): void;
-  /** What an interrupted await throws. It is called with that frame running. */
+  /** If it is there, it is called at each `Checkpoint`, where the main body then stops. */
+  onCheckpoint?(afterModule: boolean): void;
+  /** What an interrupted await throws. It is called with `vm.site` at that await. */
   interruption(): Value;
 }

@@ -1,34 +1,50 @@
-import { positionAt } from '../compiler/program';
-import { Frame } from './frames';
+import { fileOf } from '../compiler/program';
+import { peek } from './describe';
 import { LimitExceeded } from './limits';
 import type { Machine } from './machine';
-import { ERROR_FAMILIES, ErrorObj, Value } from './values';
+import type { Position } from './sites';
+import { ERROR_FAMILIES, ErrorObj, HIDDEN, Key, Obj, Slot, Value, valueIn } from './values';
 
 /** An exception of the flow, on its way through the host's code. It is no `Error`, which would cost a stack trace. */
 export class Thrown {
   constructor(readonly value: Value) {}
 }
 
-/** The host takes long over an exception of its own. */
-const THROW_STEPS = 100;
-const STACK_LINES = 10;
-const HIDDEN = ['stack', 'message'];
-const LONGEST_HEADLINE = 1000;
-
-export function stackLine(vm: Machine, { code, pc }: Frame): string {
-  const place = `${vm.embedder.sourceName}:${positionAt(code, pc).join(':')}`;
-  return `\n    at ${code.name ? `${code.name} (${place})` : place}`;
+/** For a `catch`: the flow's exception. Anything else, such as a limit, goes on. */
+export function thrownValue(error: unknown): Value {
+  if (error instanceof Thrown) return error.value;
+  throw error;
 }
 
-export function stackLines(vm: Machine): string {
-  let text = '';
-  let lines = 0;
-  for (let frame = vm.frame, seen = 0; frame && lines < STACK_LINES && seen < 100; frame = frame.caller, seen++) {
-    if (!(frame instanceof Frame)) continue;
-    text += stackLine(vm, frame);
-    lines++;
-  }
-  return text || `\n    at ${vm.embedder.sourceName}:${vm.position().join(':')}`;
+/** The host takes long over an exception of its own. */
+export const THROW_STEPS = 100;
+const STACK_LINES = 10;
+const SEARCHED_CALLS = 100;
+const LONGEST_HEADLINE = 1000;
+
+export function placeText(vm: Machine, { code, line, column }: Position): string {
+  return `${fileOf(vm.program, code)?.path ?? vm.embedder.sourceName}:${line}:${column}`;
+}
+
+export function stackLine(vm: Machine, position: Position): string {
+  const { name } = position.code;
+  return `\n    at ${name ? `${name} (${placeText(vm, position)})` : placeText(vm, position)}`;
+}
+
+/** As in Node, an error of a subclass is placed at its `new`. Deep in a package, the flow's own call is the last line. */
+export function stackLines(vm: Machine, isSubclass = false): string {
+  const { sites } = vm;
+  const all = vm.callers(SEARCHED_CALLS);
+  const first = isSubclass ? all.findIndex((site) => !sites.position(site).code.constructs?.startsWith('derived')) : 0;
+  const shown = all.slice(Math.max(first, 0)).slice(0, STACK_LINES);
+  const own = shown.every((site) => sites.isInPackage(site)) && all.find((site) => !sites.isInPackage(site));
+  if (own) shown.push(own);
+  const text = shown.map((site) => stackLine(vm, sites.position(site))).join('');
+  return text || `\n    at ${placeText(vm, vm.position())}`;
+}
+
+export function stackText(name: string, message: string | undefined, lines: string): string {
+  return (message ? `${name}: ${message}` : name).slice(0, LONGEST_HEADLINE) + lines;
 }
 
 /** A name that is not one of JavaScript's gives an `Error` of that name. */
@@ -36,15 +52,14 @@ export function newError(vm: Machine, name: string, message: string | undefined,
   vm.heap.allocate(200 + lines.length + 2 * Math.min(message?.length ?? 0, LONGEST_HEADLINE));
   vm.spend(50);
   const error = new ErrorObj(ERROR_FAMILIES.includes(name) ? name : 'Error');
-  error.put('stack', (message ? `${name}: ${message}` : name).slice(0, LONGEST_HEADLINE) + lines);
-  error.hidden = message === undefined ? ['stack'] : HIDDEN;
-  if (message !== undefined) error.put('message', message);
+  putHidden(error, 'stack', stackText(name, message, lines));
+  if (message !== undefined) putHidden(error, 'message', message);
   return error.family === name ? error : putHidden(error, 'name', name);
 }
 
-export function putHidden(error: ErrorObj, key: string, value: Value): ErrorObj {
-  error.hidden = [...(error.hidden ?? []), key];
-  return error.put(key, value);
+/** For an object that no snapshot holds yet. */
+export function putHidden<T extends Obj>(object: T, key: Key, value: Value): T {
+  return object.put(key, new Slot(HIDDEN, value));
 }
 
 export function fail(vm: Machine, name: string, message: string): never {
@@ -74,8 +89,11 @@ export function viaHost<T>(vm: Machine, run: () => T): T {
   }
 }
 
+/** An error's `type`, as far as it is known without running the flow's code. */
+export const peekType = (error: Obj): Value => peek(error, 'type') ?? peek(error, 'name');
+
 /** The keys of an error as JSON, given its enumerable ones. */
 export function errorKeys({ props }: ErrorObj, enumerable: string[]): string[] {
-  const hidden = ['details', 'cause', 'errors', 'stack'].filter((key) => props?.[key] !== undefined);
+  const hidden = ['details', 'cause', 'errors', 'stack'].filter((key) => valueIn(props[key]) !== undefined);
   return [...new Set(['type', 'message', ...enumerable, ...hidden])];
 }

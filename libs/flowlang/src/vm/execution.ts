@@ -1,62 +1,87 @@
 /** Drives a machine: the innermost call while there is one, and otherwise the next job. */
-import { invoke, raise } from './calls';
-import { reportMember } from './combinators';
-import { Thrown } from './errors';
-import { AwaitReaction, Frame, NO_VALUES, RoutineFrame } from './frames';
-import { interpret } from './interpreter';
+import { resumeRoutineNow, runNativeNow, runNow } from './calls';
+import { reportMemberNow } from './combinators';
+import { Thrown, thrownValue } from './errors';
+import { Activation, AwaitReaction, DeferredCall, Frame, NO_VALUES, PausedCall, RoutineFrame } from './frames';
+import { overLimit } from './limits';
 import type { Machine } from './machine';
-import { Native } from './natives';
-import { Job, MemberReaction, PromiseObj, PromiseState, ThenReaction } from './promise-cells';
-import { newPromise, react, resolve, resolvingFunctions, settle } from './promises';
-import { call, FunctionObj, Routine, Value } from './values';
+import type { Native } from './natives';
+import { isPlainPromise, Job, MemberReaction, PromiseObj, PromiseState, ThenReaction } from './promise-cells';
+import { adopt, newPromise, react, resolveNow, settle } from './promises';
+import { builtInFunction } from './realm';
+import { call, isPending, Pending, resultOf, Routine } from './routines';
+import { resumeNow } from './suspension';
+import type { Value } from './values';
+
+/** How many calls may be on the host's stack at once. The translator bounds the size of each. */
+const HOST_DEPTH = 100;
 
 export function startMain(vm: Machine): void {
-  vm.main = new Frame(0, vm.program.functions[0], undefined, NO_VALUES);
-  vm.main.promise = newPromise(vm);
-  vm.enter(vm.main);
+  const { image, program } = vm;
+  const main = (vm.main = new Frame(0, program.functions[0], image?.scope, NO_VALUES));
+  main.pc = image?.address ?? 0;
+  main.promise = newPromise(vm);
+  vm.stack.push(new PausedCall(main, undefined, undefined, undefined, NO_VALUES, false));
 }
 
-/** True if nothing is left to do, or the main body's promise has settled; false if the time slice is over. */
-export function execute(vm: Machine): boolean {
-  for (;;) {
+/** Has the machine, which must have no call under way, run the routine. */
+export function startRoutine(vm: Machine, routine: Routine<unknown>, held: Value[]): void {
+  vm.stack.push(new RoutineFrame(routine, held, 0));
+}
+
+/**
+ * Works until `vm.steps` reaches `sliceEnd`, and then returns false; or until nothing is left to do, or the main
+ * body's promise has settled.
+ */
+export function execute(vm: Machine, sliceEnd: number): boolean {
+  const { stack, unwound, heap, limits } = vm;
+  let result: Value;
+  let thrown: Thrown | undefined;
+  for (let hasResult = false; ;) {
+    vm.depth = Math.max(stack.length - 1, 0);
+    vm.site = siteOf(vm, stack.at(-1));
+    if (stack.length > limits.callDepth) throw overLimit('callDepth', limits);
+    // A result on its way to its caller is where neither a walk of the heap nor the next slice would find it.
+    if (!hasResult) {
+      if (heap.needsRecount) heap.recount();
+      const isIdle = vm.nextJob === vm.jobs.length || vm.main.promise!.state !== PromiseState.Pending;
+      if (stack.length === 0 && isIdle) return true;
+      vm.pause = sliceEnd;
+      if (vm.spend(0)) return false;
+    }
+    vm.maxDepth = Math.min(vm.depth + HOST_DEPTH, limits.callDepth);
+    const top = stack.pop();
+    let outcome: Value | Pending;
     try {
-      for (;;) {
-        const { frame } = vm;
-        if (!frame && (vm.nextJob === vm.jobs.length || vm.main.promise!.state !== PromiseState.Pending)) return true;
-        if (vm.spend(0)) return false;
-        if (frame instanceof Frame) interpret(vm, frame);
-        else if (frame) resumeRoutine(vm, frame);
-        else runJob(vm, takeJob(vm));
-      }
+      outcome = top ? goOnNow(vm, top, result, thrown) : runJobNow(vm, takeJob(vm));
+      thrown = undefined;
     } catch (error) {
       if (!(error instanceof Thrown)) throw error;
-      raise(vm, error.value);
+      vm.steps += 20;
+      outcome = undefined;
+      thrown = stack.length > 0 ? error : undefined;
     }
+    hasResult = !isPending(outcome) && stack.length > 0;
+    result = isPending(outcome) ? undefined : outcome;
+    while (unwound.length > 0) stack.push(unwound.pop()!);
   }
 }
 
-function resumeRoutine(vm: Machine, frame: RoutineFrame): void {
-  const { routine, input, failed } = frame;
-  frame.input = undefined;
-  frame.failed = false;
-  vm.steps += 3;
-  let result;
-  try {
-    result = failed ? routine.throw(new Thrown(input)) : routine.next(input);
-  } catch (error) {
-    if (!(error instanceof Thrown)) throw error;
-    vm.spend(100);
-    vm.leave(frame);
-    return raise(vm, error.value);
+function siteOf(vm: Machine, activation: Activation | undefined): number {
+  if (activation instanceof PausedCall) return vm.sites.of(activation.frame.index, activation.frame.pc);
+  return activation?.site ?? 0;
+}
+
+function goOnNow(vm: Machine, activation: Activation, result: Value, thrown: Thrown | undefined): Value | Pending {
+  if (activation instanceof DeferredCall) return runNativeNow(vm, activation.fn as Native, activation.self, activation.args);
+  if (activation instanceof RoutineFrame) {
+    vm.trail[vm.depth] = 0;
+    return resumeRoutineNow(vm, activation, result, thrown) as Value | Pending;
   }
-  if (result.done) {
-    vm.leave(frame);
-    return vm.deliver(result.value);
-  }
-  const request = result.value;
-  if (request === undefined) return;
-  if ('routine' in request) vm.start(request.routine, []);
-  else invoke(vm, request.fn, request.self, request.args, undefined, request.spare);
+  const { frame, fn, self, newTarget, variables, takesResult } = activation;
+  if (takesResult) frame.stack.push(result);
+  vm.site = vm.trail[vm.depth] ?? 0;
+  return vm.entries[frame.index](vm, fn, self, frame.args, newTarget, frame, thrown, variables);
 }
 
 function takeJob(vm: Machine): Job {
@@ -69,56 +94,43 @@ function takeJob(vm: Machine): Job {
   return job;
 }
 
-function runJob(vm: Machine, { reaction, source, then }: Job): void {
+function runJobNow(vm: Machine, { reaction, source, then }: Job): Value | Pending {
   if (then) {
     const { derived } = reaction as ThenReaction;
-    const isPlain = source instanceof PromiseObj && then instanceof Native && then.path === 'Promise#then';
-    return isPlain ? react(vm, source, reaction) : vm.start(adopt(vm, derived, source, then), [derived, source]);
+    if (isPlainPromise(source) && then === builtInFunction('Promise#then')) return void react(vm, source, reaction);
+    return runNow(vm, adopt(vm, derived, source, then), derived, source);
   }
   const { state, value } = source as PromiseObj;
   const ok = state === PromiseState.Fulfilled;
   if (reaction instanceof AwaitReaction) {
     // An interruption may have ended this await already.
-    if (reaction.frame.awaiting === source) resumeFrame(vm, reaction.frame, ok, value);
-  } else if (reaction instanceof MemberReaction) reportMember(vm, reaction.combinator, reaction.index, ok, value);
-  else if (reaction instanceof ThenReaction) {
-    const { derived } = reaction;
-    const handler = ok ? reaction.onFulfilled : reaction.onRejected;
-    if (handler !== undefined) vm.start(handle(vm, derived, handler, value), [derived, handler, value]);
-    else if (ok) resolve(vm, derived, value);
-    else settle(vm, derived, false, value);
+    return reaction.frame.awaiting === source ? endAwaitNow(vm, reaction.frame, ok, value) : undefined;
   }
+  if (reaction instanceof MemberReaction) return reportMemberNow(vm, reaction.combinator, reaction.index, ok, value);
+  const { derived, onFulfilled, onRejected } = reaction as ThenReaction;
+  const handler = ok ? onFulfilled : onRejected;
+  if (handler !== undefined) return runNow(vm, handle(vm, derived, handler, value), derived, handler, value);
+  return ok ? resolveNow(vm, derived, value) : settle(vm, derived, false, value);
 }
 
-function resumeFrame(vm: Machine, frame: Frame, ok: boolean, value: Value): void {
+function endAwaitNow(vm: Machine, frame: Frame, ok: boolean, value: Value): Value | Pending {
   const { interrupted } = frame;
+  vm.journal.change(frame);
   frame.awaiting = undefined;
   frame.interrupted = false;
-  vm.journal.change(frame);
-  vm.enter(frame);
-  if (interrupted) raise(vm, vm.embedder.interruption());
-  else if (ok) frame.stack.push(value);
-  else raise(vm, value);
+  if (ok && !interrupted) return resumeNow(vm, frame, [value]);
+  vm.site = vm.sites.of(frame.index, frame.pc);
+  const thrown = new Thrown(interrupted ? vm.embedder.interruption() : value);
+  vm.site = 0;
+  return resumeNow(vm, frame, NO_VALUES, thrown);
 }
 
 function* handle(vm: Machine, derived: PromiseObj, handler: Value, value: Value): Routine {
+  let result;
   try {
-    resolve(vm, derived, yield call(handler, undefined, value));
+    result = yield call(handler, undefined, value);
   } catch (error) {
-    if (!(error instanceof Thrown)) throw error;
-    settle(vm, derived, false, error.value);
+    return settle(vm, derived, false, thrownValue(error));
   }
-  return undefined;
-}
-
-/** Lets `then` settle the promise. An executor is such a function too. */
-export function* adopt(vm: Machine, promise: PromiseObj, thenable: Value, then: FunctionObj): Routine {
-  const [onFulfilled, onRejected] = resolvingFunctions(vm, promise);
-  try {
-    yield call(then, thenable, onFulfilled, onRejected);
-  } catch (error) {
-    if (!(error instanceof Thrown)) throw error;
-    yield call(onRejected, undefined, error.value);
-  }
-  return promise;
+  return yield* resultOf(resolveNow(vm, derived, result));
 }

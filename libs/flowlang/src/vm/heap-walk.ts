@@ -1,10 +1,13 @@
+import { wordsOf } from './bigints';
+import type { BufferObj } from './bytes';
+import './cell-layouts';
 import type { Collection } from './collections';
 import type { Scope } from './frames';
 import { Fields, layoutOf, visitFields } from './layouts';
 import { CELL_BYTES, ENTRY_BYTES, ITEM_BYTES, LONG_TEXT, PROPERTY_BYTES, SPARSE_ITEM_BYTES } from './sizes';
-import { ArrayObj, Cell, Lock, Obj, Value } from './values';
+import { ArrayObj, Cell, Lock, Obj, Slot, Value } from './values';
 
-const isLongText = (value: Value): value is string => typeof value === 'string' && value.length >= LONG_TEXT;
+const isLongText = (value: unknown): value is string => typeof value === 'string' && value.length >= LONG_TEXT;
 
 let lastWalk = 0;
 
@@ -52,6 +55,8 @@ export class HeapWalk implements Fields {
   value(value: Value): Value {
     if (typeof value === 'string') this.bytes += 16 + value.length;
     else if (value instanceof Obj && value.lock !== Lock.Shared) this.cell(value);
+    else if (typeof value === 'bigint') this.bytes += 16 + 6 * wordsOf(value);
+    else if (typeof value === 'symbol') this.bytes += 16 + (value.description?.length ?? 0);
     return value;
   }
 
@@ -111,15 +116,23 @@ export class HeapWalk implements Fields {
     }
   }
 
-  properties({ props, count }: Obj): void {
+  data({ data }: BufferObj): void {
+    this.bytes += data.byteLength;
+  }
+
+  properties(object: Obj): void {
+    const { props, count, proto } = object;
+    this.value(proto);
     this.work += count;
-    if ((this.bytes += count * PROPERTY_BYTES) > this.maxBytes || !props) return;
-    for (const key in props) {
-      if (key.length > PROPERTY_BYTES) this.bytes += key.length;
+    if (count === 0 || (this.bytes += count * PROPERTY_BYTES) > this.maxBytes) return;
+    for (const key of object.storedKeys()) {
+      const length = (typeof key === 'string' ? key : key.description)?.length ?? 0;
+      if (length > PROPERTY_BYTES) this.bytes += length;
       if (this.bytes > this.maxBytes) return;
-      const value = props[key];
-      if (isLongText(value)) props[key] = this.share(value);
-      else this.value(value);
+      const property = props[key];
+      if (isLongText(property)) props[key] = this.share(property);
+      else if (!(property instanceof Slot)) this.value(property);
+      else for (const part of [property.value, property.getter, property.setter]) this.value(part);
     }
   }
 }

@@ -1,6 +1,6 @@
 /**
  * Holds a run to its state limit. Allocations are only added up; when the sum passes the limit, a walk finds out how
- * much of it is garbage.
+ * much of it is garbage. That walk must see every variable, so it waits until the calls have left the host's stack.
  */
 import type { Limits } from '#common';
 import type { Journal } from './journal';
@@ -12,6 +12,8 @@ export interface HeapOwner {
   /** The size of what is alive, and the work of finding out. It may stop once `bytes` is over `maxBytes`. */
   measure(maxBytes: number): { bytes: number; work: number };
   spend(steps: number): void;
+  /** Has the calls under way leave the host's stack at their next chance. */
+  interrupt(): void;
 }
 
 export class Heap {
@@ -31,14 +33,24 @@ export class Heap {
 
   /** To be called before the memory is taken. */
   allocate(bytes: number): void {
-    if ((this.weight += bytes) > this.threshold) this.recount(bytes);
+    if ((this.weight += bytes) > this.threshold) this.overdraw(bytes);
   }
 
-  /** Ends the run if what is alive, and `extra`, is over the limit. */
-  recount(extra: number): void {
+  get needsRecount(): boolean {
+    return this.weight > this.threshold;
+  }
+
+  private overdraw(bytes: number): void {
     const { limits } = this;
-    const walk = this.owner.measure(limits.stateBytes - extra);
-    this.weight = walk.bytes + extra;
+    if (Math.max(bytes, this.weight - this.threshold) > limits.stateBytes) throw overLimit('stateBytes', limits);
+    this.owner.interrupt();
+  }
+
+  /** Ends the run if what is alive is over the limit. */
+  recount(): void {
+    const { limits } = this;
+    const walk = this.owner.measure(limits.stateBytes);
+    this.weight = walk.bytes;
     if (this.weight > limits.stateBytes) throw overLimit('stateBytes', limits);
     // Some slack, or a flow near the limit would be walked at every allocation.
     this.threshold = Math.max(limits.stateBytes, this.weight + limits.stateBytes / 4);
@@ -70,8 +82,7 @@ export class Heap {
     const count = this.unread.get(size);
     if (!count) return;
     this.unread.set(size, count - 1);
-    if (this.weight + length > this.threshold) this.recount(0);
-    this.weight += length;
+    this.allocate(length);
     this.owner.spend(length >> 8);
   }
 }

@@ -1,4 +1,4 @@
-import type { Limits } from '#common';
+import type { Embedder } from './embedder';
 import { importJson } from './json-import';
 import type { Obj, Value } from './values';
 
@@ -7,7 +7,7 @@ const NUMBERED_TEXT = 128;
 
 /**
  * A run's `Inputs`, parsed when first needed. Its objects and long texts are numbered -1, -2, … in the order in which
- * `importJson` meets them, and snapshots refer to them by those numbers.
+ * `importJson` meets them, and snapshots refer to them by those numbers. Beside an image they take only the odd ones.
  */
 export class Inputs {
   /** The memory that they take. */
@@ -15,8 +15,8 @@ export class Inputs {
   private loaded: { root: Value; parts: (Obj | string)[]; texts: Map<string, number> } | undefined = undefined;
 
   constructor(
-    private readonly json: string,
-    private readonly limits: Limits,
+    private readonly embedder: Embedder,
+    private readonly stride: 1 | 2,
   ) {}
 
   get value(): Value {
@@ -24,7 +24,7 @@ export class Inputs {
   }
 
   part(id: number): Obj | string | undefined {
-    return this.load().parts[-id - 1];
+    return this.load().parts[(-id - 1) / this.stride];
   }
 
   idOfText(text: string): number | undefined {
@@ -35,9 +35,10 @@ export class Inputs {
     if (this.loaded) return this.loaded;
     const parts: (Obj | string)[] = [];
     const texts = new Map<string, number>();
-    const { value, bytes } = importJson(this.json, this.limits, (part) => {
-      if (typeof part !== 'string') part.id = -parts.push(part);
-      else if (part.length >= NUMBERED_TEXT) texts.set(part, -parts.push(part));
+    const add = (part: Obj | string) => -1 - (parts.push(part) - 1) * this.stride;
+    const { value, bytes } = importJson(this.embedder.inputs, this.embedder.limits, (part) => {
+      if (typeof part !== 'string') part.id = add(part);
+      else if (part.length >= NUMBERED_TEXT) texts.set(part, add(part));
     });
     this.weight = bytes;
     return (this.loaded = { root: value, parts, texts });

@@ -27,11 +27,11 @@ export function insertItems(array: ArrayObj, index: number, count: number): void
 
 export function newArray(vm: Machine, items: Value[] = []): ArrayObj {
   vm.heap.allocate(CELL_BYTES + items.length * ITEM_BYTES);
-  vm.spend(2 + (items.length >> 3));
+  vm.steps += 2 + (items.length >> 3);
   return new ArrayObj(items);
 }
 
-/** Whatever the array's lock says. */
+/** Whatever the array's lock says. There must be no property of that index in its `props`. */
 export function writeItem(vm: Machine, array: ArrayObj, index: number, value: Value): void {
   const { length } = array.items;
   const gap = index - length;
@@ -39,7 +39,7 @@ export function writeItem(vm: Machine, array: ArrayObj, index: number, value: Va
     vm.heap.allocate(SPARSE_ITEM_BYTES);
     vm.spend(8);
   } else if (gap >= 0) vm.heap.allocate((gap + 1) * ITEM_BYTES);
-  vm.journal.patch(array, length, Patch.SetItem, index, value);
+  if (array.id !== 0) vm.journal.patch(array, length, Patch.SetItem, index, value);
   placeItem(array, index, value);
 }
 
@@ -58,7 +58,7 @@ export function writeLength(vm: Machine, array: ArrayObj, length: number): void 
   resizeItems(array, length);
 }
 
-/** As `splice`, for an array that is neither sparse nor locked. A queue's `shift` costs a snapshot one patch. */
+/** As `splice`, for a plain array that is not locked. A queue's `shift` costs a snapshot one patch. */
 export function spliceItems(vm: Machine, array: ArrayObj, start: number, count: number, added: Value[]): Value[] {
   const { length } = array.items;
   vm.spend(((length - start) >> 7) + (count >> 3) + added.length);

@@ -1,84 +1,163 @@
-/** Iteration. With no symbols, only the built-in kinds are iterable, and none runs the flow's code. */
-import { clampLength, show, typeOf } from './coercion';
-import { Collection, Iteration, IteratorObj } from './collections';
-import { typeError } from './errors';
-import { newArray } from './items';
+/** The iteration protocol. */
+import { DONE, Done, isDone, newIterator, stepNow } from './built-in-iterators';
+import { callNow, runNow } from './calls';
+import { Collection, ForeignIterator, IteratorObj, IteratorRecord } from './collections';
+import { show, typeOf } from './describe';
+import { thrownValue, typeError } from './errors';
+import { append } from './items';
 import type { Machine } from './machine';
-import { nextMatch } from './matching';
-import { getKeyed, getProperty, hasOwn, ownKeys, toObject } from './properties';
-import { CELL_BYTES } from './sizes';
-import { ArrayObj, BoxObj, Obj, RegExpObj, Value } from './values';
+import { get, getMethod } from './properties';
+import { call, isPending, Pending, Routine } from './routines';
+import { CELL_BYTES, PROPERTY_BYTES } from './sizes';
+import { WELL_KNOWN } from './symbols';
+import { ArrayObj, Bag, FunctionObj, isPlainArray, Obj, protos, Slot, stored, Value } from './values';
 
-export const DONE = Symbol('done');
+const isUntouched = (object: Obj) => object.count === 0 && object.proto === object.standardProto;
 
-export function newIterator(vm: Machine, mode: Iteration, source: Value, tag: string, aid?: Value): IteratorObj {
+export function iteratorResult(vm: Machine, value: Value, done: boolean): Obj {
+  vm.heap.allocate(CELL_BYTES + 2 * PROPERTY_BYTES);
+  const result = new Obj();
+  const props = (result.props = new Bag());
+  props.value = stored(value);
+  props.done = done;
+  result.count = 2;
+  return result;
+}
+
+/** The iterator of a value that is known to have the built-in one. */
+export function builtInIterator(vm: Machine, value: Value): IteratorObj | undefined {
+  if (value instanceof ArrayObj) {
+    const isUsual = value.proto === protos.Array && (value.count === 0 || !(WELL_KNOWN.iterator in value.props));
+    return isUsual ? newIterator(vm, 'values', value, 'Array') : undefined;
+  }
+  if (typeof value === 'string') return (vm.heap.read(value), newIterator(vm, 'characters', value, 'String'));
+  if (value instanceof IteratorObj) return isUntouched(value) ? value : undefined;
+  if (!(value instanceof Collection) || value.constructor !== Collection || !isUntouched(value)) return undefined;
+  return newIterator(vm, value.isMap ? 'entries' : 'values', value, value.kind);
+}
+
+export function* foreignIterator(vm: Machine, iterator: Value, isAdapted = false): Routine<ForeignIterator> {
+  if (!(iterator instanceof Obj)) typeError(vm, 'Result of the Symbol.iterator method is not an object');
   vm.heap.allocate(CELL_BYTES);
-  return new IteratorObj(mode, source, aid, tag);
+  return new ForeignIterator(iterator, yield* get(vm, iterator, 'next'), isAdapted);
 }
 
-export function tryIterate(vm: Machine, value: Value): IteratorObj | undefined {
-  if (value instanceof ArrayObj) return newIterator(vm, 'values', value, 'Array');
-  if (value instanceof IteratorObj) return value;
-  if (value instanceof Collection) return newIterator(vm, value.isMap ? 'entries' : 'values', value, value.kind);
-  const text = value instanceof BoxObj ? value.value : value;
-  if (typeof text !== 'string') return undefined;
-  vm.heap.read(text);
-  return newIterator(vm, 'characters', text, 'String');
+/** As the specification's GetIteratorDirect. */
+export function* recordOf(vm: Machine, iterator: Value): Routine<IteratorRecord> {
+  return iterator instanceof IteratorObj && isUntouched(iterator) ? iterator : yield* foreignIterator(vm, iterator);
 }
 
-/** `text` is how the source spells the value, if that is known. */
-export function iterate(vm: Machine, value: Value, text = ''): IteratorObj {
-  const iterator = tryIterate(vm, value);
-  if (iterator) return iterator;
-  if (text) return typeError(vm, `${text} is not iterable`);
+/** The value's `Symbol.iterator`. `text` is how the source spells the value, if that is known. */
+export function* iteratorMethod(vm: Machine, value: Value, text = '', what = 'iterable'): Routine<FunctionObj> {
+  const method = value == null ? undefined : yield* get(vm, value, WELL_KNOWN.iterator);
+  if (method instanceof FunctionObj) return method;
+  if (text) return typeError(vm, `${text} is not ${what}`);
   const shown = value === undefined || value instanceof Obj ? typeOf(value) : `${typeOf(value)} ${show(value)}`;
-  return typeError(vm, `${shown} is not iterable (cannot read property Symbol(Symbol.iterator))`);
+  return typeError(vm, `${shown} is not ${what} (cannot read property Symbol(Symbol.iterator))`);
 }
 
-export function iterateKeys(vm: Machine, value: Value): IteratorObj {
-  const object = value == null ? undefined : toObject(vm, value);
-  return newIterator(vm, 'for-in', object, '', object && newArray(vm, ownKeys(vm, object)));
+export function* iterate(vm: Machine, value: Value, text?: string): Routine<IteratorRecord> {
+  return builtInIterator(vm, value) ?? (yield* recordOf(vm, yield call(yield* iteratorMethod(vm, value, text), value)));
 }
 
-export function step(vm: Machine, iterator: IteratorObj): Value | typeof DONE {
-  if (iterator.source === undefined) return DONE;
-  vm.journal.change(iterator);
-  const value = advance(vm, iterator);
-  if (value === DONE) iterator.source = iterator.aid = undefined;
+export function iterateNow(vm: Machine, value: Value, text: string): IteratorRecord | Pending {
+  return builtInIterator(vm, value) ?? runNow(vm, iterate(vm, value, text), value);
+}
+
+export function requireResult(vm: Machine, result: Value): Obj {
+  return result instanceof Obj ? result : typeError(vm, `Iterator result ${show(result)} is not an object`);
+}
+
+function setDone(vm: Machine, record: ForeignIterator, isDone: boolean): void {
+  if (record.id !== 0) vm.journal.change(record);
+  record.isDone = isDone;
+}
+
+/** The first half of a step. A built-in iterator gives its value at once, which `unpackNow` passes on. */
+export function callNextNow(vm: Machine, record: IteratorRecord): Value | Done | Pending {
+  if (record instanceof IteratorObj) return stepNow(vm, record);
+  setDone(vm, record, true);
+  return callNow(vm, record.next, record.iterator, []);
+}
+
+function* unpack(vm: Machine, record: ForeignIterator, result: Obj, wantsValue = true): Routine<Value | Done> {
+  if (yield* get(vm, result, 'done')) return DONE;
+  const value = wantsValue ? yield* get(vm, result, 'value') : undefined;
+  setDone(vm, record, false);
   return value;
 }
 
-function advance(vm: Machine, iterator: IteratorObj): Value | typeof DONE {
-  const { source, mode, position } = iterator;
-  if (mode === 'characters') {
-    const point = (source as string).codePointAt(position);
-    if (point === undefined) return DONE;
-    return (source as string).slice(position, (iterator.position += point > 0xffff ? 2 : 1));
+export function unpackNow(vm: Machine, record: IteratorRecord, result: Value | Done): Value | Done | Pending {
+  if (record instanceof IteratorObj) return result;
+  const { done, value } = requireResult(vm, result as Value).props;
+  if (done === true) return DONE;
+  if (done !== false || value === undefined || value instanceof Slot) {
+    return runNow(vm, unpack(vm, record, result as Obj), record, result as Obj);
   }
-  if (mode === 'matches') {
-    const regexp = iterator.aid as RegExpObj;
-    return nextMatch(vm, regexp, source as string) ?? DONE;
+  setDone(vm, record, false);
+  return value;
+}
+
+/** The next value. An iterator that has ended or thrown is not asked again. */
+export function* next(vm: Machine, record: IteratorRecord, wantsValue = true): Routine<Value | Done> {
+  if (record instanceof ForeignIterator && record.isDone) return DONE;
+  let result = callNextNow(vm, record);
+  if (isPending(result)) result = yield result;
+  if (record instanceof IteratorObj) return result;
+  return yield* unpack(vm, record, requireResult(vm, result as Value), wantsValue);
+}
+
+export function nextNow(vm: Machine, record: IteratorRecord, wantsValue = true): Value | Done | Pending {
+  return record instanceof IteratorObj ? stepNow(vm, record) : runNow(vm, next(vm, record, wantsValue), record);
+}
+
+/** What the iterator's `return` gives, if it has one and has not ended. */
+export function* callReturn(vm: Machine, record: IteratorRecord): Routine<Value | Done> {
+  if (record instanceof IteratorObj || record.isDone) return DONE;
+  const method = yield* getMethod(vm, record.iterator, 'return');
+  return method ? yield call(method, record.iterator) : DONE;
+}
+
+/** Leaves an iterator early. */
+export function* close(vm: Machine, record: IteratorRecord): Routine<undefined> {
+  const result = yield* callReturn(vm, record);
+  if (!isDone(result)) requireResult(vm, result);
+  return undefined;
+}
+
+/** Leaves an iterator because of an exception, which no other replaces. */
+export function* abandon(vm: Machine, record: IteratorRecord): Routine<undefined> {
+  try {
+    yield* callReturn(vm, record);
+  } catch (error) {
+    thrownValue(error);
   }
-  if (mode === 'for-in') {
-    for (const keys = (iterator.aid as ArrayObj).items; iterator.position < keys.length; vm.spend(1)) {
-      const key = keys[iterator.position++] as string;
-      if (hasOwn(vm, source as Obj, key)) return key;
-    }
-    return DONE;
+  return undefined;
+}
+
+/** Appends the rest to a plain array. */
+export function* appendAll(vm: Machine, array: ArrayObj, record: IteratorRecord): Routine<ArrayObj> {
+  for (;;) {
+    let value = record instanceof IteratorObj ? stepNow(vm, record) : yield* next(vm, record);
+    if (isPending(value)) value = yield value;
+    if (isDone(value)) return array;
+    append(vm, array, value);
+    if (vm.spend(1)) yield;
   }
-  let key: Value = position;
-  let value: Value;
-  if (source instanceof Collection && iterator.tag !== 'Array') {
-    const entry = source.from(position);
-    if (!entry) return DONE;
-    iterator.position = entry.serial + 1;
-    key = entry.key;
-    value = source.isMap ? entry.value : key;
-  } else {
-    const length = source instanceof ArrayObj ? source.items.length : getProperty(vm, source, 'length');
-    if (length instanceof Obj) typeError(vm, 'The length of what is iterated must not be an object');
-    if (position >= clampLength(Number(length))) return DONE;
-    value = getKeyed(vm, source, iterator.position++);
+}
+
+/** So many items are copied without a chance to end the time slice. */
+const SHORT = 4096;
+
+export function appendAllNow(vm: Machine, array: ArrayObj, record: IteratorRecord): ArrayObj | Pending {
+  const isShort = record instanceof IteratorObj && isPlainArray(record.source) && record.source.items.length <= SHORT;
+  if (!isShort || record.tag !== 'Array' || record.mode !== 'values') {
+    return runNow(vm, appendAll(vm, array, record), array, record);
   }
-  return mode === 'values' ? value : mode === 'keys' ? key : newArray(vm, [key, value]);
+  const { items } = record.source as ArrayObj;
+  vm.spend(items.length >> 1);
+  vm.journal.change(record);
+  while (record.position < items.length) append(vm, array, items[record.position++]);
+  record.source = undefined;
+  return array;
 }

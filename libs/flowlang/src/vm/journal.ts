@@ -1,8 +1,9 @@
+import { IMAGE_EPOCH, Overlay } from './image';
 import type { Cell, Value } from './values';
 
 /** A change to a large cell, with two operands. Snapshots hold these numbers. */
 export enum Patch {
-  /** key, value */
+  /** key, value: a property that is there keeps its attributes */
   SetProperty,
   /** key */
   DeleteProperty,
@@ -33,31 +34,42 @@ export interface Append {
 }
 
 /**
- * The write barrier. Whoever changes a cell that a snapshot may hold says so here, and the next delta holds just those
- * changes.
+ * The write barrier. Whoever is about to change a cell that a snapshot may hold says so here, and the next delta holds
+ * just those changes. It must come first: a cell of the image gets new `props`, `items` and the like, for this run alone.
  */
 export class Journal {
   /** Each changed cell, with its patches in threes, or null if it is to be written whole. */
   readonly changes = new Map<Cell, Value[] | null>();
-  /** The parts of `Inputs` that are no longer as the host has them. */
-  readonly changedInputs = new Set<Cell>();
+  /** The parts of `Inputs` and cells of the image that may no longer be as they were given. */
+  readonly touched = new Set<Cell>();
+  readonly overlay: Overlay = new Map();
   /** False while the next piece is sure to be a base. */
   recording = false;
   /** By the length of their text. */
   private appends: Map<number, Append> | undefined = undefined;
   /** The share of the allowance for appends that is used up. */
   private followed = 0;
+  /** The last cell that was to be written whole, which a loop may change again and again. */
+  private last: Cell | undefined = undefined;
+
+  touch(cell: Cell): void {
+    if (cell.id >= 0 || this.touched.has(cell)) return;
+    this.touched.add(cell);
+    if (cell.epoch !== IMAGE_EPOCH) return;
+    this.overlay.set(cell, { ...cell });
+    cell.unshare();
+  }
 
   change(cell: Cell): void {
-    if (cell.id === 0) return;
-    if (cell.id < 0) this.changedInputs.add(cell);
+    if (cell.id === 0 || cell === this.last) return;
+    this.touch((this.last = cell));
     if (this.recording) this.changes.set(cell, null);
   }
 
   /** `size` is how many members the cell has. */
   patch(cell: Cell, size: number, kind: Patch, first: Value, second?: Value): void {
     if (cell.id === 0) return;
-    if (cell.id < 0) this.changedInputs.add(cell);
+    this.touch(cell);
     if (!this.recording) return;
     const patches = this.changes.get(cell);
     if (patches === null) return;
@@ -84,7 +96,7 @@ export class Journal {
 
   markSaved(): void {
     if (this.changes.size > 0) this.changes.clear();
-    this.appends = undefined;
+    this.appends = this.last = undefined;
     this.followed = 0;
   }
 }

@@ -1,18 +1,46 @@
 import type { Limits } from '#common';
-import { positionAt, Program } from '../compiler/program';
+import type { Program } from '../compiler/program';
 import type { Embedder } from './embedder';
-import { Activation, Frame, RoutineFrame } from './frames';
+import { Activation, Closure, Frame, PausedCall, RoutineFrame, Scope } from './frames';
 import { Heap, HeapOwner } from './heap';
 import { HeapWalk } from './heap-walk';
+import type { Image } from './image';
 import { Inputs } from './inputs';
 import { Journal } from './journal';
 import { overLimit } from './limits';
 import type { Job } from './promise-cells';
+import type { Pending } from './routines';
+import { Position, positionIn, Sites } from './sites';
 import { CELL_BYTES } from './sizes';
-import type { Cell, Obj, Routine, Value } from './values';
+import type { Cell, FunctionObj, Obj, Value } from './values';
+
+/** A function of the flow, as the host runs it. With a `frame` it goes on from there, by throwing if `thrown` is set. */
+export type Entry = (
+  vm: Machine,
+  fn: Closure | undefined,
+  self: Value,
+  args: Value[],
+  newTarget?: FunctionObj,
+  frame?: Frame,
+  thrown?: { value: Value },
+  variables?: Value[],
+) => Value | Pending;
+
+/** A program, with what all its runs in this process share. */
+export interface Executable {
+  readonly program: Program;
+  /** By the function's index. */
+  readonly entries: Entry[];
+  readonly sites: Sites;
+  readonly image: Image | undefined;
+}
 
 /** The state of one run, and the meters of its work. execution.ts sets it in motion. */
 export class Machine implements HeapOwner {
+  readonly program: Program;
+  readonly entries: Entry[];
+  readonly sites: Sites;
+  readonly image: Image | undefined;
   readonly limits: Limits;
   readonly heap: Heap;
   readonly journal = new Journal();
@@ -20,27 +48,51 @@ export class Machine implements HeapOwner {
 
   main!: Frame;
   /** The strings of each tagged template, which are the same array every time. */
-  templates: Obj | undefined = undefined;
+  templates: Obj | undefined;
+  /** The `globalThis` of packages, and the scope of each module. Both are made before the image is. */
+  global: Obj | undefined;
+  modules: Scope[];
   nextSerial = 1;
 
-  /** The innermost call; undefined between two jobs. */
-  frame: Activation | undefined = undefined;
+  /** The calls under way that are not on the host's stack, outermost first. */
+  readonly stack: Activation[] = [];
+  /** Those that have just left the host's stack, innermost first. */
+  readonly unwound: Activation[] = [];
+  /** The innermost routine on the host's stack. */
+  routine: RoutineFrame | undefined = undefined;
+  /** How many calls are under way, and at how many the next must be put aside. */
   depth = 0;
+  maxDepth = 0;
+  /** Where the flow's code stands, and by depth where each call was made from; 0 for a call of a built-in. */
+  site = 0;
+  readonly trail: number[] = [];
   jobs: Job[] = [];
   nextJob = 0;
 
   /** Since the last suspension. */
   steps = 0;
-  /** The count of steps at which the time slice ends. */
+  /** The count of steps at which all calls leave the host's stack. */
   pause = 0;
 
   constructor(
-    readonly program: Program,
+    { program, entries, sites, image }: Executable,
     readonly embedder: Embedder,
   ) {
+    this.program = program;
+    this.entries = entries;
+    this.sites = sites;
+    this.image = image;
+    this.templates = image?.templates;
+    this.global = image?.global;
+    this.modules = image?.modules ?? [];
     this.limits = embedder.limits;
     this.heap = new Heap(this, this.limits, this.journal);
-    this.inputs = new Inputs(embedder.inputs, this.limits);
+    this.inputs = new Inputs(embedder, image ? 2 : 1);
+  }
+
+  /** Puts this run's changes to the image in place. Whoever turns to this machine from another calls it first. */
+  activate(): void {
+    this.image?.show(this.journal.overlay);
   }
 
   /** Counts work. True if the time slice is over, so that a routine should yield. */
@@ -55,6 +107,10 @@ export class Machine implements HeapOwner {
     if (this.steps + steps > this.limits.work) throw overLimit('work', this.limits);
   }
 
+  interrupt(): void {
+    this.pause = 0;
+  }
+
   /** Counts one pass over a text. */
   scan(text: string): void {
     this.heap.read(text);
@@ -67,49 +123,37 @@ export class Machine implements HeapOwner {
     this.spend(length / 32);
   }
 
-  enter(frame: Activation): void {
-    if (this.depth >= this.limits.callDepth) throw overLimit('callDepth', this.limits);
-    this.depth++;
-    this.frame = frame;
+  /** Makes what the running routine builds, a value or a list of them, count as the flow's memory. Only for routines. */
+  hold<T extends Value | Value[]>(built: T): T {
+    this.routine!.held.push(built);
+    return built;
   }
 
-  leave(frame: Activation): void {
-    this.depth--;
-    this.frame = frame.caller;
-    if (frame instanceof Frame) frame.caller = undefined;
-  }
-
-  /** The routine's result goes to the present call. */
-  start(routine: Routine, held: Value[]): void {
-    this.spend(8);
-    this.enter(new RoutineFrame(routine, held, this.frame));
-  }
-
-  /** Hands the present call what it was waiting for. */
-  deliver(value: Value): void {
-    const { frame } = this;
-    if (frame instanceof Frame) frame.stack.push(value);
-    else if (frame) frame.input = value;
-  }
-
-  /** Makes what the running routine builds count as the flow's memory. */
-  hold<T extends Obj>(object: T): T {
-    if (this.frame instanceof RoutineFrame) this.frame.held.push(object);
-    return object;
-  }
-
-  /** Counts memory that the running routine keeps outside any value. */
+  /** Counts memory that the running routine keeps outside any value. Only for routines. */
   reserve(bytes: number): void {
     this.heap.allocate(bytes);
-    if (this.frame instanceof RoutineFrame) this.frame.reserved += bytes;
+    this.routine!.reserved += bytes;
   }
 
-  /** Where the flow's code stands. */
-  position(): [line: number, column: number] {
-    let { frame } = this;
-    while (frame instanceof RoutineFrame) frame = frame.caller;
-    frame ??= this.main;
-    return positionAt(frame.code, frame.pc);
+  /** Whether the innermost code of the flow is a package's. */
+  get isInPackage(): boolean {
+    return this.sites.isInPackage(this.site);
+  }
+
+  /** The sites of the innermost calls under way, innermost first. */
+  callers(most: number): number[] {
+    const sites = this.site === 0 ? [] : [this.site];
+    for (let depth = this.depth - 1; depth >= 0 && sites.length < most; depth--) {
+      if (this.trail[depth] !== 0) sites.push(this.trail[depth]);
+    }
+    return sites;
+  }
+
+  /** Where the flow's own code stands: a package's only if nothing else is under way. */
+  position(): Position {
+    const { sites, site, main } = this;
+    const own = site !== 0 && !this.isInPackage ? site : this.callers(1000).find((at) => !sites.isInPackage(at));
+    return (own ?? site) === 0 ? positionIn(main.code, main.pc) : sites.position(own ?? site);
   }
 
   /** The async calls that wait, oldest first. */
@@ -124,15 +168,17 @@ export class Machine implements HeapOwner {
     const walk = new HeapWalk(maxBytes);
     walk.cell(this.main);
     walk.optional(this.templates);
-    for (const cell of this.journal.changedInputs) walk.add(cell);
+    walk.optional(this.global);
+    if (!this.image) for (const scope of this.modules) walk.optional(scope);
+    for (const cell of this.journal.touched) walk.add(cell);
     return walk;
   }
 
-  /** Walks all that is alive, and shows each cell to `found`. */
+  /** Walks all that is alive, and shows each cell to `found`. No call may be on the host's stack. */
   measure(maxBytes: number, found?: (cell: Cell) => void): { bytes: number; work: number } {
     const { roots, externalBytes } = this.embedder;
     const queued = externalBytes + (this.jobs.length - this.nextJob) * CELL_BYTES;
-    const rootCount = roots.size + this.journal.changedInputs.size;
+    const rootCount = roots.size + this.journal.touched.size;
     if (queued + rootCount * CELL_BYTES > maxBytes) return { bytes: Infinity, work: 0 };
     const walk = this.startWalk(maxBytes);
     walk.bytes += queued;
@@ -143,14 +189,20 @@ export class Machine implements HeapOwner {
       walk.cell(source);
       walk.value(then);
     }
-    for (let frame = this.frame; frame; frame = frame.caller) {
-      if (frame instanceof Frame) walk.cell(frame);
-      else {
-        walk.bytes += frame.reserved;
-        walk.values(frame.held);
-      }
-    }
+    for (const activation of this.stack) walkActivation(walk, activation);
     walk.drain(found);
     return walk;
   }
+}
+
+function walkActivation(walk: HeapWalk, activation: Activation): void {
+  if (activation instanceof RoutineFrame) {
+    walk.bytes += activation.reserved;
+    for (const held of activation.held) walk.values(Array.isArray(held) ? held : [held]);
+    return;
+  }
+  walk.value(activation.fn);
+  walk.value(activation.self);
+  if (activation instanceof PausedCall) walk.cell(activation.frame);
+  walk.values(activation instanceof PausedCall ? activation.variables : activation.args);
 }

@@ -1,12 +1,15 @@
 /** Functions that are written in TypeScript: JavaScript's built-ins, and those that the embedder adds. */
 import type { Machine } from './machine';
-import { FunctionObj, Routine, Value } from './values';
+import type { Pending, Routine } from './routines';
+import { FunctionObj, Value } from './values';
 
-export type NativeCode = (vm: Machine, self: Value, args: Value[]) => Value | Routine;
+export type NativeResult = Value | Routine | Pending;
+export type NativeCode = (vm: Machine, self: Value, args: Value[]) => NativeResult;
+export type ConstructorCode = (vm: Machine, newTarget: FunctionObj, args: Value[]) => NativeResult;
 
 export class Native extends FunctionObj {
   /** What `new` runs, if it is a constructor. */
-  construct: NativeCode | undefined = undefined;
+  construct: ConstructorCode | undefined = undefined;
   /** Set if it checks the number of its arguments. */
   arity: { min: number; max: number } | undefined = undefined;
 

@@ -1,4 +1,4 @@
-import { ArrayObj, Cell, FunctionObj, Obj, Value } from './values';
+import { ArrayObj, Cell, FunctionObj, Obj, protos, Value } from './values';
 
 export enum PromiseState {
   Pending,
@@ -7,21 +7,36 @@ export enum PromiseState {
 }
 
 export class PromiseObj extends Obj {
-  state = PromiseState.Pending;
-  value: Value = undefined;
+  declare state: PromiseState;
+  declare value: Value;
   /** The newest first, so that adding one changes nothing else. */
-  reactions: Reaction | undefined = undefined;
+  declare reactions: Reaction | undefined;
   /** Not saved. */
-  watchers: Set<PromiseWatcher> | undefined = undefined;
+  declare watchers: Set<PromiseWatcher> | undefined;
+
+  constructor(proto = protos.Promise) {
+    super(proto);
+    this.state = PromiseState.Pending;
+    this.value = undefined;
+    this.reactions = undefined;
+    this.watchers = undefined;
+  }
 
   override get kind(): string {
     return 'Promise';
   }
 }
 
+/** A promise whose `then` and `constructor` are the built-in ones. */
+export function isPlainPromise(value: unknown): value is PromiseObj & { proto: Obj } {
+  if (!(value instanceof PromiseObj) || value.proto !== protos.Promise) return false;
+  return value.count === 0 || (value.props.then === undefined && !('constructor' in value.props));
+}
+
 /**
  * Lets the embedder cache what it has worked out from some promises. `onChange` is called when one of them is resolved,
- * is rejected or gets a reaction, at most once for each. Unlike a reaction, a watcher is no part of the flow's state.
+ * is rejected or gets a reaction, at most once for each. Unlike a reaction, a watcher is no part of the flow's state,
+ * but a promise of the image must first be the run's own (`Journal.touch`).
  */
 export class PromiseWatcher {
   constructor(

@@ -1,243 +1,93 @@
-/** Reading and writing properties. With no getters or proxies, none of this runs the flow's code. */
-import { fail, typeError } from './errors';
-import { MAX_LENGTH, writeItem, writeLength } from './items';
-import { Patch } from './journal';
+/** Reading properties, own or inherited. */
+import { TypedArrayObj } from './bytes';
+import { callNow, requireFunction } from './calls';
+import { showKey } from './describe';
+import { typeError } from './errors';
 import type { Machine } from './machine';
-import { Accessor, inherited } from './realm';
-import { CELL_BYTES, PROPERTY_BYTES } from './sizes';
-import {
-  ArrayObj,
-  BoxObj,
-  FunctionObj,
-  kindOfPrimitive,
-  Lock,
-  Namespace,
-  Obj,
-  Primitive,
-  RegExpObj,
-  Value,
-} from './values';
+import { implicitProperty, indexOfKey, isIndex, keyOf, mayBeImplicit, propertyOfText } from './own-properties';
+import { isPending, Pending, Routine } from './routines';
+import { ArrayObj, FunctionObj, Key, kindOfPrimitive, Obj, protos, Slot, Stored, Value } from './values';
 
-const ABSENT = Symbol('absent');
-
-/** The array index that the key spells, or -1. */
-export function indexOfKey(key: string): number {
-  const first = key.charCodeAt(0);
-  if (!(first >= 48 && first <= 57) || key.length > 10) return -1;
-  const index = Number(key);
-  return index >>> 0 === index && index < MAX_LENGTH && String(index) === key ? index : -1;
-}
-
-/** V8 hashes a longer text by its length alone, so a look-up compares it with every key of that length. */
-export const LONGEST_HASHED = 16_383;
-
-export function toKey(vm: Machine, key: Primitive): string {
-  if (typeof key !== 'string') vm.spend(2);
-  else if (key.length > 64) {
-    vm.scan(key);
-    if (key.length > LONGEST_HASHED) vm.spend(key.length * 2);
-  }
-  return String(key);
-}
-
-export function newObject(vm: Machine): Obj {
-  vm.heap.allocate(CELL_BYTES);
-  return new Obj();
-}
-
-function ofText(vm: Machine, text: string, key: string): Value | typeof ABSENT {
-  if (key === 'length') return text.length;
-  const index = indexOfKey(key);
-  if (index < 0 || index >= text.length) return ABSENT;
-  vm.heap.read(text);
-  return text[index];
-}
-
-/** The own properties that are not in `props`. */
-function exotic(vm: Machine, object: Obj, key: string): Value | typeof ABSENT {
-  if (object instanceof ArrayObj) {
-    if (key === 'length') return object.items.length;
-    const index = indexOfKey(key);
-    return index >= 0 && index in object.items ? object.items[index] : ABSENT;
-  }
-  if (object instanceof FunctionObj) return key === 'name' ? object.name : key === 'length' ? object.length : ABSENT;
-  return object instanceof BoxObj && typeof object.value === 'string' ? ofText(vm, object.value, key) : ABSENT;
-}
-
-function tableOf(object: Obj) {
-  return (object instanceof Namespace && inherited.get(object.path)) || inherited.get(object.kind);
-}
-
-export function getProperty(vm: Machine, target: Value, key: string): Value {
-  let member;
-  if (target instanceof Obj) {
-    const { props } = target;
-    if (props !== undefined) {
-      const value = props[key];
-      if (value !== undefined || key in props) return value;
+/** The property that the object has or inherits. */
+export function lookUp(vm: Machine, start: Obj | null, key: Key): Stored | undefined {
+  const isSpecial = mayBeImplicit(key);
+  for (let object = start; object !== null; object = object.proto, vm.steps++) {
+    let property = object.props[key];
+    if (property === undefined && isSpecial) {
+      property = implicitProperty(vm, object, key);
+      if (object instanceof TypedArrayObj && indexOfKey(key) >= 0) return property;
     }
-    const value = exotic(vm, target, key);
-    if (value !== ABSENT) return value;
-    member = tableOf(target)?.get(key);
-  } else if (target == null) {
-    return typeError(vm, `Cannot read properties of ${target} (reading '${shorten(key)}')`);
-  } else {
-    const value = typeof target === 'string' ? ofText(vm, target, key) : ABSENT;
-    if (value !== ABSENT) return value;
-    member = inherited.get(kindOfPrimitive(target))!.get(key);
+    if (property !== undefined) return property;
   }
-  return member instanceof Accessor ? member.get(vm, target) : member;
+  return undefined;
 }
 
-export function getKeyed(vm: Machine, target: Value, key: Primitive): Value {
-  if (typeof key === 'number' && key >>> 0 === key && key < MAX_LENGTH) {
-    if (target instanceof ArrayObj) return target.items[key];
-    if (typeof target === 'string') return (vm.heap.read(target), target[key]);
+/** The same, for any value but null and undefined. */
+export function lookUpIn(vm: Machine, target: Value, key: Key): Stored | undefined {
+  if (target instanceof Obj) return lookUp(vm, target, key);
+  if (target == null) typeError(vm, `Cannot read properties of ${target} (reading '${showKey(key)}')`);
+  if (typeof target === 'string') return propertyOfText(vm, target, key) ?? lookUp(vm, protos.String, key);
+  return lookUp(vm, protos[kindOfPrimitive(target)], key);
+}
+
+/** The value of a property that was found, for which a getter is called. */
+export function readNow(vm: Machine, property: Stored | undefined, receiver: Value): Value | Pending {
+  if (!(property instanceof Slot)) return property;
+  return property.getter ? callNow(vm, property.getter, receiver, []) : property.value;
+}
+
+export function getNow(vm: Machine, target: Value, key: Key, receiver = target): Value | Pending {
+  return readNow(vm, lookUpIn(vm, target, key), receiver);
+}
+
+export function* get(vm: Machine, target: Value, key: Key, receiver = target): Routine {
+  const value = getNow(vm, target, key, receiver);
+  return isPending(value) ? yield value : value;
+}
+
+/** `index` is any number that the specification would turn into a key. */
+export function getIndexNow(vm: Machine, target: Value, index: number): Value | Pending {
+  if (isIndex(index)) {
+    if (target instanceof ArrayObj) {
+      const item = target.items[index];
+      if (item !== undefined || (target.count === 0 && target.proto === protos.Array)) return item;
+    } else if (typeof target === 'string') return (vm.heap.read(target), target[index]);
+    else if (target instanceof TypedArrayObj) return target.elements[index];
   }
-  return getProperty(vm, target, toKey(vm, key));
+  const own = target instanceof Obj ? target.props[index] : undefined;
+  return own !== undefined ? readNow(vm, own, target) : getNow(vm, target, keyOf(vm, index));
 }
 
-export function hasOwn(vm: Machine, object: Obj, key: string): boolean {
-  return (object.props !== undefined && key in object.props) || exotic(vm, object, key) !== ABSENT;
+export function* getIndex(vm: Machine, target: Value, index: number): Routine {
+  const value = getIndexNow(vm, target, index);
+  return isPending(value) ? yield value : value;
 }
 
-export function hasProperty(vm: Machine, object: Obj, key: string): boolean {
-  return hasOwn(vm, object, key) || (tableOf(object)?.has(key) ?? false);
+/** As the specification's GetMethod. */
+export function* getMethod(vm: Machine, target: Value, key: Key): Routine<FunctionObj | undefined> {
+  const method = yield* get(vm, target, key);
+  return method == null ? undefined : requireFunction(vm, method);
 }
+
+/** As the specification's Invoke. */
+export function* callMethod(vm: Machine, self: Value, key: Key, ...args: Value[]): Routine {
+  return yield { fn: yield* get(vm, self, key), self, args };
+}
+
+export const hasProperty = (vm: Machine, object: Obj, key: Key): boolean => lookUp(vm, object, key) !== undefined;
 
 export function hasIndex(vm: Machine, object: Obj, index: number): boolean {
-  return object instanceof ArrayObj && index < MAX_LENGTH
-    ? index in object.items
-    : hasOwn(vm, object, toKey(vm, index));
-}
-
-export function isEnumerable(vm: Machine, object: Obj, key: string): boolean {
-  if (!object.props || !(key in object.props)) return indexOfKey(key) >= 0 && hasOwn(vm, object, key);
-  return !object.hidden?.includes(key);
-}
-
-/** In JavaScript's order. Only the enumerable ones, unless `all` is set. */
-export function ownKeys(vm: Machine, object: Obj, all = false): string[] {
-  const indexed = object instanceof ArrayObj ? object.items : object instanceof BoxObj ? object.value : undefined;
-  const length =
-    typeof indexed === 'string' || (object instanceof ArrayObj && !object.sparse) ? (indexed as string).length : 0;
-  vm.heap.allocate((length + object.count) * PROPERTY_BYTES);
-  vm.spend(length * 4 + object.count * (object.count > 100 ? 8 : 1));
-  let keys = object.props ? Object.keys(object.props) : [];
-  const { hidden } = object;
-  if (hidden && !all) keys = keys.filter((key) => !hidden.includes(key));
-  if (object instanceof FunctionObj && all) return ['length', 'name', ...keys];
-  if (typeof indexed !== 'string' && typeof indexed !== 'object') return keys;
-  const indexes = Object.keys(indexed);
-  vm.spend(Math.max(indexes.length - length, 0) * 8);
-  const later = keys.filter((key) => indexOfKey(key) >= 0);
-  return indexes.concat(later, all ? ['length'] : [], keys.slice(later.length));
-}
-
-/** For an object that is not an array, whatever its lock says. */
-export function writeProperty(vm: Machine, object: Obj, key: string, value: Value): void {
-  // In Node, `test`, `replace` and the rest would call the replacement.
-  if (key === 'exec' && object instanceof RegExpObj) {
-    typeError(vm, 'Replacing the exec method of a regular expression is not supported');
+  if (object instanceof ArrayObj && isIndex(index)) {
+    if (index in object.items) return true;
+    if (object.count === 0 && object.proto === protos.Array) return false;
   }
-  const { count } = object;
-  vm.journal.patch(
-    object,
-    count + (object instanceof ArrayObj ? object.items.length : 0),
-    Patch.SetProperty,
-    key,
-    value,
-  );
-  if (object.put(key, value).count === count) return;
-  vm.heap.allocate(PROPERTY_BYTES);
-  if (count > 16) vm.spend(8);
+  return hasProperty(vm, object, keyOf(vm, index));
 }
 
-export const shorten = (text: string): string => (text.length > 200 ? `${text.slice(0, 200)}…` : text);
-
-const label = (object: Obj) => (object instanceof ArrayObj ? '[object Array]' : `#<${object.kind}>`);
-
-function readOnly(vm: Machine, object: Obj, key: string): never {
-  return typeError(vm, `Cannot assign to read only property '${shorten(key)}' of object '${label(object)}'`);
-}
-
-function checkWritable(vm: Machine, object: Obj, key: string): void {
-  if (object.lock === Lock.Shared) typeError(vm, `Cannot set property '${shorten(key)}': a built-in cannot be changed`);
-  if (!hasOwn(vm, object, key)) typeError(vm, `Cannot add property ${shorten(key)}, object is not extensible`);
-  if (object.lock === Lock.Frozen) readOnly(vm, object, key);
-}
-
-/** An array's length must be given as a primitive. */
-export function setProperty(vm: Machine, target: Value, key: string, value: Value): void {
-  if (!(target instanceof Obj)) {
-    if (target == null) typeError(vm, `Cannot set properties of ${target} (setting '${shorten(key)}')`);
-    const shown = `${typeof target} '${shorten(String(target))}'`;
-    if (typeof target === 'string' && ofText(vm, target, key) !== ABSENT) {
-      typeError(vm, `Cannot assign to read only property '${key}' of ${shown}`);
-    }
-    typeError(vm, `Cannot create property '${shorten(key)}' on ${shown}`);
-  }
-  if (target.lock !== Lock.Open) checkWritable(vm, target, key);
-  if (target instanceof ArrayObj) {
-    if (key === 'length') return setLength(vm, target, Number(value));
-    const index = indexOfKey(key);
-    if (index >= 0) return writeItem(vm, target, index, value);
-  } else if (target.constructor !== Obj) {
-    if (exotic(vm, target, key) !== ABSENT) readOnly(vm, target, key);
-    const member = tableOf(target)?.get(key);
-    if (member instanceof Accessor && !member.writable) {
-      typeError(vm, `Cannot set property ${key} of ${label(target)} which has only a getter`);
-    }
-  }
-  writeProperty(vm, target, key, value);
-}
-
-export function setKeyed(vm: Machine, target: Value, key: Primitive, value: Value): void {
-  const isIndex = typeof key === 'number' && key >>> 0 === key && key < MAX_LENGTH;
-  if (isIndex && target instanceof ArrayObj && target.lock === Lock.Open) writeItem(vm, target, key + 0, value);
-  else setProperty(vm, target, toKey(vm, key), value);
-}
-
-function setLength(vm: Machine, array: ArrayObj, length: number): void {
-  if (length >>> 0 !== length) fail(vm, 'RangeError', 'Invalid array length');
-  const last = array.lock === Lock.Sealed ? ownKeys(vm, array).findLast((key) => indexOfKey(key) >= length) : undefined;
-  writeLength(vm, array, last === undefined ? length >>> 0 : Number(last) + 1);
-  if (last !== undefined) typeError(vm, `Cannot delete property '${last}' of ${label(array)}`);
-}
-
-export function deleteProperty(vm: Machine, object: Obj, key: string): void {
-  if (!hasOwn(vm, object, key)) return;
-  const index = object instanceof ArrayObj ? indexOfKey(key) : -1;
-  const isFixed =
-    index < 0 && (exotic(vm, object, key) !== ABSENT || (object instanceof RegExpObj && key === 'lastIndex'));
-  if (isFixed || object.lock >= Lock.Sealed)
-    typeError(vm, `Cannot delete property '${shorten(key)}' of ${label(object)}`);
-  vm.spend(8);
-  if (index >= 0) {
-    const { items } = object as ArrayObj;
-    vm.journal.patch(object, items.length, Patch.DeleteProperty, key);
-    return void delete items[index];
-  }
-  if (object.hidden?.includes(key)) {
-    object.hidden = object.hidden.filter((other) => other !== key);
-    vm.journal.change(object);
-  } else vm.journal.patch(object, object.count, Patch.DeleteProperty, key);
-  object.remove(key);
-}
-
-export function toObject(vm: Machine, value: Value): Obj {
-  if (value instanceof Obj) return value;
-  if (value == null) typeError(vm, 'Cannot convert undefined or null to object');
-  vm.heap.allocate(CELL_BYTES);
-  return new BoxObj(value);
-}
-
-/** As the spread of an object. */
-export function copyProperties(vm: Machine, target: Obj, source: Value, except: Value[] = []): void {
-  if (source == null) return;
-  const from = toObject(vm, source);
-  for (const key of ownKeys(vm, from)) {
-    vm.spend(2 + (except.length >> 3));
-    if (!except.includes(key)) writeProperty(vm, target, key, getProperty(vm, from, key));
-  }
+/**
+ * Whether a key that may come from data must not be looked for. An inherited `constructor` would spoil a table of
+ * words, and would lead from any object to its prototype.
+ */
+export function isHiddenFromData(target: Value, key: Key): boolean {
+  return key === 'constructor' && target != null && !(target instanceof Obj && target.props[key] !== undefined);
 }
