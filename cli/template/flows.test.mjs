@@ -1,22 +1,21 @@
 // testFlow needs no database, and its clock is virtual: three days take no time.
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { testFlow } from 'rhythm-flow/testing';
 import * as tasks from './tasks.mjs';
 
-const read = (file) => readFileSync(new URL(`flows/${file}`, import.meta.url));
+// Given a path, testFlow also reads the files and packages that the flow imports.
+const flow = (file) => new URL(`flows/${file}`, import.meta.url);
 
 test('hello greets by name', async () => {
-  const { output } = await testFlow({ source: read('hello.flow'), inputs: { name: 'Rhythm' }, tasks });
+  const { output } = await testFlow({ path: flow('hello.flow'), inputs: { name: 'Rhythm' }, tasks });
   assert.deepEqual(output, { greeting: 'Hello, Rhythm!' });
 });
 
 test('an approval counts within three days, and no later', async () => {
   const approveAfter = (after) =>
     testFlow({
-      source: read('approval.flow.ts'),
-      language: 'ts',
+      path: flow('approval.flow.ts'),
       inputs: { name: 'guest' },
       tasks,
       signals: [{ name: 'approve', payload: { by: 'desk' }, after }],
@@ -27,6 +26,6 @@ test('an approval counts within three days, and no later', async () => {
 
 test('everyone is greeted', async () => {
   const inputs = { names: ['sun', 'moon'] };
-  const { output } = await testFlow({ source: read('everyone.flow.yaml'), language: 'yaml', inputs, tasks });
+  const { output } = await testFlow({ path: flow('everyone.flow.yaml'), inputs, tasks });
   assert.equal(output, 'Hello, sun! Hello, moon!');
 });

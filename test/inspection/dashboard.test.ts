@@ -121,6 +121,29 @@ const CHROMIUM = process.env.TEST_CHROMIUM || findProgram('chromium', 'chromium-
   afterEach(() => expect(problems.splice(0)).toEqual([]));
   afterAll(() => browser?.close());
 
+  test('show the imported file in which a run waits or failed, and open the others', async () => {
+    const files = {
+      './lib/ask.js': `import 'tiny'\nexport async function ask() {\n  await Signal.when('go') // ${MARKUP}\n  throw new Error('No')\n}`,
+      'node_modules/tiny/index.js': 'exports.tiny = 1',
+    };
+    await stack.client.deploy({ name: 'asking', source: 'import { ask } from "./lib/ask.js"\nawait ask()', files });
+    const run = await stack.client.start('asking');
+    await page.goto(`/run?id=${run.id}`);
+    await shows('[aria-current=step]', /^3 +await Signal.when.*waits for signal go$/);
+    await shows('.chart tr', 'lib/ask.js:3');
+    expect(await page.locator('main img, main b').count()).toBe(0);
+
+    await run.signal('go');
+    await shows('.line.failed', /^4 +throw new Error/);
+    expect(await region('Error').innerText()).toMatch(/^Error at lib\/ask\.js:4\s+No$/);
+    const picker = region('Source').getByLabel('File');
+    await picker.selectOption('node_modules/tiny/index.js');
+    await shows('.line', /^1exports.tiny = 1$/);
+    await picker.selectOption('');
+    await shows('.line', /^2await ask\(\)$/);
+    expect(await page.locator('.line[aria-current]').count()).toBe(0);
+  });
+
   test('start, signal and retry a run, and show its texts as text', async () => {
     const id = `a/../?&${MARKUP}`;
     await page.goto('/');

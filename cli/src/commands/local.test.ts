@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client } from '#sdk';
 import { folderWith, launch, rhythm } from '../../../test/support/cli';
@@ -110,4 +110,34 @@ test('rhythm dev deploys on save, outlives a bad save, and keeps its runs over a
   expect(await later.handle(id).result()).toBe('old');
   await later.close();
   expect((await second.end()).status).toBe(0);
+});
+
+test('rhythm dev deploys again when an imported file is created, mended or replaced', async () => {
+  const cwd = project({
+    'flows/a.flow': 'import { word } from "./helper.js"; return word',
+    'flows/helper.js': 'export { word } from "../lib/word"',
+    'flows/b.flow': 'return 1',
+    'lib/other.js': '',
+  });
+  const ports = ['GATEWAY', 'WORKER', 'ENGINE', 'HTTP'].map((name) => [`RHYTHM_${name}_PORT`, '0']);
+  const env = { ...Object.fromEntries(ports), DATABASE_URL: database.url };
+  const command = begin(['dev', 'flows'], { cwd, env });
+  const [, address] = await command.printed(/ready[^]*Clients +(\S+)\n/);
+  await command.printed(/flows\/helper\.js:1:\d+: error: .*\.\.\/lib\/word/);
+  const client = new Client({ address });
+  const wordAfterDeploy = async (count: number) => {
+    await command.printed(new RegExp(`(Deployed a [^]*){${count}}`));
+    return (await client.start('a')).result();
+  };
+
+  writeFileSync(join(cwd, 'lib/word.ts'), 'export const word = ;');
+  await command.printed(/^lib\/word\.ts:1:\d+: error/m);
+  writeFileSync(join(cwd, 'lib/word.ts'), 'export const word: string = "one";');
+  expect(await wordAfterDeploy(1)).toBe('one');
+  writeFileSync(join(cwd, 'lib/word.ts~'), 'export const word: string = "two";');
+  renameSync(join(cwd, 'lib/word.ts~'), join(cwd, 'lib/word.ts'));
+  expect(await wordAfterDeploy(2)).toBe('two');
+  await client.close();
+  const { stdout } = await command.end();
+  expect(stdout.match(/^Deployed \w+/gm)).toEqual(['Deployed b', 'Deployed a', 'Deployed a']);
 });

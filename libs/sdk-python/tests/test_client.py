@@ -273,3 +273,35 @@ def test_tokens_and_mutual_tls(serve, name):
         Client(address, tls={**access["tls"], "server_name": "another"}, connect_timeout=0).list()
     with refused("UNAVAILABLE", "other TLS settings"):
         Client(address, connect_timeout=0).list()
+
+
+def test_deploys_with_files_and_names_the_file_of_a_wait(client, name):
+    helper = 'export async function ask() {\n  return await Signal.when("go")\n}'
+    client.deploy(
+        name, 'import { ask } from "./ask.js"; return await ask()', files={"./ask.js": helper.encode("utf-16")}
+    )
+    run = client.start(name)
+    eventually(lambda: run.state().waiting_on)
+    exported = run.export()
+    assert [(wait.file, wait.line) for wait in exported.state.waiting_on] == [("ask.js", 2)]
+    assert exported.state.files == {"ask.js": helper}
+    assert [(entry.file, entry.line) for entry in exported.timeline] == [("ask.js", 2)]
+    run.signal("go", 5)
+    assert run.result() == 5
+
+
+def test_deploys_a_path_unless_it_imports_a_file(client, name, tmp_path):
+    path = tmp_path / f"{name}.flow.ts"
+    types = "import { Task } from 'rhythm-flow/flow';\nimport type { Order } from './worker';\n"
+    path.write_text(types + "export default async (order: Order) => 7;")
+    assert client.deploy(path=path).name == name
+    assert client.start(name).result() == 7
+
+    path.write_text(types + "import {\n  seven,\n} from './seven.js';\nexport default async () => seven;")
+    with refused("INVALID_ARGUMENT", 'imports "./seven.js".*Run "rhythm deploy '):
+        client.deploy(path=path)
+    assert client.deploy(path=path, files={"./seven.js": "export const seven = 7"}).changed
+    with refused("INVALID_ARGUMENT", "Cannot read .*gone.flow"):
+        client.deploy(path=tmp_path / "gone.flow")
+    with refused("INVALID_ARGUMENT", "files must be a dict"):
+        client.deploy(name, "return 1", files=["./a.js"])

@@ -72,6 +72,13 @@ function atPaths(diagnostics: string, flow: GivenFlow, name: string): string {
   );
 }
 
+/** The gateway's error in the user's terms. */
+function reword(error: RhythmError, { files }: wire.DeployRequest, locate: (text: string) => string): RhythmError {
+  if (error.code === status.INVALID_ARGUMENT) return invalid(locate(error.message));
+  if (error.code !== status.RESOURCE_EXHAUSTED || files.length === 0) return error;
+  return new RhythmError(error.code, error.message.replace('payload limit', 'import limit'));
+}
+
 export async function deploy(connection: Connection, options: FlowSource | FlowPath): Promise<Deployment> {
   // Before the files are read, so that `close` waits for that too.
   connection.enter();
@@ -80,9 +87,7 @@ export async function deploy(connection: Connection, options: FlowSource | FlowP
     const locate = (diagnostics: string) => atPaths(diagnostics, flow, request.name);
     const { filesReceived, warnings, ...deployment } = await connection
       .repeat(connection.stub.deploy, request, request.files.length > 0 ? WITH_FILES_MS : undefined)
-      .catch((error: RhythmError) => {
-        throw error.code === status.INVALID_ARGUMENT ? invalid(locate(error.message)) : error;
-      });
+      .catch((error) => Promise.reject(reword(error, request, locate)));
     if (filesReceived !== request.files.length) {
       const message = `The gateway is of a release without imports: it has deployed "${request.name}" without its files.`;
       throw new RhythmError(status.FAILED_PRECONDITION, message);
