@@ -189,3 +189,10 @@ test('names a package.json that cannot be read', async () => {
     loadTree({ 'a.flow': 'import "p"', 'node_modules/p/package.json': '{ "main": }', 'node_modules/p/index.js': '' }),
   ).rejects.toThrow(/^Cannot resolve the imports: .*node_modules\/p\/package\.json:1:11: Unexpected "}"/);
 });
+
+test('refuses a file that imports the flow, which would get a second copy of it', async () => {
+  const flow = 'import { b } from "./b"; export const a = 1; export default async () => b;';
+  await expect(loadTree({ 'a.flow.ts': flow, 'b.ts': 'export { a as b } from "./a.flow";' })).rejects.toThrow(
+    /b\.ts imports the flow .*a\.flow\.ts, which imports it in turn/,
+  );
+});

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { relative } from 'node:path';
-import { decodeText } from '#common';
+import { decodeText, OptionError } from '#common';
 import { readBytes } from './disk';
 import type { FlowFile } from './flow-file';
 import { PortablePaths } from './portable-paths';
@@ -53,6 +53,10 @@ function reachableFrom(flow: string, resolutions: Map<string, Resolution>): Map<
   return reached;
 }
 
+function importerOf(target: string, reached: Map<string, Resolution>): string | undefined {
+  return [...reached].find(([, { targets }]) => [...targets.values()].includes(target))?.[0];
+}
+
 function portablePathsOf(flow: string, reached: Map<string, Resolution>): Map<string, string> {
   const paths = new PortablePaths(flow);
   for (const [file, { targets }] of reached) {
@@ -70,25 +74,31 @@ export async function loadFlow({ path, language }: Omit<FlowFile, 'name'>): Prom
   if (requests.size === 0) return loaded;
 
   const reached = reachableFrom(flow, await resolveImports(requests));
+  const circle = importerOf(flow, reached);
+  if (circle) {
+    const advice = 'Move what they share to a file of its own.';
+    throw new OptionError(`${relative('.', circle)} imports the flow ${path}, which imports it in turn. ${advice}`);
+  }
   const paths = portablePathsOf(flow, reached).set(DISABLED, EMPTY_MODULE.path);
-  const imported = new Set([...reached.values()].flatMap(({ targets }) => [...targets.values()]));
   for (const [file, { targets, isIncomplete, isSideEffectFree }] of reached) {
     const resolved = Object.fromEntries([...targets].map(([specifier, target]) => [specifier, paths.get(target)!]));
     loaded.isIncomplete ||= isIncomplete;
-    if (file === flow) loaded.resolved = resolved;
-    if (!imported.has(file)) continue;
+    if (file === flow) {
+      loaded.resolved = resolved;
+      continue;
+    }
     const portable = paths.get(file)!;
     const isPackage = portable.startsWith('node_modules/');
     const source = readSource(file, isPackage);
     loaded.files.push({ path: portable, source, resolved, isSideEffectFree: isPackage && isSideEffectFree });
     loaded.locations.set(bare(portable), file);
   }
-  if (imported.has(DISABLED)) loaded.files.push(EMPTY_MODULE);
+  if (importerOf(DISABLED, reached)) loaded.files.push(EMPTY_MODULE);
   return loaded;
 }
 
 /** The path of an imported file from the working folder, so that the user can open it. Any other stays as it is. */
 export function shownPath({ locations }: LoadedFlow, path: string): string {
   const location = locations.get(bare(path));
-  return location ? relative(process.cwd(), location) : path;
+  return location ? relative('.', location) : path;
 }

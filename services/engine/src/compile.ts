@@ -1,12 +1,10 @@
 import type { Limits } from '#common';
-import { type Compilation, compile, formatDiagnostic, type Language, type SourceModule } from '#flowlang';
+import { type Compilation, compile, formatDiagnostic, type Language } from '#flowlang';
 import type { CompileRequest, CompileResponse } from '#protocol/internal';
 
 const EXTENSIONS: Record<Language, string> = { flow: '.flow', ts: '.flow.ts', yaml: '.flow.yaml' };
 
 export type Compile = (request: CompileRequest) => Promise<CompileResponse>;
-
-const toUsedFile = ({ path, source }: SourceModule) => ({ path: path.replace(/^\.\//, ''), source: source as string });
 
 function toResponse(compiled: Compilation): CompileResponse {
   const worded = (severity: string) =>
@@ -18,7 +16,7 @@ function toResponse(compiled: Compilation): CompileResponse {
     program: compiled.program ?? '',
     errors: worded('error'),
     warnings: worded('warning'),
-    files: compiled.program ? compiled.files.map(toUsedFile) : [],
+    files: compiled.files.map(({ path, source }) => ({ path, source: source as string })),
     knowsFiles: true,
   };
 }
