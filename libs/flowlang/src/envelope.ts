@@ -27,7 +27,12 @@ export function seal(version: number, json: string, seed: number): { text: strin
   return { text: `${hex(checksum)}:${body}`, checksum };
 }
 
-export function unseal(what: string, text: string, latest: number, seed: number): { data: unknown; format: number; checksum: number } {
+export function unseal(
+  what: string,
+  text: string,
+  latest: number,
+  seed: number,
+): { data: unknown; format: number; checksum: number } {
   const head = /^([\da-f]{8}):([1-9]\d{0,5}):/.exec(text);
   const checksum = head ? crc32(text.slice(9), seed) : 0;
   if (head?.[1] !== hex(checksum)) throw new FormatError('corrupt', `The ${what} is damaged: its checksum is wrong.`);

@@ -9,10 +9,11 @@ import { inspect } from './orchestration/inspection';
 import { describeOperation, Operation } from './orchestration/operation';
 import { asCancelled, conclude, failure } from './orchestration/outcome';
 import { RunState } from './orchestration/run-state';
+import { executableOf } from './snapshot/image';
 import { readSnapshot } from './snapshot/reader';
 import { Writer } from './snapshot/writer';
 import type { Command, Flow, Host, Inspection, Listener, Outcome, PendingOp, RunContext, SnapshotPiece } from './types';
-import { execute, startMain } from './vm/execution';
+import { execute, startMain, startRoutine } from './vm/execution';
 import { LimitExceeded } from './vm/limits';
 import { PromiseState } from './vm/promise-cells';
 
@@ -25,11 +26,13 @@ class RunningFlow implements Flow {
   private readonly state: RunState;
   private readonly writer: Writer;
   private atRest = false;
+  private hasBegun = false;
 
   /** Without `pieces`, the flow starts from its first line. */
   constructor(program: Program, context: RunContext, host: Host, pieces?: string[]) {
-    const state = (this.state = new RunState(program, context, host));
+    const state = (this.state = new RunState(executableOf(program), context, host));
     const { vm, operations } = state;
+    vm.activate();
     this.writer = new Writer(state);
     if (pieces) {
       const { chain, cancelled, outcome } = readSnapshot(state, pieces);
@@ -37,7 +40,7 @@ class RunningFlow implements Flow {
       this.cancelled = cancelled;
       this.outcome = outcome;
       operations.review();
-      this.atRest = true;
+      this.atRest = this.hasBegun = true;
     } else {
       startMain(vm);
       const problem = checkPayload(context.inputs, host.limits.payloadBytes);
@@ -53,10 +56,12 @@ class RunningFlow implements Flow {
   run(steps: number): boolean {
     if (this.outcome || this.atRest) return true;
     const { vm } = this.state;
-    vm.pause = Math.min(vm.steps + Math.max(steps, 1), vm.limits.work + 1);
+    const sliceEnd = Math.min(vm.steps + Math.max(steps, 1), vm.limits.work + 1);
+    vm.activate();
     try {
+      if (!this.hasBegun) this.begin();
       while (!this.outcome && !this.atRest) {
-        if (!execute(vm)) return false;
+        if (!execute(vm, sliceEnd)) return false;
         if (!this.outcome) this.comeToRest();
       }
     } catch (error) {
@@ -82,7 +87,7 @@ class RunningFlow implements Flow {
   cancel(): void {
     if (this.outcome || this.cancelled) return;
     this.cancelled = true;
-    if (this.state.vm.main.pc === 0) this.outcome = asCancelled();
+    if (!this.hasBegun) this.outcome = asCancelled();
     else this.take(() => cancel(this.state));
   }
 
@@ -101,6 +106,7 @@ class RunningFlow implements Flow {
 
   isAwaitedInLoop(op: number): boolean {
     const operation = this.find(op);
+    this.state.vm.activate();
     return operation !== undefined && isAwaitedInLoop(operation.promise);
   }
 
@@ -113,7 +119,10 @@ class RunningFlow implements Flow {
 
   pending(): PendingOp[] {
     if (this.outcome) return [];
-    return [...this.state.operations.open.values()].filter(({ lapsed }) => !lapsed).map(describeOperation);
+    const { operations, vm } = this.state;
+    return [...operations.open.values()]
+      .filter(({ lapsed }) => !lapsed)
+      .map((open) => describeOperation(vm.program, open));
   }
 
   save(): SnapshotPiece | undefined {
@@ -131,7 +140,14 @@ class RunningFlow implements Flow {
     return this.isSuspended() ? inspect(this.state) : { variables: {}, waitingOn: [], branches: [] };
   }
 
+  private begin(): void {
+    const { operations, vm } = this.state;
+    this.hasBegun = true;
+    for (const { level, message, ...place } of vm.program.image?.logs ?? []) operations.log(level, message, place);
+  }
+
   private isSuspended(): boolean {
+    this.state.vm.activate();
     if (!this.outcome && !this.atRest) throw new Error('The flow is not at rest: call run() until it returns true.');
     return !this.outcome;
   }
@@ -143,6 +159,7 @@ class RunningFlow implements Flow {
 
   private take(input: () => void): void {
     this.atRest = false;
+    this.state.vm.activate();
     try {
       input();
     } catch (error) {
@@ -155,7 +172,8 @@ class RunningFlow implements Flow {
     const { vm, operations } = this.state;
     const { state, value } = vm.main.promise!;
     if (state !== PromiseState.Pending)
-      return vm.start(
+      return startRoutine(
+        vm,
         conclude(vm, (outcome) => this.end(outcome)),
         [value],
       );

@@ -1,4 +1,4 @@
-export { compile, type Compilation } from './compiler';
+export { compile, type Compilation, compileInSteps } from './compile';
 export { loadProgram, type Program } from './compiler/program';
 export { FormatError } from './envelope';
 export { restoreFlow, startFlow } from './flow';

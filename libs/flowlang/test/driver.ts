@@ -8,8 +8,9 @@ export const START = Date.UTC(2030, 0, 1);
 /** Makes a state large enough to be saved in deltas. */
 export const BALLAST = 'const ballast = Array.from({ length: 1500 }, (_, i) => i);';
 
-export function programOf(source: string, language?: Language): Program {
-  const { program, diagnostics } = compile({ name: 'test', source, language });
+export function programOf(source: string, language?: Language, files: Record<string, string> = {}): Program {
+  const given = Object.entries(files).map(([path, text]) => ({ path, source: text }));
+  const { program, diagnostics } = compile({ name: 'test', source, language, files: given });
   if (!program) throw new Error(diagnostics.map((diagnostic) => formatDiagnostic(diagnostic)).join('\n'));
   return loadProgram(program);
 }
@@ -17,6 +18,7 @@ export function programOf(source: string, language?: Language): Program {
 export interface Settings {
   inputs?: unknown;
   language?: Language;
+  files?: Record<string, string>;
   limits?: Partial<Limits>;
   /** Whether to go on from the snapshot at a suspension, rather than from memory. By default always. */
   restores?: () => boolean;
@@ -39,8 +41,8 @@ export class Driver {
     source: string | Program,
     private readonly settings: Settings = {},
   ) {
-    const { inputs = {}, language, limits } = settings;
-    this.program = typeof source === 'string' ? programOf(source, language) : source;
+    const { inputs = {}, language, files, limits } = settings;
+    this.program = typeof source === 'string' ? programOf(source, language, files) : source;
     const json = typeof inputs === 'string' ? inputs : JSON.stringify(inputs);
     this.context = { id: 'run-1', name: 'test', version: 'v1', parentId: null, inputs: json };
     this.host = {

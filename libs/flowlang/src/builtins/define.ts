@@ -41,12 +41,16 @@ function defineGetters(owner: Obj, prefix: string, accessors: Accessors): void {
     const [get, set] = Array.isArray(given) ? given : [given];
     const half = (verb: string, length: number, code: NativeCode) =>
       native(`${verb} ${prefix}${key}`, length, code, `${verb} ${nameFor(key)}`);
-    owner.put(keyFor(key), new Slot(ACCESSOR | CONFIGURABLE, undefined, half('get', 0, get), set && half('set', 1, set)));
+    owner.put(
+      keyFor(key),
+      new Slot(ACCESSOR | CONFIGURABLE, undefined, half('get', 0, get), set && half('set', 1, set)),
+    );
   }
 }
 
 export function defineGlobals(functions: Functions): void {
-  for (const [name, [length, code]] of Object.entries<Definition>(functions)) defineGlobal(name, native(name, length, code));
+  for (const [name, [length, code]] of Object.entries<Definition>(functions))
+    defineGlobal(name, native(name, length, code));
 }
 
 /** The global of that name, which is made a namespace like `Math` if there is none yet. */

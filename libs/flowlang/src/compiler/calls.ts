@@ -1,11 +1,5 @@
 /** Property reads, calls and the optional chains that they form. */
-import type {
-  MemberExpression,
-  NewExpression,
-  Node,
-  SimpleCallExpression,
-  TaggedTemplateExpression,
-} from 'estree';
+import type { MemberExpression, NewExpression, Node, SimpleCallExpression, TaggedTemplateExpression } from 'estree';
 import { Emitter, Label } from './emitter';
 import { compileExpression } from './expressions';
 import { addFields } from './functions';
@@ -158,7 +152,8 @@ export function compileShortType(out: Emitter, node: Node, cut?: Label): void {
   }
   if (node.type !== 'MemberExpression') return compileLink(out, node, cut);
   const { property, computed } = node;
-  const name = property.type === 'Literal' ? property.value : !computed && property.type === 'Identifier' && property.name;
+  const name =
+    property.type === 'Literal' ? property.value : !computed && property.type === 'Identifier' && property.name;
   compileOwner(out, node, cut);
   if (name === 'type' && node.object.type !== 'Super') out.emitAt(property, Op.GetShortType);
   else readMember(out, node);

@@ -99,7 +99,9 @@ function compileStaticBlock(out: Emitter, block: ES.StaticBlock): void {
 /** Leaves a method on the stack, which brands its `this`, runs the initialisers and returns `this`. */
 function compileInitialisers(outer: Emitter, plan: Plan, { home, brand, initialisers }: Side): void {
   const out = defineFunction(outer, { name: '' }, undefined, { ...outer.context, home, fields: undefined });
-  const code = initialisers.flatMap((part): ES.Node[] => (part.type === 'StaticBlock' ? part.body : part.value ? [part.value] : []));
+  const code = initialisers.flatMap((part): ES.Node[] =>
+    part.type === 'StaticBlock' ? part.body : part.value ? [part.value] : [],
+  );
   const implicit = [...implicitVariablesIn(code)];
   out.scoped(declare(implicit), () => {
     bindImplicit(out, implicit);
@@ -123,7 +125,12 @@ function compileConstructor(outer: Emitter, plan: Plan, node: ES.Class, name: st
   const { home } = plan.instance;
   const written = node.body.body.find((part) => part.type === 'MethodDefinition' && part.kind === 'constructor');
   if (written) {
-    return compileFunction(outer, (written as ES.MethodDefinition).value, name, { whole: node, home, fields, constructs });
+    return compileFunction(outer, (written as ES.MethodDefinition).value, name, {
+      whole: node,
+      home,
+      fields,
+      constructs,
+    });
   }
   const out = defineFunction(outer, { name, constructs }, node, { ...outer.context, fields });
   if (node.superClass) {

@@ -56,7 +56,9 @@ export function varNames(statements: Node[]): string[] {
 export function blockFunctionNames(statements: Node[]): string[] {
   const nested = allStatements(statements).slice(statements.length);
   const taken = lexicalDeclarations(statements.filter(({ type }) => type !== 'FunctionDeclaration'));
-  return nested.flatMap((node) => (node.type === 'FunctionDeclaration' && !taken.has(node.id.name) ? node.id.name : []));
+  return nested.flatMap((node) =>
+    node.type === 'FunctionDeclaration' && !taken.has(node.id.name) ? node.id.name : [],
+  );
 }
 
 function nestedStatements(node: Node): (Node | null | undefined)[] {

@@ -36,7 +36,8 @@ export function compileNamed(out: Emitter, node: ES.Node, naming: Naming): void 
 }
 
 /** The name that a value takes from being given to the target. */
-export const namingOf = (target: ES.Node): string => (target.type === 'Identifier' ? target.name.replace(/^%/, '') : '');
+export const namingOf = (target: ES.Node): string =>
+  target.type === 'Identifier' ? target.name.replace(/^%/, '') : '';
 
 export function compileLiteral(out: Emitter, node: ES.Literal): void {
   const { value } = node;
@@ -142,7 +143,9 @@ export function compileObject(out: Emitter, { properties }: ES.ObjectExpression)
   if (keys.length > 0) out.emit(Op.Object, out.tables.data.keys.push(keys) - 1);
   else out.emit(Op.NewObject);
   const rest = properties.slice(keys.length);
-  const needsHome = rest.some((part) => part.type === 'Property' && isMethod(part) && usesSuper(part.value as ES.Function));
+  const needsHome = rest.some(
+    (part) => part.type === 'Property' && isMethod(part) && usesSuper(part.value as ES.Function),
+  );
   const home = needsHome ? out.tables.hidden('home') : undefined;
   out.scoped(declare(home ? [home] : []), () => {
     if (home) {

@@ -48,8 +48,8 @@ function compileModule(main: Emitter, module: ModuleUnit, index: number): void {
   main.emit(Op.Pop);
 }
 
-/** Compiles trees that have passed the checks. */
-export function compileProgram({ main, modules }: Linked): ProgramData {
+/** Compiles trees that have passed the checks. It yields between files. */
+export function* compileProgram({ main, modules }: Linked): Generator<void, ProgramData> {
   const tables = new Tables();
   const { data } = tables;
   const fn: FunctionCode = { name: '', length: 0, async: true, code: [], positions: [], span: [0, 0] };
@@ -59,7 +59,7 @@ export function compileProgram({ main, modules }: Linked): ProgramData {
     data.files.push({ path: module.path, source: module.source, isPackage: module.isPackage });
     tables.modules.push(new Map([...variablesOf(module).all.keys()].map((name, slot) => [name, slot])));
   }
-  modules.forEach((module, index) => compileModule(out, module, index));
+  for (const [index, module] of modules.entries()) yield compileModule(out, module, index);
   if (modules.length > 0) {
     out.emit(Op.GlobalObject);
     out.emit(Op.Pop);

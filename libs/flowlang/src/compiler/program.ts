@@ -1,4 +1,5 @@
 import { check, reading, seal, unseal } from '../envelope';
+import type { LogLevel, Place } from '../types';
 
 export const PROGRAM_FORMAT = 2;
 
@@ -43,6 +44,8 @@ export interface ImageData {
   /** The ids of the main body's scope, the templates, the global object and each module's scope; 0 for none. */
   roots: number[];
   records: unknown[][];
+  /** What was logged on the way, which each run's timeline begins with. */
+  logs: (Place & { level: LogLevel; message: string })[];
 }
 
 /** What is stored, as JSON. Format 1 ends with `functions`. */

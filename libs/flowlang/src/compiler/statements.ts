@@ -33,7 +33,11 @@ export function compileStatement(out: Emitter, node: ES.Node, labels: string[] =
     case 'FunctionDeclaration':
       return exposeFunction(out, node.id.name);
     case 'ClassDeclaration':
-      compileClass(out, node.id.name.startsWith('%') ? { ...node, type: 'ClassExpression', id: null } : (node as ES.Class), namingOf(node.id));
+      compileClass(
+        out,
+        node.id.name.startsWith('%') ? { ...node, type: 'ClassExpression', id: null } : (node as ES.Class),
+        namingOf(node.id),
+      );
       return out.initialise(node.id.name);
     case 'Checkpoint':
       return out.emit(Op.Checkpoint, Number(node.afterModule));

@@ -12,12 +12,15 @@ import {
   parseWorkflowOptions,
 } from '#common';
 import '../builtins';
-import { defineAccessors, defineMembers } from '../builtins/define';
+import { defineMemberAccessors, defineMembers } from '../builtins/define';
 import { HAS_NO_INPUTS } from '../compiler/program';
+import { shorten } from '../vm/describe';
 import { typeError } from '../vm/errors';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
-import { ArrayObj, DateObj, FunctionObj, Obj, Routine, Value } from '../vm/values';
+import { ownNames } from '../vm/own-properties';
+import type { Routine } from '../vm/routines';
+import { ArrayObj, DateObj, FunctionObj, isAccessor, Obj, Value, valueIn } from '../vm/values';
 import { exportJson } from './payloads';
 import { RunState } from './run-state';
 
@@ -28,11 +31,13 @@ const MAX_MEMBERS = 1000;
 /** An argument as the host's own data, for the parsers that the SDK and the gateway use too. */
 function toHost(vm: Machine, value: Value, depth = 0): unknown {
   if (typeof value === 'string') vm.scan(value);
+  if (typeof value === 'bigint' || typeof value === 'symbol')
+    throw new OptionError(`a ${typeof value} cannot stand here.`);
   if (!(value instanceof Obj)) return value;
   if (value instanceof FunctionObj) return () => {};
   if (value instanceof DateObj) return new Date(value.time);
   const isArray = value instanceof ArrayObj;
-  if (!isArray && value.kind !== 'Object' && value.kind !== 'Bare') {
+  if (!isArray && value.kind !== 'Object') {
     throw new OptionError(
       `a ${value.kind} cannot stand here${value.kind === 'Promise' ? '; is an "await" missing?' : '.'}`,
     );
@@ -42,7 +47,12 @@ function toHost(vm: Machine, value: Value, depth = 0): unknown {
   if (count > MAX_MEMBERS) throw new OptionError(`an option has more than ${MAX_MEMBERS} members.`);
   vm.spend(20 + count * 10);
   if (isArray) return Array.from(value.items, (item) => toHost(vm, item, depth + 1));
-  return Object.fromEntries(Object.entries(value.props ?? {}).map(([key, item]) => [key, toHost(vm, item, depth + 1)]));
+  const member = (key: string) => {
+    if (isAccessor(value.props[key]))
+      throw new OptionError(`"${shorten(key)}" is a getter; copy the object with { ...options }.`);
+    return [key, toHost(vm, valueIn(value.props[key]), depth + 1)];
+  };
+  return Object.fromEntries(ownNames(vm, value).map(member));
 }
 
 /** A bad argument throws at the call. A rejection would go unseen if the call is not awaited. */
@@ -61,9 +71,9 @@ function* runTask(vm: Machine, _: Value, args: Value[]): Routine {
   const options = read(vm, 'Task.run', args[2], parseTaskOptions);
   const inputs = yield* exportJson(vm, args[1], `The input of the task "${name}"`);
   const { operations } = RunState.of(vm);
-  const { op, line, promise } = operations.begin('task', name);
-  operations.issue({ kind: 'task', op, line, name, inputs, options }, inputs.length);
-  return promise;
+  const operation = operations.begin('task', name);
+  operations.issue({ kind: 'task', ...operations.headOf(operation), name, inputs, options }, inputs.length);
+  return operation.promise;
 }
 
 function* runWorkflow(vm: Machine, _: Value, args: Value[]): Routine {
@@ -72,9 +82,9 @@ function* runWorkflow(vm: Machine, _: Value, args: Value[]): Routine {
   const inputs =
     args[1] === undefined ? NO_INPUTS : yield* exportJson(vm, args[1], `The input of the workflow "${name}"`);
   const { operations } = RunState.of(vm);
-  const { op, line, promise } = operations.begin('workflow', name);
-  operations.issue({ kind: 'workflow', op, line, name, inputs, options }, inputs.length);
-  return promise;
+  const operation = operations.begin('workflow', name);
+  operations.issue({ kind: 'workflow', ...operations.headOf(operation), name, inputs, options }, inputs.length);
+  return operation.promise;
 }
 
 function* sendSignal(vm: Machine, _: Value, args: Value[]): Routine {
@@ -82,9 +92,9 @@ function* sendSignal(vm: Machine, _: Value, args: Value[]): Routine {
   const name = read(vm, 'Signal.send', args[1], checkName, 'name');
   const payload = yield* exportJson(vm, args[2], `The payload of the signal "${name}"`);
   const { operations } = RunState.of(vm);
-  const { op, line, promise } = operations.begin('send', name);
-  operations.issue({ kind: 'send', op, line, workflowId, name, payload }, payload.length);
-  return promise;
+  const operation = operations.begin('send', name);
+  operations.issue({ kind: 'send', ...operations.headOf(operation), workflowId, name, payload }, payload.length);
+  return operation.promise;
 }
 
 function waitForSignal(api: string): NativeCode {
@@ -100,9 +110,9 @@ function waitForSignal(api: string): NativeCode {
 
 function startTimer(vm: Machine, dueAt: number): Value {
   const { operations } = RunState.of(vm);
-  const { op, line, promise } = operations.begin('timer', '', dueAt);
-  operations.issue({ kind: 'timer', op, line, dueAt });
-  return promise;
+  const operation = operations.begin('timer', '', dueAt);
+  operations.issue({ kind: 'timer', ...operations.headOf(operation), dueAt });
+  return operation.promise;
 }
 
 const sleep = (vm: Machine, ms: number) => startTimer(vm, vm.embedder.now() + ms);
@@ -115,7 +125,7 @@ function parseSeconds(value: unknown, field: string): number {
 defineMembers('Task', { run: [1, runTask] });
 
 defineMembers('Workflow', { run: [1, runWorkflow] });
-defineAccessors('Workflow', {
+defineMemberAccessors('Workflow', {
   id: (vm) => RunState.of(vm).context.id,
   name: (vm) => RunState.of(vm).context.name,
   version: (vm) => RunState.of(vm).context.version,
@@ -123,8 +133,7 @@ defineAccessors('Workflow', {
   [HAS_NO_INPUTS]: (vm) => RunState.of(vm).context.inputs === NO_INPUTS,
 });
 
-defineMembers('Context', {});
-defineAccessors('Context', { executionId: (vm) => RunState.of(vm).context.id });
+defineMemberAccessors('Context', { executionId: (vm) => RunState.of(vm).context.id });
 
 defineMembers('Signal', {
   when: [1, waitForSignal('Signal.when')],

@@ -7,7 +7,7 @@ import { AwaitReaction, Frame } from '../vm/frames';
 import type { Machine } from '../vm/machine';
 import type { PromiseObj } from '../vm/promise-cells';
 import { settle } from '../vm/promises';
-import { placeOf } from './answers';
+import { trailOf } from './answers';
 import { successor } from './awaiting';
 import { cancelledError, RunState } from './run-state';
 
@@ -39,11 +39,11 @@ export function cancel(state: RunState): void {
   }
   for (const operation of open) {
     operations.close(operation);
-    settle(vm, operation.promise, false, cancelledError(vm, placeOf(vm, operation)));
+    settle(vm, operation.promise, false, cancelledError(vm, trailOf(vm, operation)));
   }
   for (const frame of frames) {
-    frame.interrupted = true;
     vm.journal.change(frame);
+    frame.interrupted = true;
     if (!willSettle.has(frame.awaiting!)) wake(vm, frame);
   }
 }

@@ -1,15 +1,21 @@
 /** Shows a suspended run to people. None of the flow's code runs, and the result is small whatever the state. */
 import { Op } from '../compiler/opcodes';
-import { positionAt } from '../compiler/program';
+import { fileOf } from '../compiler/program';
 import type { Inspection } from '../types';
+import { TypedArrayObj } from '../vm/bytes';
 import { Collection } from '../vm/collections';
-import { Frame, Scope, UNSET } from '../vm/frames';
+import { classOf, nameOf, peek, show } from '../vm/describe';
+import { peekType } from '../vm/errors';
+import { Closure, Frame, Scope, UNSET } from '../vm/frames';
+import { IMAGE_EPOCH } from '../vm/image';
 import type { Machine } from '../vm/machine';
 import { PromiseObj, PromiseState } from '../vm/promise-cells';
-import { getProperty } from '../vm/properties';
-import { ArrayObj, BoxObj, DateObj, ErrorObj, FunctionObj, Obj, RegExpObj, Value } from '../vm/values';
+import { positionIn } from '../vm/sites';
+import { kindOfSymbol } from '../vm/symbols';
+import { ArrayObj, BoxObj, DateObj, ENUMERABLE, ErrorObj, flagsIn, FunctionObj, isAccessor, Key } from '../vm/values';
+import { Obj, RegExpObj, Value } from '../vm/values';
 import { Interest, interestIn } from './awaiting';
-import { describeOperation } from './operation';
+import { describeOperation, placeAt } from './operation';
 import type { RunState } from './run-state';
 
 const DEEPEST = 32;
@@ -19,6 +25,17 @@ const MAX_BRANCHES = 1000;
 /** Rough sizes in characters: of all that is shown, and of one variable, so that a large one leaves room for the rest. */
 const TOTAL_ROOM = 1_000_000;
 const VARIABLE_ROOM = 200_000;
+
+const SHOWN_KINDS = new Set(['Object', 'Arguments', 'Array', 'Error', 'Map', 'Set']);
+
+const isInstance = (object: Obj) =>
+  object.kind === 'Object' && object.proto !== null && object.proto !== object.standardProto;
+
+/** Enumerable properties, an error's cause and private fields. */
+function isShown({ props }: Obj, key: Key): boolean {
+  if (typeof key === 'symbol') return kindOfSymbol(key) === 'private' && key.description!.startsWith('#');
+  return key === 'cause' || (flagsIn(props[key]!) & ENUMERABLE) !== 0;
+}
 
 type Variables = Record<string, unknown>;
 
@@ -41,7 +58,7 @@ class Describer {
     for (const [name, value] of visible) {
       if (value === UNSET || name.startsWith('%')) continue;
       const room = (this.room = Math.max(Math.min(this.total, VARIABLE_ROOM), 0));
-      shown.push([name, this.describe(value)]);
+      shown.push([name, this.describe(value as Value)]);
       this.total -= room - this.room + name.length;
     }
     return Object.fromEntries(shown);
@@ -52,23 +69,37 @@ class Describer {
     if (typeof value === 'string') return this.text(value);
     if (value === undefined) return '[undefined]';
     if (typeof value === 'number') return Number.isFinite(value) ? value + 0 : `[${value}]`;
+    if (typeof value === 'bigint' || typeof value === 'symbol') return this.text(`[${show(value)}]`);
     if (!(value instanceof Obj)) return value;
-    if (value instanceof FunctionObj) return this.text(value.name ? `[function ${value.name}]` : '[function]');
+    if (value instanceof FunctionObj) return this.text(`[${`function ${nameOf(value)}`.trim()}]`);
     if (value instanceof BoxObj) return this.describe(value.value);
     if (value instanceof DateObj) return new Date(value.time).toJSON() ?? '[Invalid Date]';
     if (value instanceof RegExpObj) return this.text(`/${value.source}/${value.flags}`);
     if (value instanceof PromiseObj) return `[${PromiseState[value.state].toLowerCase()} promise]`;
     if (value.kind === 'Iterator') return '[iterator]';
+    if (!SHOWN_KINDS.has(value.kind) && !(value instanceof TypedArrayObj)) return `[${value.kind}]`;
+    // A package's object that all runs share, such as a schema, is large and says nothing of this one.
+    if (value.epoch === IMAGE_EPOCH && isInstance(value) && this.isFromPackage(value)) return `[${classOf(value)}]`;
     if (this.enclosing.has(value)) return '[circular]';
     if (this.enclosing.size >= DEEPEST || this.room <= 0) return '[…]';
     this.enclosing.add(value);
     const shown = this.members(value);
     this.enclosing.delete(value);
-    return shown;
+    return isInstance(value) ? { [`[${classOf(value)}]`]: shown } : shown;
+  }
+
+  private isFromPackage(instance: Obj): boolean {
+    const constructor = peek(instance, 'constructor');
+    return constructor instanceof Closure && fileOf(this.vm.program, constructor.code)?.isPackage === true;
   }
 
   private members(object: Obj): unknown {
     if (object instanceof ArrayObj) return this.list(object.items, object.items.length, (item) => this.describe(item));
+    if (object instanceof TypedArrayObj) {
+      return {
+        [`[${object.kind}]`]: this.list<Value, unknown>(object.elements, object.length, (item) => this.describe(item)),
+      };
+    }
     if (object instanceof Collection) {
       const { index, isMap, kind } = object;
       const entries = this.list(index.values(), index.size, ({ key, value }) =>
@@ -76,9 +107,13 @@ class Describer {
       );
       return { [`[${kind}]`]: entries };
     }
-    const own = Object.keys(object.props ?? {}).filter((key) => key === 'cause' || !object.hidden?.includes(key));
+    const own = object.storedKeys().filter((key) => isShown(object, key));
     const keys = object instanceof ErrorObj ? [...new Set(['type', 'message', ...own])] : own;
-    const entry = (key: string) => [this.text(key), this.describe(getProperty(this.vm, object, key))];
+    const entry = (key: Key) => {
+      const value = key === 'type' && object instanceof ErrorObj ? peekType(object) : peek(object, key);
+      const name = typeof key === 'string' ? key : key.description!;
+      return [this.text(name), isAccessor(object.props[key]) ? '[getter]' : this.describe(value)];
+    };
     const entries = this.list(keys, keys.length, entry);
     return Object.fromEntries(entries.map((shown) => (typeof shown === 'string' ? ['…', shown] : shown)));
   }
@@ -116,18 +151,18 @@ export function inspect({ vm, operations }: RunState): Inspection {
   const frames = vm.waitingFrames();
   const body = bodyOf(vm, frames);
   const describer = new Describer(vm);
-  const outer = new Set([...chain(vm.main.scope), ...chain(body.scope)]);
+  const outer = new Set([...chain(vm.main.scope), ...chain(body.scope), ...vm.modules]);
   return {
-    variables: describer.variables(body.scope),
+    variables: describer.variables(body.scope, new Set(vm.modules)),
     waitingOn: [...operations.open.values()]
       .filter(({ promise }) => interestIn(promise) === Interest.Awaited)
-      .map(describeOperation),
+      .map((operation) => describeOperation(vm.program, operation)),
     branches: frames
       .filter((frame) => frame !== vm.main && frame !== body)
       .slice(0, MAX_BRANCHES)
       .map(({ code, pc, scope }) => ({
         name: code.name,
-        line: positionAt(code, pc)[0],
+        ...placeAt(vm.program, positionIn(code, pc)),
         variables: describer.variables(scope, outer),
       })),
   };

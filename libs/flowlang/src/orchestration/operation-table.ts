@@ -1,10 +1,10 @@
-import type { Command, LogLevel, PendingOp } from '../types';
+import type { Command, LogLevel, PendingOp, Place } from '../types';
 import { LimitExceeded } from '../vm/limits';
 import type { Machine } from '../vm/machine';
 import { PromiseObj, PromiseState } from '../vm/promise-cells';
 import { newPromise } from '../vm/promises';
 import { CELL_BYTES } from '../vm/sizes';
-import { Operation } from './operation';
+import { Operation, placeAt, placeOf } from './operation';
 import { Waits } from './waits';
 
 /** Between two `takeCommands`. Each becomes a row of the timeline. */
@@ -60,8 +60,10 @@ export class OperationTable {
     if (this.open.size >= vm.limits.pendingChildren) throw tooManyPending(vm.limits.pendingChildren);
     vm.heap.allocate(CELL_BYTES + name.length);
     vm.spend(20);
-    const [line, column] = vm.position();
-    return this.add(new Operation(this.nextOp++, kind, name, line, column, dueAt, newPromise(vm)));
+    const { code, line, column } = vm.position();
+    return this.add(
+      new Operation(this.nextOp++, kind, name, line, column, dueAt, newPromise(vm), (code.file ?? -1) + 1),
+    );
   }
 
   add(operation: Operation): Operation {
@@ -85,17 +87,23 @@ export class OperationTable {
     this.commands.push(command);
   }
 
-  issueWait({ op, line, name, dueAt }: Operation): void {
-    this.issue(dueAt === undefined ? { kind: 'wait', op, line, name } : { kind: 'wait', op, line, name, dueAt });
+  /** What every command for the operation holds. */
+  headOf(operation: Operation): Place & { op: number } {
+    return { op: operation.op, ...placeOf(this.vm.program, operation) };
   }
 
-  log(level: LogLevel, message: string): void {
+  issueWait(operation: Operation): void {
+    const { name, dueAt } = operation;
+    this.issue({ kind: 'wait', ...this.headOf(operation), name, ...(dueAt !== undefined && { dueAt }) });
+  }
+
+  log(level: LogLevel, message: string, place = placeAt(this.vm.program, this.vm.position())): void {
     if (++this.logs > MAX_LOGS + 1) return;
     if (this.logs > MAX_LOGS) {
       level = 'warn';
       message = `More than ${MAX_LOGS} messages were logged between two suspensions; the rest are left out.`;
     }
-    this.issue({ kind: 'log', line: this.vm.position()[0], level, message }, message.length);
+    this.issue({ kind: 'log', ...place, level, message }, message.length);
   }
 
   takeCommands(): Command[] {
@@ -112,14 +120,14 @@ export class OperationTable {
 
   /** To be called when the flow comes to rest. */
   review(): void {
-    this.waits.review(this.renew);
+    this.waits.review(this.renew, this.vm.journal);
   }
 
   /** Asks again with the old deadline: the host gives a signal that came before it, or else the timeout at once. */
   private readonly renew = (lapsed: Operation): void => {
-    const { name, line, column, dueAt, promise } = lapsed;
+    const { name, line, column, dueAt, promise, file } = lapsed;
     this.close(lapsed);
-    this.issueWait(this.add(new Operation(this.nextOp++, 'signal', name, line, column, dueAt, promise)));
+    this.issueWait(this.add(new Operation(this.nextOp++, 'signal', name, line, column, dueAt, promise, file)));
   };
 
   openedSinceSave(): Operation[] {

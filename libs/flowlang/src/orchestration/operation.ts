@@ -1,6 +1,9 @@
-import type { PendingOp } from '../types';
+import type { Program } from '../compiler/program';
+import { check } from '../envelope';
+import type { PendingOp, Place } from '../types';
 import { choice, defineLayout, FLAG, UNREAD } from '../vm/layouts';
 import { PromiseObj, PromiseWatcher } from '../vm/promise-cells';
+import type { Position } from '../vm/sites';
 import { Cell } from '../vm/values';
 
 /** Snapshots hold the indexes. */
@@ -21,6 +24,8 @@ export class Operation extends Cell {
     public column: number,
     public dueAt: number | undefined,
     public promise: PromiseObj,
+    /** One more than the index of the imported file in which it began; 0 for the flow's own. */
+    public file: number,
   ) {
     super();
   }
@@ -28,7 +33,7 @@ export class Operation extends Cell {
 
 defineLayout(
   Operation,
-  () => new Operation(0, 'task', '', 0, 0, undefined, UNREAD),
+  () => new Operation(0, 'task', '', 0, 0, undefined, UNREAD, 0),
   (operation, io) => {
     operation.op = io.count(operation.op);
     operation.kind = choice(io, operation.kind, OPERATIONS);
@@ -39,9 +44,20 @@ defineLayout(
     operation.dueAt = dueAt < 0 ? undefined : dueAt;
     operation.lapsed = choice(io, operation.lapsed, FLAG);
     operation.promise = io.cell(operation.promise, PromiseObj);
+    operation.file = io.addedCount(operation.file);
+    if (io.restoring) check(operation.file <= io.restoring.files.length, 'a file of the program');
   },
 );
 
-export function describeOperation({ op, kind, name, line, dueAt }: Operation): PendingOp {
-  return dueAt === undefined ? { op, kind, name, line } : { op, kind, name, line, dueAt };
+export function placeOf({ files }: Program, { line, file }: Pick<Operation, 'line' | 'file'>): Place {
+  return file === 0 ? { line } : { line, file: files[file - 1].path };
+}
+
+export function placeAt(program: Program, { code, line }: Position): Place {
+  return placeOf(program, { line, file: (code.file ?? -1) + 1 });
+}
+
+export function describeOperation(program: Program, operation: Operation): PendingOp {
+  const { op, kind, name, dueAt } = operation;
+  return { op, kind, name, ...placeOf(program, operation), ...(dueAt !== undefined && { dueAt }) };
 }

@@ -1,11 +1,12 @@
 /** How a run's end is told to the host. */
 import type { Outcome } from '../types';
-import { show } from '../vm/coercion';
-import { Thrown } from '../vm/errors';
+import { peek, show } from '../vm/describe';
+import { placeText, Thrown, thrownValue } from '../vm/errors';
 import type { Machine } from '../vm/machine';
 import { PromiseState } from '../vm/promise-cells';
-import { getProperty } from '../vm/properties';
-import { ArrayObj, ErrorObj, Obj, Routine, Value } from '../vm/values';
+import { get } from '../vm/properties';
+import type { Routine } from '../vm/routines';
+import { ArrayObj, ErrorObj, Obj, record, Value } from '../vm/values';
 import { exportJson } from './payloads';
 
 const LONGEST_MESSAGE = 10_000;
@@ -18,7 +19,7 @@ export function failure(vm: Machine, type: string, message: string): Outcome {
 }
 
 function stackHere(vm: Machine, type: string, message: string): string {
-  return `${type}: ${message.slice(0, 1000)}\n    at ${vm.embedder.sourceName}:${vm.position().join(':')}`;
+  return `${type}: ${message.slice(0, 1000)}\n    at ${placeText(vm, vm.position())}`;
 }
 
 /** A cancelled run ends as cancelled whatever it does. If its clean-up failed, that is the cause. */
@@ -41,33 +42,49 @@ function* tryExport(vm: Machine, value: Value): Routine<string | undefined> {
 }
 
 /** What an error keeps even if the rest of it is too large. */
-function codesOf(vm: Machine, thrown: Value): Record<string, Value> {
+function codesOf(thrown: Value): Record<string, Value> {
   if (!(thrown instanceof Obj)) return {};
   const isShort = (value: Value) => Number.isSafeInteger(value) || (typeof value === 'string' && value.length <= 200);
-  const codes = ['code', 'status', 'statusCode'].map((key) => [key, getProperty(vm, thrown, key)] as const);
+  const codes = ['code', 'status', 'statusCode'].map((key) => [key, peek(thrown, key)] as const);
   return Object.fromEntries(codes.filter(([, value]) => isShort(value)));
+}
+
+/** The texts that describe an error. A getter that throws gives none. */
+function* textsOf(vm: Machine, thrown: Value): Routine<Map<string, string>> {
+  const texts = new Map<string, string>();
+  for (const key of thrown instanceof Obj ? ['type', 'name', 'message', 'stack'] : []) {
+    try {
+      const value = yield* get(vm, thrown, key);
+      if (typeof value === 'string') texts.set(key, value);
+    } catch (error) {
+      thrownValue(error);
+    }
+  }
+  return texts;
 }
 
 /** Whatever was thrown, as `{type, message, …}`. What JSON cannot hold is noted, so that it never hides the error. */
 function* describeThrown(vm: Machine, thrown: Value): Routine<string> {
-  const text = (key: string) => {
-    const value = thrown instanceof Obj ? getProperty(vm, thrown, key) : undefined;
-    return typeof value === 'string' ? value : undefined;
-  };
+  const texts = yield* textsOf(vm, thrown);
+  const text = (key: string) => texts.get(key);
   const isObject = thrown instanceof Obj;
   const isError = thrown instanceof ErrorObj;
   const type = text('type') || (text('message') !== undefined && text('name')) || 'Error';
   const json = isObject ? yield* tryExport(vm, thrown) : undefined;
   if (isError && json?.startsWith(`{"type":${JSON.stringify(type)},"message":"`)) return json;
 
-  const message = (text('message') ?? (isObject ? (json ?? show(thrown)) : String(thrown))).slice(0, LONGEST_MESSAGE);
+  const message = (text('message') ?? (typeof thrown === 'string' ? thrown : (json ?? show(thrown)))).slice(
+    0,
+    LONGEST_MESSAGE,
+  );
   const stack = text('stack')?.slice(0, LONGEST_MESSAGE) ?? stackHere(vm, type, message);
-  const error = new Obj().put('type', type.slice(0, LONGEST_MESSAGE)).put('message', message);
-  const brief = JSON.stringify({ ...error.props, ...codesOf(vm, thrown), stack });
+  const head = { type: type.slice(0, LONGEST_MESSAGE), message };
+  const error = record(head);
+  const brief = JSON.stringify({ ...head, ...codesOf(thrown), stack });
   if (json === undefined) return brief;
   const { props } = thrown as Obj;
   if (thrown instanceof ArrayObj || text('message') === undefined) error.put('details', thrown);
-  else for (const key in props) if (!(key in error.props!)) error.put(key, props[key]);
+  else for (const key in props) if (!(key in error.props)) error.put(key, props[key]);
   return (yield* tryExport(vm, error.put('stack', stack))) ?? brief;
 }
 

@@ -1,8 +1,14 @@
 /** Writes the values that leave a flow as JSON. Unlike `JSON.stringify`, it refuses what would be lost on the way. */
+import { classOf, shorten } from '../vm/describe';
 import { errorKeys, fail, typeError } from '../vm/errors';
 import type { Machine } from '../vm/machine';
-import { getProperty, ownKeys, shorten } from '../vm/properties';
-import { ArrayObj, BoxObj, call, DateObj, ErrorObj, FunctionObj, Namespace, Obj, Routine, Value } from '../vm/values';
+import { indexOfKey, ownNames } from '../vm/own-properties';
+import { getIndexNow, getNow } from '../vm/properties';
+import { pathOf } from '../vm/realm';
+import { call, isPending, Routine } from '../vm/routines';
+import { kindOfSymbol } from '../vm/symbols';
+import { ArrayObj, BoxObj, DateObj, ENUMERABLE, ErrorObj, flagsIn, FunctionObj, Namespace, Obj } from '../vm/values';
+import { Value, valueIn } from '../vm/values';
 
 /** An array or object that is being written. */
 interface Level {
@@ -19,30 +25,50 @@ const REFUSED: Record<string, string> = {
   Map: 'a Map; convert it with Object.fromEntries(map)',
   Set: 'a Set; convert it with [...set]',
   Iterator: 'an iterator; convert it with [...iterator]',
+  Generator: 'a generator; convert it with [...generator]',
   RegExp: 'a RegExp; convert it with String(regexp)',
+  URLSearchParams: 'a URLSearchParams; convert it with String(params)',
+  bigint: 'a BigInt; convert it with String(n) or Number(n)',
+  symbol: 'a symbol',
 };
+/** The kinds whose properties are all that they hold. */
+const TRANSPARENT = new Set(['Object', 'Arguments', 'Error', 'Date']);
 /** What a match has beside its items says only where they were found. */
 const MATCH_KEYS = new Set(['index', 'input', 'groups', 'indices']);
 const SHOWN_LEVELS = 20;
 
 const isInvalidDate = (value: Value) => value instanceof DateObj && Number.isNaN(value.time);
 
-function lossOfArray({ props, hidden }: ArrayObj): string | undefined {
-  if (!props) return undefined;
+function lossOfArray({ props }: ArrayObj): string | undefined {
   const isMatch = 'groups' in props;
   for (const key in props) {
-    if (props[key] === undefined || hidden?.includes(key) || (isMatch && MATCH_KEYS.has(key))) continue;
-    return `an array with the property ${JSON.stringify(shorten(key))}; use an object`;
+    const isLost = valueIn(props[key]) !== undefined && flagsIn(props[key]!) & ENUMERABLE && indexOfKey(key) < 0;
+    if (isLost && !(isMatch && MATCH_KEYS.has(key))) {
+      return `an array with the property ${JSON.stringify(shorten(key))}; use an object`;
+    }
   }
   return undefined;
 }
 
+function isWhollyPrivate(object: Obj): boolean {
+  if (object.count === 0 || object.proto === object.standardProto || object instanceof ErrorObj) return false;
+  const keys = object.storedKeys();
+  return typeof keys[0] === 'symbol' && keys.some((key) => kindOfSymbol(key as symbol) === 'private');
+}
+
 /** What the value is, and what to do about it, if JSON would lose it. */
 function lossOf(value: Value): string | undefined {
-  if (!(value instanceof Obj)) return typeof value === 'number' && !Number.isFinite(value) ? String(value) : undefined;
-  if (value instanceof Namespace) return `the built-in ${value.path}; name its members`;
+  if (typeof value === 'number') return Number.isFinite(value) ? undefined : String(value);
+  if (!(value instanceof Obj)) return REFUSED[typeof value];
+  if (value instanceof Namespace) return `the built-in ${pathOf(value)}; name its members`;
   if (value instanceof ArrayObj) return lossOfArray(value);
-  return isInvalidDate(value) ? 'an invalid date' : REFUSED[value.kind];
+  if (isInvalidDate(value)) return 'an invalid date';
+  if (isWhollyPrivate(value))
+    return `an instance of ${classOf(value)} with only private fields; give it a toJSON method`;
+  if (TRANSPARENT.has(value.kind)) return undefined;
+  return (
+    REFUSED[value.kind] ?? `${value.kind.startsWith('A') ? 'an' : 'a'} ${value.kind}; convert it to text or an array`
+  );
 }
 
 function refuse(vm: Machine, subject: string, levels: Level[], what: string): never {
@@ -78,7 +104,8 @@ export function* exportJson(vm: Machine, root: Value, subject: string, isLenient
   let value = root;
   let key: string | number = '';
   for (let level: Level | undefined; ;) {
-    const toJSON = value instanceof Obj && !isInvalidDate(value) ? getProperty(vm, value, 'toJSON') : undefined;
+    let toJSON = value instanceof Obj && !isInvalidDate(value) ? getNow(vm, value, 'toJSON') : undefined;
+    if (isPending(toJSON)) toJSON = yield toJSON;
     if (toJSON instanceof FunctionObj) value = yield call(toJSON, value, String(key));
     if (value instanceof BoxObj) value = value.value;
 
@@ -86,7 +113,7 @@ export function* exportJson(vm: Machine, root: Value, subject: string, isLenient
     const loss: string | undefined = value instanceof Obj && enclosing?.has(value) ? 'part of a cycle' : lossOf(value);
     if (loss && !isLenient) refuse(vm, subject, levels, loss);
     if (loss)
-      value = value instanceof FunctionObj ? undefined : value instanceof Obj ? `[${loss.split(';')[0]}]` : loss;
+      value = value instanceof FunctionObj ? undefined : typeof value === 'number' ? loss : `[${loss.split(';')[0]}]`;
 
     if (value !== undefined || !level?.keys) {
       if (level) {
@@ -96,7 +123,7 @@ export function* exportJson(vm: Machine, root: Value, subject: string, isLenient
       }
       if (value instanceof Obj) {
         enclosing?.add(value);
-        const keys: string[] | undefined = value instanceof ArrayObj ? undefined : ownKeys(vm, value);
+        const keys: string[] | undefined = value instanceof ArrayObj ? undefined : ownNames(vm, value);
         level = {
           object: value,
           keys: value instanceof ErrorObj ? errorKeys(value, keys!) : keys,
@@ -106,7 +133,7 @@ export function* exportJson(vm: Machine, root: Value, subject: string, isLenient
         levels.push(level);
         json += keys ? '{' : '[';
       } else if (typeof value === 'string') json += quote(value);
-      else json += value ?? null;
+      else json += String(value ?? null);
     }
 
     while (level && level.next >= (level.keys ?? (level.object as ArrayObj).items).length) {
@@ -118,7 +145,8 @@ export function* exportJson(vm: Machine, root: Value, subject: string, isLenient
     if (json.length > payloadBytes) tooLarge(vm, subject);
     if (!level) break;
     key = level.keys ? level.keys[level.next++] : level.next++;
-    value = typeof key === 'string' ? getProperty(vm, level.object, key) : (level.object as ArrayObj).items[key];
+    const member = typeof key === 'string' ? getNow(vm, level.object, key) : getIndexNow(vm, level.object, key);
+    value = isPending(member) ? yield member : member;
     if (vm.spend(3)) yield;
   }
   if (Buffer.byteLength(json) > payloadBytes) tooLarge(vm, subject);

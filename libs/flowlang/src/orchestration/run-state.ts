@@ -1,11 +1,23 @@
 import type { Limits } from '#common';
-import type { Program } from '../compiler/program';
 import type { Host, RunContext } from '../types';
 import type { ConsoleLevel, Embedder } from '../vm/embedder';
 import { newError } from '../vm/errors';
-import { Machine } from '../vm/machine';
+import { Executable, Machine } from '../vm/machine';
 import type { ErrorObj } from '../vm/values';
 import { OperationTable } from './operation-table';
+
+/** Ends the set-up of a program's image: the code asks for something that differs from run to run. */
+export class NeedsRun {
+  readonly site: number;
+
+  constructor(
+    vm: Machine,
+    /** Such as "reads the clock". */
+    readonly deed: string,
+  ) {
+    this.site = vm.site;
+  }
+}
 
 /** One run in memory: its machine, and what it has asked of the host. It is the machine's embedder. */
 export class RunState implements Embedder {
@@ -16,21 +28,21 @@ export class RunState implements Embedder {
   readonly operations: OperationTable;
 
   constructor(
-    program: Program,
+    executable: Executable,
     readonly context: RunContext,
     private readonly host: Host,
   ) {
     this.limits = host.limits;
     this.sourceName = context.name;
     this.inputs = context.inputs;
-    this.vm = new Machine(program, this);
+    this.vm = new Machine(executable, this);
     this.operations = new OperationTable(this.vm);
   }
 
   /** For the built-ins of orchestration, which like all built-ins are given only the machine. */
-  static of({ embedder }: Machine): RunState {
-    if (!(embedder instanceof RunState)) throw new TypeError('This machine does not belong to a run.');
-    return embedder;
+  static of(vm: Machine): RunState {
+    if (!(vm.embedder instanceof RunState)) throw new NeedsRun(vm, 'uses Task, Workflow, Signal or Timer');
+    return vm.embedder;
   }
 
   get roots(): Embedder['roots'] {

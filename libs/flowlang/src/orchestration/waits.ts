@@ -1,4 +1,5 @@
 import type { Listener } from '../types';
+import type { Journal } from '../vm/journal';
 import { PromiseObj, PromiseWatcher } from '../vm/promise-cells';
 import { Interest, interestIn } from './awaiting';
 import type { Operation } from './operation';
@@ -47,7 +48,7 @@ export class Waits {
   }
 
   /** Brings the verdicts up to date. `renew` is given each lapsed wait that matters again, and must replace it. */
-  review(renew: (lapsed: Operation) => void): void {
+  review(renew: (lapsed: Operation) => void, journal: Journal): void {
     if (this.stale.size === 0) return;
     for (const operation of this.stale) {
       operation.watcher?.stop();
@@ -57,6 +58,7 @@ export class Waits {
         renew(operation);
         continue;
       }
+      for (const promise of seen) if (promise.id < 0) journal.touch(promise);
       operation.watcher = new PromiseWatcher([...seen], () => this.stale.add(operation));
       const listens = operation.kind === 'signal' && interest === Interest.Awaited;
       this.setListening(operation, listens);

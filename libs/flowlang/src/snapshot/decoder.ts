@@ -1,31 +1,53 @@
 import type { Program } from '../compiler/program';
 import { check } from '../envelope';
+import type { BufferObj } from '../vm/bytes';
 import { Collection } from '../vm/collections';
 import { Handler, Scope, UNSET } from '../vm/frames';
 import { insertItems, MAX_DENSE_LENGTH, MAX_LENGTH, placeItem, resizeItems } from '../vm/items';
 import { Patch } from '../vm/journal';
 import { Class, Fields, visitFields } from '../vm/layouts';
-import type { Machine } from '../vm/machine';
+import { indexOfKey } from '../vm/own-properties';
 import { Reaction } from '../vm/promise-cells';
-import { indexOfKey } from '../vm/properties';
 import { shared } from '../vm/realm';
 import { CELL_BYTES } from '../vm/sizes';
-import { ArrayObj, BoundFunction, Cell, Lock, Obj, Value } from '../vm/values';
+import { WELL_KNOWN } from '../vm/symbols';
+import {
+  ACCESSOR,
+  ArrayObj,
+  BoundFunction,
+  Cell,
+  flagsIn,
+  FunctionObj,
+  HIDDEN,
+  Key,
+  Lock,
+  NO_PROPS,
+} from '../vm/values';
+import { Obj, PLAIN, RegExpObj, Slot, stored, Stored, Value, WRITABLE } from '../vm/values';
+import { isCount } from './format';
+import type { History, Records } from './records';
 import { LAYOUTS, taggedLayoutOf } from './tags';
-import { FIRST_EPOCH } from './writer';
 
-/** The latest whole record of a cell, and the patches since. A part of `Inputs` may have patches alone. */
-export interface History {
-  whole?: unknown[];
-  patches?: unknown[][];
-  cell?: Cell;
+/** What has the negative ids, and is there before any record is read. */
+export interface Given {
+  part(id: number): Cell | string | symbol | undefined;
+  /** Is told before records change one of its cells. */
+  touch(cell: Cell): void;
 }
 
-const NUMBERS = new Map([NaN, Infinity, -Infinity].map((n) => [String(n), n])).set('-0', -0);
+const NAMED = new Map<string, Value>([
+  ...[NaN, Infinity, -Infinity].map((n) => [String(n), n] as const),
+  ...Object.values(WELL_KNOWN).map((symbol) => [symbol.description!, symbol] as const),
+  ['-0', -0],
+]);
 
-export const isCount = (n: unknown): n is number => Number.isSafeInteger(n) && (n as number) >= 0;
+const isKey = (key: unknown): key is Key => typeof key === 'string' || typeof key === 'symbol';
 
-/** The next in one of the lists that the machine follows to their end. */
+function bigIntFrom(digits: string): bigint {
+  return digits.startsWith('-') ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
+}
+
+/** The next in one of the lists that the machine follows to their end. A bound function is in two. */
 function linkOf(cell: Cell): Cell | undefined {
   if (cell instanceof Reaction) return cell.next;
   if (cell instanceof Scope) return cell.parent;
@@ -33,30 +55,37 @@ function linkOf(cell: Cell): Cell | undefined {
   return cell instanceof BoundFunction ? cell.target : undefined;
 }
 
-/** A list that loops would hang the host. The marks are negative, as the walks of the heap count upwards. */
-function checkListsEnd(histories: Iterable<History>): void {
-  let mark = 0;
+const protoOf = (cell: Cell) => (cell instanceof Obj && cell.proto?.lock !== Lock.Shared && cell.proto) || undefined;
+
+/** The marks are negative, as the walks of the heap count upwards. */
+let mark = 0;
+
+/** A list that loops would hang the host. */
+function checkListsEnd(histories: Iterable<History>, follow: (cell: Cell) => Cell | undefined): void {
+  const before = mark;
   for (let { cell } of histories) {
     mark--;
-    for (let next; cell?.visited === 0 && (next = linkOf(cell)); cell = next) cell.visited = mark;
+    for (let next; cell && cell.visited >= before && (next = follow(cell)); cell = next) cell.visited = mark;
     check(cell?.visited !== mark, 'a list that ends');
   }
 }
 
 /** Makes cells from their records, as they are asked for, and checks each field's type. */
 export class Decoder implements Fields {
-  readonly restoring: Program;
   bytes = 0;
   private record: unknown[] = [];
   private at = 0;
   private readonly queue: History[] = [];
+  private readonly histories: Map<number, History>;
 
   constructor(
-    private readonly vm: Machine,
-    private readonly histories: Map<number, History>,
-    private readonly texts: Map<number, string>,
+    readonly restoring: Program,
+    private readonly records: Records,
+    private readonly given: Given,
+    /** That of the cells that it makes. */
+    private readonly epoch: number,
   ) {
-    this.restoring = vm.program;
+    this.histories = records.histories;
   }
 
   /** The cell's fields are read by `drain`. */
@@ -80,16 +109,20 @@ export class Decoder implements Fields {
       }
       for (const record of patches ?? []) for (this.open(record); this.at < record.length;) this.patch(cell);
     }
-    checkListsEnd(this.histories.values());
+    for (const follow of [linkOf, protoOf]) checkListsEnd(this.histories.values(), follow);
   }
 
   private make(id: unknown, history: History | undefined): unknown {
     if (typeof id === 'string') return shared.get(id);
     check(typeof id === 'number', 'an id');
-    const cell = id < 0 ? this.vm.inputs.part(id) : LAYOUTS[history?.whole?.[1] as number]?.blank();
+    const given = id < 0 ? this.given.part(id) : undefined;
+    const cell = given ?? LAYOUTS[history?.whole?.[1] as number]?.blank();
     if (!(cell instanceof Cell) || !history) return cell;
-    cell.id = id;
-    cell.epoch = FIRST_EPOCH;
+    if (given) this.given.touch(cell);
+    else {
+      cell.id = id;
+      cell.epoch = this.epoch;
+    }
     history.cell = cell;
     this.queue.push(history);
     return cell;
@@ -112,6 +145,10 @@ export class Decoder implements Fields {
     return n;
   }
 
+  addedCount(): number {
+    return this.at < this.record.length ? this.count() : 0;
+  }
+
   number(): number {
     const n = this.value();
     check(typeof n === 'number', 'a number');
@@ -125,15 +162,19 @@ export class Decoder implements Fields {
   }
 
   value(): Value {
-    const data = this.next();
+    return this.toValue(this.next());
+  }
+
+  private toValue(data: unknown): Value {
     if (typeof data === 'string') this.bytes += data.length;
     if (typeof data !== 'object' || data === null) return data as Value;
-    check(Array.isArray(data), 'a value');
+    check(Array.isArray(data) && data.length < 2, 'a value');
     if (data.length === 0) return undefined;
     const [id] = data;
-    if (typeof id === 'string') return NUMBERS.get(id) ?? this.find(id, Obj);
-    const text = id < 0 ? this.vm.inputs.part(id) : this.texts.get(id);
-    return typeof text === 'string' ? text : this.find(id, Obj);
+    if (typeof id === 'string')
+      return id.startsWith('#') ? bigIntFrom(id.slice(1)) : (NAMED.get(id) ?? this.find(id, Obj));
+    const part = this.records.constants.get(id) ?? (id < 0 ? this.given.part(id) : undefined);
+    return isKey(part) ? part : this.find(id, Obj);
   }
 
   values(): Value[] {
@@ -182,6 +223,8 @@ export class Decoder implements Fields {
   }
 
   entries(collection: Collection): void {
+    collection.clear();
+    collection.nextSerial = 0;
     for (let i = this.count(); i > 0; i--) {
       const serial = this.count();
       const key = this.value();
@@ -190,16 +233,51 @@ export class Decoder implements Fields {
     }
   }
 
+  data(buffer: BufferObj): void {
+    buffer.data = new Uint8Array(Buffer.from(this.text(), 'base64')).buffer;
+  }
+
   properties(object: Obj): void {
-    object.props = undefined;
+    object.props = NO_PROPS;
     object.count = 0;
+    object.proto = object.standardProto;
     if (this.at === this.record.length) return;
     object.lock = this.count();
-    const hidden = this.next();
+    const list = this.next();
     check(object.lock < Lock.Shared, 'a lock');
-    check(hidden === 0 || (Array.isArray(hidden) && hidden.every((key) => typeof key === 'string')), 'keys');
-    object.hidden = hidden || undefined;
-    while (this.at < this.record.length) object.put(this.text(), this.value());
+    check(list === 0 || Array.isArray(list), 'keys');
+    const hidden = list === 0 ? undefined : new Set<unknown>(list);
+    while (this.at < this.record.length) {
+      const key = this.value();
+      const data = this.next();
+      if (!isKey(key)) this.trait(object, key, this.toValue(data));
+      else if (Array.isArray(data) && data.length > 1) object.put(key, this.toSlot(data));
+      else if (!hidden?.has(key)) object.put(key, this.toValue(data));
+      else
+        object.put(
+          key,
+          stored(this.toValue(data), object instanceof RegExpObj && key === 'lastIndex' ? WRITABLE : HIDDEN),
+        );
+    }
+  }
+
+  private trait(object: Obj, which: Value, value: Value): void {
+    if (which === null) {
+      check(value === null || value instanceof Obj, 'a prototype');
+      object.proto = value;
+    } else {
+      check(which === true && object instanceof FunctionObj, 'a key');
+      object.isExplicit = true;
+    }
+  }
+
+  private toSlot([flags, ...rest]: unknown[]): Stored {
+    check(isCount(flags) && flags < 2 * ACCESSOR, 'attributes');
+    const [first, second] = rest.map((data) => this.toValue(data));
+    if (flags < ACCESSOR) return stored(first, flags);
+    check(first === undefined || first instanceof FunctionObj, 'a getter');
+    check(second === undefined || second instanceof FunctionObj, 'a setter');
+    return new Slot(flags, undefined, first, second);
   }
 
   private patch(cell: Cell): void {
@@ -207,9 +285,11 @@ export class Decoder implements Fields {
     const first = this.value();
     const second = this.value();
     if (kind === Patch.SetProperty || kind === Patch.DeleteProperty) {
-      check(cell instanceof Obj && typeof first === 'string', 'a property');
-      if (kind === Patch.SetProperty) cell.put(first, second);
-      else if (cell instanceof ArrayObj && indexOfKey(first) >= 0) delete cell.items[indexOfKey(first)];
+      check(cell instanceof Obj && isKey(first), 'a property');
+      const old = cell.props[first];
+      if (kind === Patch.SetProperty) cell.put(first, stored(second, old === undefined ? PLAIN : flagsIn(old) & PLAIN));
+      else if (old === undefined && cell instanceof ArrayObj && indexOfKey(first) >= 0)
+        delete cell.items[indexOfKey(first)];
       else cell.remove(first);
     } else if (kind === Patch.SetEntry || kind === Patch.DeleteEntry) {
       check(cell instanceof Collection, 'a collection');

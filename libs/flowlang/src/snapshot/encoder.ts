@@ -1,13 +1,22 @@
-import type { Collection } from '../vm/collections';
+import type { BufferObj } from '../vm/bytes';
+import { Collection, WeakCollection } from '../vm/collections';
 import { Scope, UNSET } from '../vm/frames';
+import { IMAGE_EPOCH } from '../vm/image';
 import { Fields, visitFields } from '../vm/layouts';
 import { overLimit } from '../vm/limits';
 import type { Machine } from '../vm/machine';
-import { Native } from '../vm/natives';
+import { pathOf } from '../vm/realm';
 import { CELL_BYTES, ENTRY_BYTES, ITEM_BYTES, PROPERTY_BYTES, SPARSE_ITEM_BYTES } from '../vm/sizes';
-import { ArrayObj, Cell, Lock, Obj, Value } from '../vm/values';
-import { Chain, PATCHES, SHARED_TEXT, TEXT } from './format';
+import { isWellKnown, kindOfSymbol, SYMBOL_KINDS } from '../vm/symbols';
+import { ACCESSOR, ArrayObj, Cell, flagsIn, FunctionObj, HIDDEN, Key, Lock, Obj, PLAIN, RegExpObj } from '../vm/values';
+import { Slot, Stored, Value, valueIn, WRITABLE } from '../vm/values';
+import { editsFrom, isUnedited } from './edits';
+import { FIRST_PATHS, FIRST_TAGS } from './first-format';
+import { Chain, PATCHES, SHARED_TEXT, SNAPSHOT_FORMAT, SYMBOL, TEXT } from './format';
 import { taggedLayoutOf } from './tags';
+
+/** How often to look for weak entries whose keys only other weak entries lead to, before keeping them all. */
+const MAX_PASSES = 8;
 
 const UNDEFINED: unknown[] = [];
 const DEAD_ZONE = [0];
@@ -19,15 +28,25 @@ export class Encoder implements Fields {
   records: unknown[][] = [];
   /** The nominal size of what was written, as the heap would count it. */
   bytes = 0;
+  /** The earliest that holds all that was written. */
+  format: number;
   private record: unknown[] = [];
   private readonly queue: Cell[] = [];
   private textLength = 0;
+  /** While a base is written: the weak collections, which come last, when it is known which keys are alive. */
+  private weak: WeakCollection[] | undefined;
 
   constructor(
     private readonly vm: Machine,
     readonly epoch: number,
     readonly chain: Chain,
-  ) {}
+    beginsBase: boolean,
+    /** From one id to the next. */
+    private readonly stride = 1,
+  ) {
+    this.format = vm.program.format === 1 ? 1 : SNAPSHOT_FORMAT;
+    this.weak = beginsBase ? [] : undefined;
+  }
 
   has(cell: Cell): boolean {
     return cell.epoch === this.epoch || cell.id < 0;
@@ -37,17 +56,17 @@ export class Encoder implements Fields {
   refer(cell: Cell): number {
     if (cell.epoch !== this.epoch && cell.id >= 0) {
       cell.epoch = this.epoch;
-      cell.id = this.chain.nextId++;
+      cell.id = this.newId();
       this.queue.push(cell);
     }
     return cell.id;
   }
 
   write(cell: Cell): void {
-    const layout = taggedLayoutOf(cell);
-    this.bytes += CELL_BYTES;
-    this.records.push((this.record = [cell.id, layout.tag]));
-    visitFields(layout, cell, this);
+    if (!(this.weak && cell instanceof WeakCollection)) return this.writeRecord(cell);
+    this.weak.push(cell);
+    this.record = [];
+    this.properties(cell);
   }
 
   writePatches(cell: Cell, patches: Value[]): void {
@@ -56,15 +75,55 @@ export class Encoder implements Fields {
   }
 
   drain(): void {
-    for (let cell; (cell = this.queue.pop());) this.write(cell);
+    for (let pass = 1, before = -1; before !== this.chain.nextId; pass++) {
+      for (let cell; (cell = this.queue.pop());) this.write(cell);
+      before = this.chain.nextId;
+      for (const { index } of this.weak ?? []) {
+        for (const { key, value } of index.values()) {
+          this.record = [];
+          if (pass > MAX_PASSES || this.isAlive(key)) this.slots([key, typeof value === 'string' ? null : value]);
+        }
+      }
+    }
   }
 
   takeRecords(): unknown[][] {
+    this.drain();
+    for (const collection of this.weak ?? []) {
+      for (const entry of collection.index.values()) if (!this.isAlive(entry.key)) collection.delete(entry);
+      this.writeRecord(collection);
+    }
     const { records } = this;
     this.records = [];
     this.record = [];
     this.textLength = 0;
+    this.weak = undefined;
     return records;
+  }
+
+  private newId(): number {
+    return (this.chain.nextId += this.stride) - this.stride;
+  }
+
+  private isAlive(key: Value): boolean {
+    if (typeof key === 'symbol') return isWellKnown(key) || this.idOfSymbol(key) !== undefined;
+    return (key as Obj).lock === Lock.Shared || this.has(key as Obj);
+  }
+
+  private writeRecord(cell: Cell): void {
+    const layout = taggedLayoutOf(cell);
+    const record = (this.record = [cell.id, layout.tag]);
+    if (layout.tag >= FIRST_TAGS) this.format = SNAPSHOT_FORMAT;
+    this.bytes += CELL_BYTES;
+    visitFields(layout, cell, this);
+    if (cell.epoch !== IMAGE_EPOCH) return void this.records.push(record);
+    const edits = editsFrom(this.vm.image!.records.get(cell.id)!, record);
+    // In a delta, even no edits replace those of an earlier piece.
+    if (!this.weak || !isUnedited(edits)) this.records.push(edits);
+  }
+
+  addedCount(n: number): number {
+    return n === 0 ? n : this.count(n);
   }
 
   count(n: number): number {
@@ -88,7 +147,13 @@ export class Encoder implements Fields {
     else if (typeof value === 'string') this.text(value);
     else if (value === undefined) this.record.push(UNDEFINED);
     else if (typeof value === 'boolean' || value === null) this.record.push(value);
-    else this.record.push([value.lock === Lock.Shared ? (value as Native).path : this.refer(value)]);
+    else if (typeof value === 'object') this.record.push([this.nameOf(value)]);
+    else {
+      this.format = SNAPSHOT_FORMAT;
+      const name = typeof value === 'symbol' ? this.referToSymbol(value) : `#${value.toString(16)}`;
+      this.bytes += typeof name === 'string' ? name.length / 2 : 16;
+      this.record.push([name]);
+    }
     return value;
   }
 
@@ -103,13 +168,13 @@ export class Encoder implements Fields {
       const value = slots[i];
       if (value === UNSET) this.record.push(DEAD_ZONE);
       else if (value === undefined && !(i in slots)) this.record.push(HOLE);
-      else this.value(value);
+      else this.value(value as Value);
     }
     return slots;
   }
 
   cell<T extends Cell>(cell: T): T {
-    this.record.push(cell instanceof Native ? cell.path : this.refer(cell));
+    this.record.push(this.nameOf(cell));
     return cell;
   }
 
@@ -135,20 +200,69 @@ export class Encoder implements Fields {
     }
   }
 
-  /** An open object without properties adds nothing to its record. */
-  properties({ props, count, lock, hidden }: Obj): void {
-    if (count === 0 && lock === Lock.Open) return;
-    this.record.push(lock, hidden ?? 0);
+  data({ data }: BufferObj): void {
+    this.text(Buffer.from(data).toString('base64'));
+  }
+
+  /** An open object with the usual prototype and no properties adds nothing to its record. */
+  properties(object: Obj): void {
+    const { props, count, lock, proto } = object;
+    const isUsual = proto === object.standardProto;
+    const isExplicit = object instanceof FunctionObj && object.isExplicit;
+    if (count === 0 && lock === Lock.Open && isUsual && !isExplicit) return;
+    const { record } = this;
+    const hiddenAt = record.push(lock, 0) - 1;
     this.bytes += count * PROPERTY_BYTES;
-    for (const key in props) this.value(props[this.text(key)]);
+    if (!isUsual || isExplicit) this.format = SNAPSHOT_FORMAT;
+    if (!isUsual) for (const value of [null, proto]) this.value(value);
+    if (isExplicit) record.push(true, true);
+    for (const key of object.storedKeys()) {
+      const property = props[key]!;
+      this.value(key);
+      if (flagsIn(property) === PLAIN) this.value(valueIn(property));
+      else if (this.format === 1 && isHiddenAsInFirstFormat(object, key, property)) {
+        ((record[hiddenAt] ||= []) as Key[]).push(key);
+        this.value(valueIn(property));
+      } else this.slot(property as Slot);
+    }
+  }
+
+  private slot({ flags, value, getter, setter }: Slot): void {
+    const { record } = this;
+    this.format = SNAPSHOT_FORMAT;
+    record.push((this.record = [flags]));
+    for (const part of flags & ACCESSOR ? [getter, setter] : [value]) this.value(part);
+    this.record = record;
+  }
+
+  /** A built-in's path, or else the cell's id. */
+  private nameOf(cell: Cell): string | number {
+    if (!(cell instanceof Obj && cell.lock === Lock.Shared)) return this.refer(cell);
+    const path = pathOf(cell);
+    if (this.format === 1 && !FIRST_PATHS.has(path)) this.format = SNAPSHOT_FORMAT;
+    return path;
+  }
+
+  private idOfSymbol(symbol: symbol): number | undefined {
+    return this.chain.symbols.get(symbol) ?? this.vm.image?.ids.get(symbol);
+  }
+
+  private referToSymbol(symbol: symbol): string | number {
+    const { description } = symbol;
+    let id = isWellKnown(symbol) ? description : this.idOfSymbol(symbol);
+    if (id !== undefined) return id;
+    this.chain.symbols.set(symbol, (id = this.newId()));
+    const kind = SYMBOL_KINDS.indexOf(kindOfSymbol(symbol));
+    this.records.push(description === undefined ? [id, SYMBOL, kind] : [id, SYMBOL, kind, description]);
+    return id;
   }
 
   private referToText(text: string): number {
     const { vm, chain } = this;
     vm.heap.read(text);
-    let id = chain.texts.get(text) ?? vm.inputs.idOfText(text);
+    let id = chain.texts.get(text) ?? vm.inputs.idOfText(text) ?? vm.image?.ids.get(text);
     if (id !== undefined) return id;
-    id = chain.nextId++;
+    id = this.newId();
     // A text that grows at every step would otherwise be written again at every step.
     const append = vm.journal.appendOf(text);
     const isKnown = append && chain.texts.get(append.start) !== undefined;
@@ -159,4 +273,11 @@ export class Encoder implements Fields {
     chain.texts.set(text, id);
     return id;
   }
+}
+
+function isHiddenAsInFirstFormat(object: Obj, key: Key, property: Stored): boolean {
+  return (
+    typeof key === 'string' &&
+    flagsIn(property) === (object instanceof RegExpObj && key === 'lastIndex' ? WRITABLE : HIDDEN)
+  );
 }

@@ -6,19 +6,33 @@
  *
  * - a kind of cell (tags.ts): the fields of a cell, which replace any earlier record of it;
  * - `PATCHES`: changes to a cell, each a `Patch` and two values;
- * - `TEXT`: a long text, and the id of an earlier one that goes before it, or 0.
+ * - `EDITS`: a cell of the program's image, by how it differs (edits.ts);
+ * - `TEXT`: a long text, and the id of an earlier one that goes before it, or 0;
+ * - `SYMBOL`: the index of its kind, and any description.
  *
- * A value is itself if JSON can hold it. Otherwise it is `[]` for undefined, `[id]` for an object or long text, `[0]` for
- * a variable in its dead zone, `{}` for a hole, and `[name]` for a built-in, `NaN`, `-0` or an infinity. Ids count from 1
- * in each base; negative ones are parts of `Inputs`.
+ * A value is itself if JSON can hold it. Otherwise it is `[]` for undefined, `[id]` for an object, symbol or long text,
+ * `[0]` for a variable in its dead zone, `{}` for a hole, and `[name]` for a built-in, a well-known symbol, `NaN`, `-0`,
+ * an infinity, or after a `#` the hexadecimal digits of a BigInt. Ids count from 1 in each base; negative ones are parts
+ * of `Inputs` or of the image.
+ *
+ * An object's record ends with its lock, the keys that are not enumerable or 0, and pairs of key and property. A property
+ * is a value, `[attributes, value]` or `[attributes, getter, setter]`. In place of a key, null comes before a prototype
+ * other than the usual, and true before true for a function whose properties are all explicit.
+ *
+ * Format 2 only adds to format 1. A run of a format 1 program is written as format 1 while it holds nothing newer
+ * (first-format.ts), so that during an upgrade the older engines can still take it.
  */
 import type { Outcome } from '../types';
-import type { TextIndex } from './text-index';
+import { TextIndex } from './text-index';
 
-export const SNAPSHOT_FORMAT = 1;
+export const SNAPSHOT_FORMAT = 2;
 
 export const PATCHES = -1;
 export const TEXT = -2;
+export const SYMBOL = -3;
+export const EDITS = -4;
+
+export const isCount = (n: unknown): n is number => Number.isSafeInteger(n) && (n as number) >= 0;
 
 /** A text this long is written once, however many places hold it and however often they change. */
 export const SHARED_TEXT = 128;
@@ -45,4 +59,9 @@ export interface Chain {
   baseLength: number;
   deltasLength: number;
   texts: TextIndex;
+  symbols: Map<symbol, number>;
+}
+
+export function newChain(checksum: number, nextId = 1): Chain {
+  return { checksum, nextId, baseLength: 0, deltasLength: 0, texts: new TextIndex(), symbols: new Map() };
 }

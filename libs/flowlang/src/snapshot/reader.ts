@@ -3,10 +3,11 @@ import { Operation } from '../orchestration/operation';
 import type { RunState } from '../orchestration/run-state';
 import type { Outcome } from '../types';
 import { Frame } from '../vm/frames';
-import { Obj } from '../vm/values';
-import { Decoder, History, isCount } from './decoder';
-import { Chain, PATCHES, Piece, SNAPSHOT_FORMAT, TEXT } from './format';
-import { TextIndex } from './text-index';
+import { Cell, Obj } from '../vm/values';
+import { Decoder, Given } from './decoder';
+import { Chain, isCount, newChain, Piece, SNAPSHOT_FORMAT } from './format';
+import { Records } from './records';
+import { FIRST_EPOCH } from './writer';
 
 export interface Restored {
   chain: Chain;
@@ -18,13 +19,7 @@ export interface Restored {
 export function readSnapshot(state: RunState, texts: string[]): Restored {
   const { vm, operations } = state;
   if (texts.length === 0) throw new FormatError('corrupt', 'The snapshot is damaged: it has no pieces.');
-  const chain: Chain = {
-    checksum: vm.program.checksum,
-    nextId: 1,
-    baseLength: texts[0].length,
-    deltasLength: -texts[0].length,
-    texts: new TextIndex(),
-  };
+  const chain = { ...newChain(vm.program.checksum), baseLength: texts[0].length, deltasLength: -texts[0].length };
   return reading('snapshot', () => {
     const pieces = texts.map((text) => {
       const { data, checksum } = unseal('snapshot', text, SNAPSHOT_FORMAT, chain.checksum);
@@ -47,38 +42,30 @@ export function readSnapshot(state: RunState, texts: string[]): Restored {
 }
 
 function restoreCells({ vm, operations }: RunState, pieces: Piece[], chain: Chain): void {
-  const histories = new Map<number, History>();
-  const texts = new Map<number, string>();
-  const extended = new Set<unknown>();
+  const records = new Records(vm.image);
+  const { histories } = records;
   const opened: number[] = [];
   const closed = new Set<number>();
-  for (const [, , , , , began, ended, records] of pieces) {
+  for (const [, , , , , began, ended, written] of pieces) {
     for (const id of began) opened.push(id);
     for (const op of ended) closed.add(op);
-    for (const record of records) {
-      const [id, tag] = record as number[];
-      check(Array.isArray(record) && Number.isSafeInteger(id) && id !== 0, 'a record');
-      chain.nextId = Math.max(chain.nextId, id + 1);
-      if (tag === TEXT) {
-        const start = record[3] === 0 ? '' : texts.get(record[3] as number);
-        check(start !== undefined && typeof record[2] === 'string', 'a text');
-        texts.set(id, start + record[2]);
-        extended.add(record[3]);
-        vm.heap.weight += record[2].length;
-      } else if (tag === PATCHES) {
-        const history = histories.get(id) ?? {};
-        (history.patches ??= []).push(record);
-        histories.set(id, history);
-      } else histories.set(id, { whole: record });
-    }
+    for (const record of written) records.add(record);
   }
-  for (const [id, text] of texts) if (!extended.has(id)) chain.texts.set(text, id);
+  chain.nextId = records.highestId + 1;
+  for (const [id, constant] of records.constants) {
+    if (typeof constant === 'symbol') chain.symbols.set(constant, id);
+    else if (!records.extended.has(id)) chain.texts.set(constant, id);
+  }
 
-  const decoder = new Decoder(vm, histories, texts);
+  const given: Given = {
+    part: (id) => (vm.image && id % 2 === 0 ? vm.image.parts.get(id) : vm.inputs.part(id)),
+    touch: (cell) => vm.journal.touch(cell),
+  };
+  const decoder = new Decoder(vm.program, records, given, FIRST_EPOCH);
   const [, , , main, templates] = pieces.at(-1)!;
   vm.main = decoder.find(main, Frame);
   vm.templates = templates === 0 ? undefined : decoder.find(templates, Obj);
-  for (const id of histories.keys()) if (id < 0) vm.journal.changedInputs.add(decoder.find(id, Obj));
+  for (const id of histories.keys()) if (id < 0) decoder.find(id, Cell);
   // An operation's first field is its `op`. Those that have ended are not made at all, nor what only they lead to.
   const open = opened
     .filter((id) => !closed.has(histories.get(id)?.whole?.[2] as number))
@@ -89,5 +76,5 @@ function restoreCells({ vm, operations }: RunState, pieces: Piece[], chain: Chai
     operations.add(operation);
   }
   operations.markSaved();
-  vm.heap.weight += decoder.bytes;
+  vm.heap.weight += records.textBytes + decoder.bytes;
 }

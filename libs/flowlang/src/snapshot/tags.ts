@@ -1,10 +1,24 @@
 /** The number that stands for each kind of cell in a snapshot. */
 import { Operation } from '../orchestration/operation';
-import { Collection, IteratorObj } from '../vm/collections';
-import { AwaitReaction, Closure, Frame, Handler, Scope } from '../vm/frames';
+import { BufferObj, TypedArrayObj } from '../vm/bytes';
+import '../vm/cell-layouts';
+import { Collection, ForeignIterator, IteratorObj, WeakCollection } from '../vm/collections';
+import { AwaitReaction, Closure, Frame, GeneratorFrame, GeneratorObj, Handler, Scope } from '../vm/frames';
 import { allLayouts, Class, Layout } from '../vm/layouts';
 import { Combinator, MemberReaction, PromiseObj, Resolver, ThenReaction } from '../vm/promise-cells';
-import { ArrayObj, BareObj, BoundFunction, BoxObj, Cell, DateObj, ErrorObj, Obj, RegExpObj } from '../vm/values';
+import {
+  ArgumentsObj,
+  ArrayObj,
+  BareObj,
+  BoundFunction,
+  BoxObj,
+  BrandedObj,
+  Cell,
+  DateObj,
+  ErrorObj,
+  Obj,
+  RegExpObj,
+} from '../vm/values';
 
 /** A kind's tag is its index. Stored snapshots hold them: add kinds at the end, with a new `SNAPSHOT_FORMAT`. */
 const TAGGED: Class<Cell>[] = [
@@ -29,6 +43,14 @@ const TAGGED: Class<Cell>[] = [
   BoxObj,
   DateObj,
   RegExpObj,
+  GeneratorFrame,
+  GeneratorObj,
+  WeakCollection,
+  ForeignIterator,
+  ArgumentsObj,
+  BrandedObj,
+  BufferObj,
+  TypedArrayObj,
 ];
 
 export interface TaggedLayout extends Layout {

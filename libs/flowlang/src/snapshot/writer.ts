@@ -6,8 +6,7 @@ import { Frame } from '../vm/frames';
 import { overLimit } from '../vm/limits';
 import type { Machine } from '../vm/machine';
 import { Encoder } from './encoder';
-import { Chain, Piece, SNAPSHOT_FORMAT } from './format';
-import { TextIndex } from './text-index';
+import { Chain, newChain, Piece } from './format';
 
 /** A base up to this long is rewritten at every step: a delta would save little, and cost a row. */
 const SMALL_BASE = 1000;
@@ -30,14 +29,14 @@ export class Writer {
 
   /** Goes on from a snapshot that was read. */
   resume(chain: Chain): void {
-    this.encoder = new Encoder(this.vm, FIRST_EPOCH, chain);
+    this.encoder = new Encoder(this.vm, FIRST_EPOCH, chain, false);
     this.vm.journal.recording = chain.baseLength > SMALL_BASE;
   }
 
   save(cancelled: boolean): SnapshotPiece {
     const { vm, operations, encoder } = this;
     const { journal, heap, limits } = vm;
-    if (heap.weight > limits.stateBytes) heap.recount(0);
+    if (heap.weight > limits.stateBytes) heap.recount();
     const wantsDelta = encoder && journal.recording && !operations.isCluttered && !heap.isSmallerThan(SMALL_HEAP);
     const piece = (wantsDelta && this.delta(encoder, cancelled)) || this.base(cancelled);
     journal.markSaved();
@@ -47,7 +46,7 @@ export class Writer {
 
   saveEnd(cancelled: boolean, outcome: Outcome): SnapshotPiece {
     const piece: Piece = [this.operations.nextOp, 0, cancelled ? 1 : 0, 0, 0, [], [], [], outcome];
-    return { base: true, data: seal(SNAPSHOT_FORMAT, JSON.stringify(piece), this.vm.program.checksum).text };
+    return { base: true, data: seal(1, JSON.stringify(piece), this.vm.program.checksum).text };
   }
 
   /** Undefined once the deltas have outgrown their base. */
@@ -56,7 +55,7 @@ export class Writer {
     const { journal, limits, main } = vm;
     const { chain } = encoder;
     for (const [cell, patches] of journal.changes) {
-      const hasReturned = cell instanceof Frame && !cell.awaiting && cell !== main;
+      const hasReturned = cell.id > 0 && cell !== main && cell.constructor === Frame && !(cell as Frame).awaiting;
       if (!encoder.has(cell) || (hasReturned && !cancelled)) continue;
       if (patches) encoder.writePatches(cell, patches);
       else encoder.write(cell);
@@ -70,10 +69,10 @@ export class Writer {
 
   private base(cancelled: boolean): SnapshotPiece {
     const { vm, operations } = this;
-    const chain = { checksum: vm.program.checksum, nextId: 1, baseLength: 0, deltasLength: 0, texts: new TextIndex() };
-    const encoder = (this.encoder = new Encoder(vm, (this.encoder?.epoch ?? FIRST_EPOCH) + 1, chain));
+    const chain = newChain(vm.program.checksum);
+    const encoder = (this.encoder = new Encoder(vm, (this.encoder?.epoch ?? FIRST_EPOCH) + 1, chain, true));
     encoder.refer(vm.main);
-    for (const cell of vm.journal.changedInputs) encoder.write(cell);
+    for (const cell of vm.journal.touched) encoder.write(cell);
     const opened: number[] = [];
     operations.keepNeeded(
       (operation) => opened.push(encoder.refer(operation)),
@@ -86,14 +85,13 @@ export class Writer {
     }
     chain.baseLength = data.length;
     vm.journal.recording = data.length > SMALL_BASE;
-    vm.heap.weight = Math.min(vm.heap.weight, encoder.bytes);
+    vm.heap.weight = vm.image ? encoder.bytes : Math.min(vm.heap.weight, encoder.bytes);
     return { base: true, data };
   }
 
   private finish(encoder: Encoder, cancelled: boolean, opened: number[], closed: number[]): string {
     const { nextSerial, main, templates } = this.vm;
     const templatesId = templates ? encoder.refer(templates) : 0;
-    encoder.drain();
     const records = encoder.takeRecords();
     const piece: Piece = [
       this.operations.nextOp,
@@ -105,7 +103,7 @@ export class Writer {
       closed,
       records,
     ];
-    const { text, checksum } = seal(SNAPSHOT_FORMAT, JSON.stringify(piece), encoder.chain.checksum);
+    const { text, checksum } = seal(encoder.format, JSON.stringify(piece), encoder.chain.checksum);
     encoder.chain.checksum = checksum;
     return text;
   }

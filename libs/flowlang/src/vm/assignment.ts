@@ -2,7 +2,16 @@
 import { TypedArrayObj } from './bytes';
 import { runNow } from './calls';
 import { toBigInt, toNumber } from './coercion';
-import { defineOwn, Descriptor, insist, Refusal, refuseIfShared, resizeArray, store, writeElement } from './definitions';
+import {
+  defineOwn,
+  Descriptor,
+  insist,
+  Refusal,
+  refuseIfShared,
+  resizeArray,
+  store,
+  writeElement,
+} from './definitions';
 import { show, showKey, shorten } from './describe';
 import { fail, typeError } from './errors';
 import { writeItem } from './items';
@@ -36,7 +45,9 @@ function* assignElement(vm: Machine, array: TypedArrayObj, index: number, value:
 }
 
 const labelOf = (value: Value) =>
-  value instanceof Obj ? `object '${show(value)}'` : `${typeof value} '${typeof value === 'string' ? shorten(value) : show(value)}'`;
+  value instanceof Obj
+    ? `object '${show(value)}'`
+    : `${typeof value} '${typeof value === 'string' ? shorten(value) : show(value)}'`;
 
 const readOnly = (receiver: Value, key: Key) =>
   `Cannot assign to read only property '${showKey(key)}' of ${labelOf(receiver)}`;
@@ -53,7 +64,8 @@ function assignOwn(vm: Machine, receiver: Value, key: Key, value: Value): Refusa
   if (receiver.constructor === Obj || !mayBeImplicit(key)) {
     return void store(vm, receiver, key, own === undefined ? stored(value) : stored(value, flagsIn(own)));
   }
-  if (receiver instanceof ArrayObj && key === 'length' && typeof value === 'number') return resizeArray(vm, receiver, value);
+  if (receiver instanceof ArrayObj && key === 'length' && typeof value === 'number')
+    return resizeArray(vm, receiver, value);
   const given = own === undefined ? { value, writable: true, enumerable: true, configurable: true } : { value };
   return defineProperty(vm, receiver, key, given);
 }
@@ -103,7 +115,13 @@ export function* set(vm: Machine, target: Value, key: Key, value: Value): Routin
 }
 
 /** `index` is any number that the specification would turn into a key. */
-export function setIndexNow(vm: Machine, target: Value, index: number, value: Value, isSloppy = false): Value | Pending {
+export function setIndexNow(
+  vm: Machine,
+  target: Value,
+  index: number,
+  value: Value,
+  isSloppy = false,
+): Value | Pending {
   if (isIndex(index)) {
     if (target instanceof ArrayObj && target.lock === Lock.Open) {
       const isPlain = (target.count === 0 && target.proto === protos.Array) || index in target.items;

@@ -6,7 +6,16 @@ import type { FunctionCode } from '../compiler/program';
 import { check } from '../envelope';
 import { BufferObj, TYPED_ARRAYS, TypedArrayObj } from './bytes';
 import { Collection, ForeignIterator, ITERATIONS, IteratorObj, WeakCollection } from './collections';
-import { AwaitReaction, Closure, Frame, GENERATOR_STATES, GeneratorFrame, GeneratorObj, Handler, Scope } from './frames';
+import {
+  AwaitReaction,
+  Closure,
+  Frame,
+  GENERATOR_STATES,
+  GeneratorFrame,
+  GeneratorObj,
+  Handler,
+  Scope,
+} from './frames';
 import { choice, defineLayout, Fields, FLAG, UNREAD } from './layouts';
 import { Combinator, COMBINATORS, MemberReaction, PromiseObj, Reaction, Resolver, ThenReaction } from './promise-cells';
 import {

@@ -105,6 +105,7 @@ export function definePrivate(vm: Machine, object: Obj, name: symbol, value: Val
 }
 
 export function hasPrivate(vm: Machine, object: Value, name: symbol): boolean {
-  if (!(object instanceof Obj)) typeError(vm, `Cannot use 'in' operator to search for '${name.description}' in ${show(object)}`);
+  if (!(object instanceof Obj))
+    typeError(vm, `Cannot use 'in' operator to search for '${name.description}' in ${show(object)}`);
   return object.props[name] !== undefined;
 }

@@ -94,7 +94,8 @@ export function countDigits(vm: Machine, text: string): void {
 
 export function bigIntOf(vm: Machine, value: Primitive): bigint {
   if (typeof value === 'bigint') return value;
-  if (typeof value !== 'string' && typeof value !== 'boolean') typeError(vm, `Cannot convert ${show(value)} to a BigInt`);
+  if (typeof value !== 'string' && typeof value !== 'boolean')
+    typeError(vm, `Cannot convert ${show(value)} to a BigInt`);
   if (typeof value === 'string') countDigits(vm, value);
   const n = viaHost(vm, () => BigInt(value));
   return countedBigInt(vm, n);

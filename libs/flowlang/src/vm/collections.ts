@@ -91,7 +91,9 @@ export class WeakCollection extends Collection {
 export const ITERATIONS = ['values', 'keys', 'entries', 'characters', 'matches', 'for-in'] as const;
 export type Iteration = (typeof ITERATIONS)[number];
 
-const ITERATOR_PROTOS = new Map(['Array', 'Map', 'Set', 'String', 'RegExp String'].map((tag) => [tag, `${tag} Iterator`]));
+const ITERATOR_PROTOS = new Map(
+  ['Array', 'Map', 'Set', 'String', 'RegExp String'].map((tag) => [tag, `${tag} Iterator`]),
+);
 
 const protoOfIterator = (tag: string) => protos[ITERATOR_PROTOS.get(tag) ?? 'Object'];
 

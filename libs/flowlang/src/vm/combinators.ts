@@ -18,7 +18,13 @@ export function concludeNow(vm: Machine, combinator: Combinator, ok: boolean, va
   return ok ? resolveNow(vm, combinator.promise, value) : settle(vm, combinator.promise, false, value);
 }
 
-export function reportMemberNow(vm: Machine, combinator: Combinator, index: number, ok: boolean, value: Value): Value | Pending {
+export function reportMemberNow(
+  vm: Machine,
+  combinator: Combinator,
+  index: number,
+  ok: boolean,
+  value: Value,
+): Value | Pending {
   const { mode, keys, results } = combinator;
   if (combinator.remaining === 0) return undefined;
   vm.heap.allocate(mode === 'all' ? 0 : CELL_BYTES + 2 * PROPERTY_BYTES);

@@ -73,5 +73,7 @@ export function* speciesOf(vm: Machine, object: Obj, fallback: FunctionObj): Rou
   if (constructor === undefined) return fallback;
   if (!(constructor instanceof Obj)) typeError(vm, 'The .constructor property is not an object');
   const species = (yield* get(vm, constructor, WELL_KNOWN.species)) ?? fallback;
-  return isConstructor(vm, species) ? species : typeError(vm, 'object.constructor[Symbol.species] is not a constructor');
+  return isConstructor(vm, species)
+    ? species
+    : typeError(vm, 'object.constructor[Symbol.species] is not a constructor');
 }

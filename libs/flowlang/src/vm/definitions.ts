@@ -89,7 +89,9 @@ const isDataDescriptor = (given: Descriptor) => 'value' in given || 'writable' i
 function permits({ flags, value, getter, setter }: Slot, given: Descriptor): boolean {
   if (given.configurable || (given.enumerable ?? !!(flags & ENUMERABLE)) !== !!(flags & ENUMERABLE)) return false;
   if (flags & ACCESSOR) {
-    return !isDataDescriptor(given) && !('get' in given && given.get !== getter) && !('set' in given && given.set !== setter);
+    return (
+      !isDataDescriptor(given) && !('get' in given && given.get !== getter) && !('set' in given && given.set !== setter)
+    );
   }
   if (isAccessorDescriptor(given)) return false;
   return (flags & WRITABLE) !== 0 || !(given.writable || ('value' in given && !Object.is(given.value, value)));
@@ -98,7 +100,8 @@ function permits({ flags, value, getter, setter }: Slot, given: Descriptor): boo
 const NO_PROPERTY = new Slot(0, undefined);
 
 function merge(old: Slot, given: Descriptor): Stored {
-  const bit = (wanted: boolean | undefined, flag: number) => (wanted === undefined ? old.flags & flag : wanted ? flag : 0);
+  const bit = (wanted: boolean | undefined, flag: number) =>
+    wanted === undefined ? old.flags & flag : wanted ? flag : 0;
   const flags = bit(given.enumerable, ENUMERABLE) | bit(given.configurable, CONFIGURABLE);
   if (isAccessorDescriptor(given) || (old.flags & ACCESSOR && !isDataDescriptor(given))) {
     const getter = 'get' in given ? given.get : old.getter;
@@ -126,7 +129,8 @@ export function resizeArray(vm: Machine, array: ArrayObj, length: number): Refus
 }
 
 function defineItem(vm: Machine, array: ArrayObj, key: Key, index: number, property: Stored): Refusal {
-  if (index >= array.items.length && hasFixedLength(array)) return `Cannot add property ${index}, the length is read only`;
+  if (index >= array.items.length && hasFixedLength(array))
+    return `Cannot add property ${index}, the length is read only`;
   if (flagsIn(property) === PLAIN) {
     if (array.props[key] !== undefined) erase(vm, array, key);
     return void writeItem(vm, array, index, property instanceof Slot ? property.value : property);

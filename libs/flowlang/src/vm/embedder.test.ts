@@ -1,8 +1,7 @@
 /** The VM under an embedder that has no tasks, timers or snapshots: only `Inputs.ask()`, which returns a promise. */
 import { DEFAULT_LIMITS } from '#common';
 import '../builtins';
-import { native } from '../builtins/define';
-import { compile } from '../compiler';
+import { compile } from '../compile';
 import { loadProgram } from '../compiler/program';
 import type { Embedder } from './embedder';
 import { execute, startMain } from './execution';
@@ -10,6 +9,8 @@ import { defineLayout, UNREAD } from './layouts';
 import { Machine } from './machine';
 import { PromiseObj, PromiseWatcher } from './promise-cells';
 import { newPromise, settle } from './promises';
+import { native } from './realm';
+import { newExecutable } from './translator';
 import { Cell, Obj } from './values';
 
 class Question extends Cell {
@@ -23,6 +24,8 @@ defineLayout(
   () => new Question(UNREAD),
   (question, io) => void (question.promise = io.cell(question.promise, PromiseObj)),
 );
+
+let starts = 0;
 
 function start(source: string) {
   const questions: Question[] = [];
@@ -39,20 +42,19 @@ function start(source: string) {
     log: (level, message) => void logs.push(`${level} ${message}`),
     interruption: () => 'interrupted',
   } satisfies Embedder;
-  const vm = new Machine(loadProgram(compile({ name: 'quiz', source }).program!), embedder);
-  const ask = native('%ask', 0, () => {
+  const vm = new Machine(newExecutable(loadProgram(compile({ name: 'quiz', source }).program!)), embedder);
+  const ask = native(`%ask${starts++}`, 0, () => {
     const question = new Question(newPromise(vm));
     questions.push(question);
     embedder.roots.add(question);
     return question.promise;
   });
   (vm.inputs.value as Obj).put('ask', ask);
-  vm.pause = Infinity;
   startMain(vm);
-  execute(vm);
+  execute(vm, Infinity);
   const answer = (index: number, value: string) => {
     settle(vm, questions[index].promise, true, value);
-    execute(vm);
+    execute(vm, Infinity);
   };
   return { vm, embedder, questions, logs, answer };
 }

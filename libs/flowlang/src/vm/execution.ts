@@ -21,7 +21,12 @@ export function startMain(vm: Machine): void {
   const main = (vm.main = new Frame(0, program.functions[0], image?.scope, NO_VALUES));
   main.pc = image?.address ?? 0;
   main.promise = newPromise(vm);
-  vm.stack.push(new PausedCall(main, undefined, undefined, undefined, NO_VALUES, false));
+  continueMain(vm);
+}
+
+/** From its start, or from a checkpoint. */
+export function continueMain(vm: Machine): void {
+  vm.stack.push(new PausedCall(vm.main, undefined, undefined, undefined, NO_VALUES, false));
 }
 
 /** Has the machine, which must have no call under way, run the routine. */
@@ -73,7 +78,8 @@ function siteOf(vm: Machine, activation: Activation | undefined): number {
 }
 
 function goOnNow(vm: Machine, activation: Activation, result: Value, thrown: Thrown | undefined): Value | Pending {
-  if (activation instanceof DeferredCall) return runNativeNow(vm, activation.fn as Native, activation.self, activation.args);
+  if (activation instanceof DeferredCall)
+    return runNativeNow(vm, activation.fn as Native, activation.self, activation.args);
   if (activation instanceof RoutineFrame) {
     vm.trail[vm.depth] = 0;
     return resumeRoutineNow(vm, activation, result, thrown) as Value | Pending;

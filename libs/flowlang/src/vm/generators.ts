@@ -18,7 +18,11 @@ export function newGenerator(vm: Machine, frame: GeneratorFrame, fn: Closure): G
   const { async } = frame.code;
   const proto = valueIn(findOwn(vm, fn, 'prototype'));
   vm.heap.allocate(2 * CELL_BYTES);
-  return new GeneratorObj(frame, async, proto instanceof Obj ? proto : async ? protos.AsyncGenerator : protos.Generator);
+  return new GeneratorObj(
+    frame,
+    async,
+    proto instanceof Obj ? proto : async ? protos.AsyncGenerator : protos.Generator,
+  );
 }
 
 function finish(vm: Machine, frame: GeneratorFrame): void {
@@ -35,7 +39,12 @@ function goOnNow(vm: Machine, frame: GeneratorFrame, how: Resumption, value: Val
 }
 
 /** A generator's `next`, `throw` or `return`. */
-export function resumeGeneratorNow(vm: Machine, { frame }: GeneratorObj, how: Resumption, value: Value): Value | Pending {
+export function resumeGeneratorNow(
+  vm: Machine,
+  { frame }: GeneratorObj,
+  how: Resumption,
+  value: Value,
+): Value | Pending {
   if (frame.state === 'running') typeError(vm, 'Generator is already running');
   if (frame.state === 'new' && how !== Resumption.Next) finish(vm, frame);
   if (frame.state !== 'done') return goOnNow(vm, frame, how, value);
@@ -82,7 +91,9 @@ function* returnLater(vm: Machine, frame: GeneratorFrame, value: Value): Routine
   }
 }
 
-native('%returned', 1, (vm, holder, [ok, value]) => endGeneratorNow(vm, (holder as GeneratorObj).frame, ok as boolean, value));
+native('%returned', 1, (vm, holder, [ok, value]) =>
+  endGeneratorNow(vm, (holder as GeneratorObj).frame, ok as boolean, value),
+);
 
 /** An async generator's `next`, `throw` or `return`. */
 export function* request(vm: Machine, { frame }: GeneratorObj, how: Resumption, value: Value): Routine<PromiseObj> {

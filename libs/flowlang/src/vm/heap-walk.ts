@@ -45,6 +45,7 @@ export class HeapWalk implements Fields {
   }
 
   count = (n: number) => n;
+  addedCount = (n: number) => n;
   number = (n: number) => n;
 
   text(text: string): string {

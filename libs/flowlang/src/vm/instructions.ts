@@ -31,7 +31,9 @@ export function globalObject(vm: Machine): Obj {
 
 export function loadGlobalNow(vm: Machine, name: string): Value | Pending {
   const global = globalObject(vm);
-  return hasProperty(vm, global, name) ? getNow(vm, global, name) : fail(vm, 'ReferenceError', `${name} is not defined`);
+  return hasProperty(vm, global, name)
+    ? getNow(vm, global, name)
+    : fail(vm, 'ReferenceError', `${name} is not defined`);
 }
 
 export const coerceThis = (vm: Machine, self: Value): Obj => (self == null ? globalObject(vm) : toObject(vm, self));
@@ -42,12 +44,20 @@ function* convertingAccess(vm: Machine, op: Op, target: Value, key: Obj, value: 
 }
 
 /** `GetKeyed`, `SetKeyed`, `Delete` or `In`. */
-export function accessNow(vm: Machine, op: Op, target: Value, given: Value, value: Value, isSloppy: boolean): Value | Pending {
+export function accessNow(
+  vm: Machine,
+  op: Op,
+  target: Value,
+  given: Value,
+  value: Value,
+  isSloppy: boolean,
+): Value | Pending {
   if (op === Op.In && !(target instanceof Obj)) {
     const [key, owner] = [given, target].map((part) => (typeof part === 'string' ? shorten(part) : show(part)));
     typeError(vm, `Cannot use 'in' operator to search for '${key}' in ${owner}`);
   }
-  if (given instanceof Obj) return runNow(vm, convertingAccess(vm, op, target, given, value, isSloppy), target, given, value);
+  if (given instanceof Obj)
+    return runNow(vm, convertingAccess(vm, op, target, given, value, isSloppy), target, given, value);
   const key = propertyKeyOf(vm, given);
   if (op === Op.SetKeyed) return setNow(vm, target, key, value, isSloppy);
   if (op === Op.GetKeyed) return isHiddenFromData(target, key) ? undefined : getNow(vm, target, key);
@@ -58,7 +68,9 @@ export function accessNow(vm: Machine, op: Op, target: Value, given: Value, valu
 }
 
 export function getKeyedNow(vm: Machine, target: Value, key: Value): Value | Pending {
-  return typeof key === 'number' ? getIndexNow(vm, target, key) : accessNow(vm, Op.GetKeyed, target, key, undefined, false);
+  return typeof key === 'number'
+    ? getIndexNow(vm, target, key)
+    : accessNow(vm, Op.GetKeyed, target, key, undefined, false);
 }
 
 export function setKeyedNow(vm: Machine, target: Value, key: Value, value: Value, isSloppy: boolean): Value | Pending {
@@ -67,7 +79,9 @@ export function setKeyedNow(vm: Machine, target: Value, key: Value, value: Value
 }
 
 export function has(vm: Machine, target: Value, key: string): boolean {
-  return target instanceof Obj ? hasProperty(vm, target, key) : (accessNow(vm, Op.In, target, key, undefined, false) as boolean);
+  return target instanceof Obj
+    ? hasProperty(vm, target, key)
+    : (accessNow(vm, Op.In, target, key, undefined, false) as boolean);
 }
 
 /** In a package, a written-out `__proto__` is the prototype, unless data has made it a key. */

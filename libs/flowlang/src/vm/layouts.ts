@@ -16,6 +16,8 @@ export interface Fields {
   /** Set only while a snapshot is read. */
   readonly restoring: Program | undefined;
   count(n: number): number;
+  /** A last field of a cell that is no `Obj`, which is left out while it is 0. */
+  addedCount(n: number): number;
   number(n: number): number;
   text(text: string): string;
   value(value: Value): Value;

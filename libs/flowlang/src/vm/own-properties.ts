@@ -21,7 +21,8 @@ export function indexOfKey(key: Key): number {
   return index >>> 0 === index && index < MAX_LENGTH && String(index) === key ? index : -1;
 }
 
-export const isIndex = (key: unknown): key is number => typeof key === 'number' && key >>> 0 === key && key < MAX_LENGTH;
+export const isIndex = (key: unknown): key is number =>
+  typeof key === 'number' && key >>> 0 === key && key < MAX_LENGTH;
 
 export function mayBeImplicit(key: Key): boolean {
   return key === 'length' || key === 'name' || key === 'prototype' || indexOfKey(key) >= 0;
@@ -99,7 +100,9 @@ export function implicitProperty(vm: Machine, object: Obj, key: Key): Stored | u
     return object.props.prototype;
   }
   if (object instanceof TypedArrayObj) return object.elements[indexOfKey(key)];
-  return object instanceof BoxObj && typeof object.value === 'string' ? propertyOfText(vm, object.value, key) : undefined;
+  return object instanceof BoxObj && typeof object.value === 'string'
+    ? propertyOfText(vm, object.value, key)
+    : undefined;
 }
 
 /** Its attributes are those that it was given; `flagsOf` applies the lock. */
@@ -117,7 +120,9 @@ export function describeOwn(vm: Machine, object: Obj, key: Key): Slot | undefine
   const property = findOwn(vm, object, key);
   if (property === undefined) return undefined;
   const flags = flagsOf(object, property);
-  return property instanceof Slot ? new Slot(flags, property.value, property.getter, property.setter) : new Slot(flags, property);
+  return property instanceof Slot
+    ? new Slot(flags, property.value, property.getter, property.setter)
+    : new Slot(flags, property);
 }
 
 export const hasOwn = (vm: Machine, object: Obj, key: Key): boolean => findOwn(vm, object, key) !== undefined;

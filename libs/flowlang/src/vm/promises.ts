@@ -72,7 +72,9 @@ export function resolveNow(vm: Machine, promise: PromiseObj, value: Value): Prom
 /** As the specification's PromiseResolve, for `Promise` itself. */
 export function toPromiseNow(vm: Machine, value: Value): PromiseObj | Pending {
   if (isPlainPromise(value)) return value;
-  return value instanceof PromiseObj ? runNow(vm, fromOddPromise(vm, value), value) : resolveNow(vm, newPromise(vm), value);
+  return value instanceof PromiseObj
+    ? runNow(vm, fromOddPromise(vm, value), value)
+    : resolveNow(vm, newPromise(vm), value);
 }
 
 function* fromOddPromise(vm: Machine, promise: PromiseObj): Routine<PromiseObj> {

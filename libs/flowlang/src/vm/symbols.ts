@@ -10,7 +10,9 @@ export const kindOfSymbol = (symbol: symbol): SymbolKind => kinds.get(symbol) ??
 
 /** All runs share it, and unlike the host's it forgets the symbols that nothing holds. */
 const registry = new Map<string | undefined, WeakRef<symbol>>();
-const forgotten = new FinalizationRegistry<string | undefined>((key) => registry.get(key)?.deref() ?? registry.delete(key));
+const forgotten = new FinalizationRegistry<string | undefined>(
+  (key) => registry.get(key)?.deref() ?? registry.delete(key),
+);
 
 /** A new symbol; or, as from `Symbol.for`, the registered one of that description. */
 export function symbolOf(kind: SymbolKind, description: string | undefined): symbol {
@@ -45,3 +47,7 @@ const NAMES = [
 export const WELL_KNOWN = Object.fromEntries(NAMES.map((name) => [name, Symbol(`Symbol.${name}`)])) as Readonly<
   Record<(typeof NAMES)[number], symbol>
 >;
+
+const wellKnown = new Set(Object.values(WELL_KNOWN));
+
+export const isWellKnown = (symbol: symbol): boolean => wellKnown.has(symbol);

@@ -49,9 +49,12 @@ export function analyse({ scopes, keys }: Program, { code }: FunctionCode): Anal
     const operand = code[address + 1];
     let { scope } = state;
     if (op === Op.PushScope) {
-      opened.push((scope = { shape: operand, size: scopes[operand].length, parent: scope, isOnHeap: false, variables: 0 }));
+      opened.push(
+        (scope = { shape: operand, size: scopes[operand].length, parent: scope, isOnHeap: false, variables: 0 }),
+      );
     } else if (op === Op.PopScope) scope = scope!.parent;
-    else if (KEEP_SCOPES.has(op)) for (let kept = scope; kept && !kept.isOnHeap; kept = kept.parent) kept.isOnHeap = true;
+    else if (KEEP_SCOPES.has(op))
+      for (let kept = scope; kept && !kept.isOnHeap; kept = kept.parent) kept.isOnHeap = true;
     if (JUMPS.has(op)) {
       targets.add(operand);
       reach(operand, state.height + JUMPS.get(op)!, scope);

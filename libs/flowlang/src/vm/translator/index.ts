@@ -31,7 +31,9 @@ function writeCases(w: Writer): string {
     stretches.at(-1)!.steps++;
     follows = !(JUMPS.has(op) && op !== Op.Try) && op !== Op.Await && op !== Op.Yield && op !== Op.Checkpoint;
   }
-  return stretches.map(({ steps, lines: [label, ...rest] }) => `${label} vm.steps += ${steps};\n${rest.join(' ')}`).join('\n');
+  return stretches
+    .map(({ steps, lines: [label, ...rest] }) => `${label} vm.steps += ${steps};\n${rest.join(' ')}`)
+    .join('\n');
 }
 
 /** Sends an exception of the flow to the innermost handler. Undefined if the function has nothing to do about one. */
@@ -40,7 +42,9 @@ function writeCatch(w: Writer): string | undefined {
   const { states } = w.analysis;
   const handlers = [...states.keys()].filter((at) => code[at] === Op.Try).map((at) => code[at + 1]);
   if (handlers.length === 0 && !async && !generator) return undefined;
-  const landings = handlers.map((at) => `case ${w.label(at)}: ${w.register(states.get(at)!.height - 1)} = e.value; break;`);
+  const landings = handlers.map(
+    (at) => `case ${w.label(at)}: ${w.register(states.get(at)!.height - 1)} = e.value; break;`,
+  );
   return `if (!(e instanceof Thrown)) throw e;
     if (h === undefined) { ${async || generator ? ending(w, false, 'e.value') : 'throw e;'} }
     vm.depth = d + 1; vm.steps += 20;
@@ -96,7 +100,11 @@ function translate(executable: Executable, index: number): Entry {
 }
 
 export function newExecutable(program: Program, image?: Image): Executable {
-  const entries = program.functions.map((_, index): Entry => (...args) => (entries[index] = translate(executable, index))(...args));
+  const entries = program.functions.map(
+    (_, index): Entry =>
+      (...args) =>
+        (entries[index] = translate(executable, index))(...args),
+  );
   const executable: Executable = { program, entries, sites: new Sites(program), image };
   return executable;
 }

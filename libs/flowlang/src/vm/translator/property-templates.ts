@@ -18,7 +18,8 @@ export function get(w: Writer, name: string): string {
   const object = w.item(0);
   const key = w.constant(name);
   if (isPrototypeLink(w, name)) return w.result(1, `getProtoNow(vm, ${object})`);
-  if (name === 'constructor' && w.executable.program.format === 1) return w.result(1, `getKeyedNow(vm, ${object}, ${key})`);
+  if (name === 'constructor' && w.executable.program.format === 1)
+    return w.result(1, `getKeyedNow(vm, ${object}, ${key})`);
   const slow = w.result(1, `getNow(vm, ${object}, ${key})`);
   if (!w.hasFastPaths) return slow;
   if (name === 'length') {
@@ -43,7 +44,8 @@ export function getKeyed(w: Writer): string {
 /** No journal follows the object, and no lock holds it. */
 const isFree = (object: string) => `${object}.id === 0 && ${object}.lock === 0`;
 
-const isPlainIn = (object: string, key: string) => `(t = ${object}.props[${key}]) !== undefined && !(t instanceof Slot)`;
+const isPlainIn = (object: string, key: string) =>
+  `(t = ${object}.props[${key}]) !== undefined && !(t instanceof Slot)`;
 
 export function set(w: Writer, name: string): string {
   const [object, value] = w.items(2);
@@ -54,7 +56,9 @@ export function set(w: Writer, name: string): string {
   const write = `${object}.props[${key}] = ${value}; ${object} = ${value};`;
   // Object.prototype has neither setters nor read-only properties.
   const meetsNothing = `((t = ${object}.proto) === OBJECTS || (t?.proto === OBJECTS && t.props[${key}] === undefined))`;
-  const isOrdinary = mayBeImplicit(name) ? `${object}.constructor === Obj && ${object}.proto === OBJECTS` : meetsNothing;
+  const isOrdinary = mayBeImplicit(name)
+    ? `${object}.constructor === Obj && ${object}.proto === OBJECTS`
+    : meetsNothing;
   return `u = ${object} instanceof Obj && ${isFree(object)} && ${value} !== undefined;
     if (u && ${isPlainIn(object, key)}) { ${write} }
     else if (u && t === undefined && ${isOrdinary}) {

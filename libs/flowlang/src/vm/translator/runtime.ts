@@ -13,7 +13,16 @@ import { Closure, Handler, NO_VALUES, Scope, UNSET } from '../frames';
 import { endGeneratorNow } from '../generators';
 import * as instructions from '../instructions';
 import { append, newArray, writeLength } from '../items';
-import { abandon, appendAllNow, close, iterateNow, iteratorResult, nextNow, requireResult, unpackNow } from '../iterators';
+import {
+  abandon,
+  appendAllNow,
+  close,
+  iterateNow,
+  iteratorResult,
+  nextNow,
+  requireResult,
+  unpackNow,
+} from '../iterators';
 import type { Machine } from '../machine';
 import { binaryNow, isInstanceNow, strictEquals, unaryNow } from '../operators';
 import { newObject } from '../own-properties';

@@ -53,7 +53,8 @@ function pushScope(w: Writer, shape: number): string {
   return `c = newScope(vm, ${shape}, c, ${slots});`;
 }
 
-const argumentList = (w: Writer, count: number) => (count < 0 ? `${w.item(0)}.items` : `[${w.items(count).join(', ')}]`);
+const argumentList = (w: Writer, count: number) =>
+  count < 0 ? `${w.item(0)}.items` : `[${w.items(count).join(', ')}]`;
 
 function call(w: Writer, count: number, text: number): string {
   const taken = Math.abs(count) + 2;
@@ -151,7 +152,11 @@ export const TEMPLATES: Record<Op, Template> = {
   [Op.True]: pushing('true'),
   [Op.False]: pushing('false'),
   [Op.Integer]: push,
-  [Op.Number]: (w, index) => push(w, Object.is(w.executable.program.numbers[index], -0) ? '-0' : w.constant(w.executable.program.numbers[index])),
+  [Op.Number]: (w, index) =>
+    push(
+      w,
+      Object.is(w.executable.program.numbers[index], -0) ? '-0' : w.constant(w.executable.program.numbers[index]),
+    ),
   [Op.String]: (w, index) => push(w, w.text(index)),
   [Op.BigInt]: (w, index) => push(w, w.constant(BigInt(w.executable.program.strings[index]))),
   [Op.RegExp]: (w, source, flags) => {
@@ -177,7 +182,8 @@ export const TEMPLATES: Record<Op, Template> = {
     const variable = w.variable(hops, slot);
     return `if (${variable.place} !== UNSET) { ${w.site} refuseSecondSuper(vm); } ${store(w, variable)}`;
   },
-  [Op.DerivedResult]: (w, hops, slot) => `${w.site} ${w.item(0)} = ${callOn(w, 'derivedResult', 1, w.variable(hops, slot).place)};`,
+  [Op.DerivedResult]: (w, hops, slot) =>
+    `${w.site} ${w.item(0)} = ${callOn(w, 'derivedResult', 1, w.variable(hops, slot).place)};`,
   [Op.Global]: (w, name) => push(w, w.constant(globals.get(w.executable.program.strings[name]))),
   [Op.GlobalObject]: plain('globalObject', 0),
   [Op.LoadGlobal]: (w, name) => w.result(0, `loadGlobalNow(vm, ${w.text(name)})`),
@@ -202,7 +208,8 @@ export const TEMPLATES: Record<Op, Template> = {
   [Op.Set]: (w, name) => property.set(w, w.executable.program.strings[name]),
   [Op.GetKeyed]: property.getKeyed,
   [Op.SetKeyed]: property.setKeyed,
-  [Op.Delete]: (w) => w.result(2, `accessNow(vm, ${Op.Delete}, ${w.items(2).join(', ')}, undefined, ${w.code.isSloppy === true})`),
+  [Op.Delete]: (w) =>
+    w.result(2, `accessNow(vm, ${Op.Delete}, ${w.items(2).join(', ')}, undefined, ${w.code.isSloppy === true})`),
   [Op.Has]: (w, name) => `${w.site} ${w.item(0)} = ${callOn(w, 'has', 1, w.text(name))};`,
   [Op.GetShortType]: routine('shortType', 1),
   [Op.RequireObject]: (w, before, text) =>
@@ -263,7 +270,8 @@ export const TEMPLATES: Record<Op, Template> = {
   [Op.Next]: next,
   [Op.NextAsync]: nextAsync,
   [Op.Take]: take,
-  [Op.CallNext]: (w) => w.result(0, `${w.item(0)} instanceof IteratorObj ? stepNow(vm, ${w.item(0)}) : askNextNow(vm, ${w.item(0)})`),
+  [Op.CallNext]: (w) =>
+    w.result(0, `${w.item(0)} instanceof IteratorObj ? stepNow(vm, ${w.item(0)}) : askNextNow(vm, ${w.item(0)})`),
   [Op.Unpack]: (w) => `if (!(${w.item(1)} instanceof IteratorObj)) { ${w.result(1, callOn(w, 'unpackNow', 2))} }`,
   [Op.IteratorResult]: (w) => `${w.item(0)} = ${callOn(w, 'iteratorResult', 1, false)};`,
   [Op.Delegate]: routine('delegate', 3),

@@ -1,0 +1,61 @@
+/** Writes what a program's modules have set up as records, like a base; and reads it once for all runs in a process. */
+import type { ImageData, Program } from '../compiler/program';
+import { reading } from '../envelope';
+import { Scope } from '../vm/frames';
+import { Image, IMAGE_EPOCH } from '../vm/image';
+import type { Class } from '../vm/layouts';
+import type { Executable, Machine } from '../vm/machine';
+import { newExecutable } from '../vm/translator';
+import { Cell, Obj } from '../vm/values';
+import { Decoder } from './decoder';
+import { Encoder } from './encoder';
+import { newChain } from './format';
+import { Records } from './records';
+import { FIRST_EPOCH } from './writer';
+
+/** The machine must stand at a checkpoint, and is of no use afterwards. */
+export function writeImage(vm: Machine): Omit<ImageData, 'logs'> {
+  const encoder = new Encoder(vm, FIRST_EPOCH, newChain(0, -2), true, -2);
+  const roots = [vm.main.scope, vm.templates, vm.global, ...vm.modules].map((cell) => (cell ? encoder.refer(cell) : 0));
+  return { address: vm.main.pc, roots, records: encoder.takeRecords() };
+}
+
+function readImage(program: Program, data: ImageData): Image {
+  const records = new Records();
+  for (const record of data.records) records.add(record);
+  const decoder = new Decoder(program, records, { part: () => undefined, touch: () => {} }, IMAGE_EPOCH);
+  const root = <T extends Cell>(index: number, type: Class<T>) =>
+    data.roots[index] === 0 ? undefined : decoder.find(data.roots[index], type);
+  const image = new Image();
+  image.address = data.address;
+  image.scope = root(0, Scope);
+  image.templates = root(1, Obj);
+  image.global = root(2, Obj);
+  image.modules = data.roots.slice(3).map((id) => decoder.find(id, Scope));
+  decoder.drain();
+  for (const [id, { cell, whole }] of records.histories) {
+    if (!cell) continue;
+    image.parts.set(id, cell);
+    image.records.set(id, whole!);
+  }
+  for (const [id, constant] of records.constants) {
+    image.parts.set(id, constant);
+    image.ids.set(constant, id);
+  }
+  return image;
+}
+
+const executables = new WeakMap<Program, Executable>();
+
+/** Throws `FormatError`. */
+export function executableOf(program: Program): Executable {
+  let executable = executables.get(program);
+  if (!executable) {
+    const { image } = program;
+    executables.set(
+      program,
+      (executable = newExecutable(program, image && reading('program', () => readImage(program, image)))),
+    );
+  }
+  return executable;
+}
