@@ -16,6 +16,7 @@ test.each([
     [1, 1],
   ],
   ['export default async function (inputs: any) { return later(inputs.n) }\nconst later = (n: number) => -n', -1],
+  ['export default async function () { return arguments[0].n }', 1],
   ['export default async function down(i: any): Promise<any> { return i.n ? [await down({ n: 0 })] : 0 }', [0]],
   ['const { echo } = proxyTasks(); export default async () => Promise.all([1, 2].map(echo))', [1, 2]],
   ['const { echo: say } = proxyTasks(); export default async () => [await say("a"), await say()]', ['a', null]],
@@ -40,9 +41,11 @@ test.each([
   'enum E { A, B = 5, C, D = -1.5, F, } const result = [E, E[E.C]]',
   `const enum E { A = 'a', 'b-c' = "b, }", default = \`t\`, É = 'é' } const result = [E.A, E['b-c'], E.default, E.É]`,
   'enum E { A = 1 << 2, B = A | 1, C = E.B * 2, D = Math.max(A, ...[7, 8]) as number, S = "s", T = S } const result = E',
+  'enum E { "%", "%enum", "%inputs", Math } const result = E',
   'export enum E { A = 1 } export enum E { B = A + 1, C } const result = E',
   'enum E{E,/* , } */F // G\n}enum Empty{}[1].map(String); const result = [E, Empty]',
   'const E = 1; let inner; { enum E { A } inner = E } function f() { enum E { B } return E } const result = [E, inner, f()]',
+  'enum A { a } declare const enum B { b = 1 } declare namespace N { enum C { c = 1 } } const x = 1 as const\nenum D { d } const enum F { f } const result = [A, D, F.f, `${`\nenum G { g }`}`, /enum H {h}/.source]',
   'declare enum D { A = 1 } const result = "enum E { A }, constructor(private a)"',
   `class A { z = 1; constructor(public a: number, b: number, private readonly c = a + b, /* private */ d = 0, protected e?: 1) { this.z += this.c } }
     const result = Object.entries(new A(1, 2))`,
@@ -61,6 +64,14 @@ test.each([
   const expected = new Function('exports', `${outputText}; return JSON.stringify(result)`)({});
   const { output, error } = await run(`${source}\nexport default async () => JSON.stringify(result)`);
   expect(error ?? output).toBe(expected);
+});
+
+test('an imported file may export an enum, and its stack keeps the columns of the source', async () => {
+  const source = `export const enum Size { S = 1 }\nexport const enum Size { M = S * 2, L = (() => { throw new Error(String(M)) })() }`;
+  const { error } = await run('import { Size } from "./size"; export default async () => Size.M', {
+    files: { './size.ts': source },
+  });
+  expect(error).toMatchObject({ message: '2', stack: expect.stringContaining('size.ts:2:56') });
 });
 
 describe('a task that is called', () => {

@@ -37,6 +37,7 @@ function canInline(program: ES.Program, entry: ES.Function): boolean {
   let isSafe = true;
   walk(entry, ({ node }) => {
     if (node.type === 'VariableDeclaration' && node.kind === 'var') isSafe = false;
+    if (node.type === 'Identifier' && node.name === 'arguments') isSafe = false;
   });
   if (parameter) {
     walk(parameter, ({ node }) => {

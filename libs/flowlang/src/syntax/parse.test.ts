@@ -26,6 +26,7 @@ describe('what is not supported is refused with a hint', () => {
     ['Task.runn("a")', /Did you mean `Task.run`/],
     ['const { runn } = Task', /Did you mean `Task.run`/],
     ['typeof console.table', /not available/],
+    ['Set.nope()', /Set has no members/],
     ['Object.valuse({})', /Did you mean `Object.values`/],
     ['Array.prototype.last = () => 1', /`Array` cannot be changed/],
     ['[Array.prototype[Symbol.iterator]] = []', /`Array` cannot be changed/],

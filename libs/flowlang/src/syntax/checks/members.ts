@@ -8,7 +8,7 @@ import { keyName, type Path, spanOf, writerOf } from './walk';
 
 /** Globals that hold data, whose members are not known here. */
 const VALUES = ['Inputs', 'Infinity', 'NaN', 'undefined'];
-const OBJECTS = new Set(GLOBALS.filter((name) => !VALUES.includes(name)));
+export const BUILT_IN_OBJECTS = new Set(GLOBALS.filter((name) => !VALUES.includes(name)));
 /** No code has a reason to ask these for a member that they may lack. */
 const FIXED = ['Task', 'Workflow', 'Signal', 'Timer', 'Context', 'console', 'crypto'];
 
@@ -35,7 +35,7 @@ function useOf({ parent, key }: Path): Use {
 }
 
 function checkMemberName(owner: string, name: string | undefined, at: Node, use: Use, problems: Problems): void {
-  if (name === undefined || !OBJECTS.has(owner) || hasMember(owner, name)) return;
+  if (name === undefined || !BUILT_IN_OBJECTS.has(owner) || hasMember(owner, name)) return;
   const isError = use === 'call' || FIXED.includes(owner);
   if (!isError && use === 'test') return;
   const own = MEMBERS[owner] ?? [];
@@ -55,7 +55,7 @@ function isChanged(path: Path): boolean {
 
 function checkMember(path: Path, node: MemberExpression, names: Names, problems: Problems): void {
   const owner = node.object.type === 'Identifier' ? names.builtIn(node.object) : undefined;
-  if (owner === undefined || !OBJECTS.has(owner)) return;
+  if (owner === undefined || !BUILT_IN_OBJECTS.has(owner)) return;
   let outermost = path;
   while (outermost.key === 'object') outermost = outermost.parent!;
   if (!isChanged(outermost)) return checkMemberName(owner, keyName(node), node.property, useOf(path), problems);

@@ -3,6 +3,7 @@ import type { Node, Program } from 'estree';
 import { nearestName } from '#common';
 import { MEMBERS, METHODS } from '../../catalog';
 import { type Problems, quote } from '../diagnostics';
+import { BUILT_IN_OBJECTS } from './members';
 import type { Names } from './scopes';
 import { keyName, spanOf, walk, writerOf } from './walk';
 
@@ -45,7 +46,7 @@ export function checkMethod(node: Node, names: Names, own: OwnKeys, problems: Pr
   const name = keyName(node.callee);
   if (name === undefined || BUILT_IN.has(name) || own.all.has(name) || problems.hasErrors) return;
   // The members of a built-in are checked by name.
-  if (Object.hasOwn(MEMBERS, names.builtIn(node.callee.object) ?? '')) return;
+  if (BUILT_IN_OBJECTS.has(names.builtIn(node.callee.object) ?? '')) return;
   const nearest = nearestName(name, INHERITED);
   const message = `No built-in has a method ${quote(name)}, and this file defines none. (NOT_A_FUNCTION)`;
   problems.warning(spanOf(node.callee.property), message, nearest && `Did you mean ${quote(nearest)}?`);

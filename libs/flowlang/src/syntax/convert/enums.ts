@@ -21,20 +21,12 @@ const ENUM = hidden('enum');
 export const isEnum = (c: Converter, { type, start }: Cst): boolean =>
   type === 'variable_declaration' && c.written({ start, end: start + 4 }) === 'enum';
 
+/** The variable that holds a member. A quoted name must not pass for one of the compiler's. */
+const variableOf = (member: string) => (member.startsWith(hidden('')) ? hidden(member) : member);
+
 function constant(id: ES.Identifier | ES.ObjectPattern, value: ES.Expression): ES.VariableDeclaration {
   const b = builderAt(id);
-  return b.at({ type: 'VariableDeclaration', kind: 'const', declarations: [b.declarator(id, value)] });
-}
-
-function entry(property: ES.Expression): ES.MemberExpression {
-  const b = builderAt(property);
-  return b.at({ type: 'MemberExpression', object: b.name(ENUM), property, computed: true, optional: false });
-}
-
-function setEntry(key: ES.Expression, right: ES.Expression): ES.Statement {
-  const b = builderAt(key);
-  const expression = b.at<ES.Expression>({ type: 'AssignmentExpression', operator: '=', left: entry(key), right });
-  return b.at({ type: 'ExpressionStatement', expression });
+  return b.declare('const', [b.declarator(id, value)]);
 }
 
 function memberName(c: Converter, node: Cst): ES.Identifier {
@@ -47,24 +39,20 @@ function successor(id: ES.Identifier, previous: string | undefined): ES.Expressi
   const b = builderAt(id);
   const number = (value: number) => b.at<ES.Literal>({ type: 'Literal', value, raw: String(value) });
   if (previous === undefined) return number(0);
-  return b.at({ type: 'BinaryExpression', operator: '+', left: b.name(previous), right: number(1) });
+  return b.at({ type: 'BinaryExpression', operator: '+', left: b.name(variableOf(previous)), right: number(1) });
 }
 
 /** A member whose value is no string can also be looked up by that value. */
 function defineMember(id: ES.Identifier, value: ES.Expression): ES.Statement[] {
   const b = builderAt(id);
-  const { name } = id;
-  const left = b.at<ES.Expression>({
-    type: 'UnaryExpression',
-    operator: 'typeof',
-    prefix: true,
-    argument: b.name(name),
-  });
+  const variable = () => b.name(variableOf(id.name));
+  const set = (key: ES.Expression, to: ES.Expression) => b.statement(b.assign(b.index(b.name(ENUM), key), '=', to));
+  const left = b.at<ES.Expression>({ type: 'UnaryExpression', operator: 'typeof', prefix: true, argument: variable() });
   const test = b.at<ES.Expression>({ type: 'BinaryExpression', operator: '!==', left, right: b.text('string') });
   return [
-    constant(id, value),
-    setEntry(b.text(name), b.name(name)),
-    b.at({ type: 'IfStatement', test, consequent: setEntry(b.name(name), b.text(name)), alternate: null }),
+    constant(variable(), value),
+    set(b.text(id.name), variable()),
+    b.at({ type: 'IfStatement', test, consequent: set(variable(), b.text(id.name)), alternate: null }),
   ];
 }
 
@@ -83,10 +71,11 @@ export function enumDeclaration(c: Converter, node: Cst, enums: Enums): ES.Varia
   });
   enums.set(id.name, [...(earlier ?? []), ...own]);
 
-  const named = new Set(c.text(node).match(/[\p{ID_Continue}$]+/gu));
-  const inherited = (earlier ?? []).filter((name) => named.has(name));
-  const result = b.at<ES.Statement>({ type: 'ReturnStatement', argument: b.name(ENUM) });
-  const body = [...inherited.map((name) => constant(b.name(name), entry(b.text(name)))), ...definitions, result];
+  const words = new Set(c.text(node).match(/[\p{ID_Continue}$]+/gu));
+  const inherited = (earlier ?? [])
+    .filter((name) => words.has(name))
+    .map((name) => constant(b.name(name), b.member(ENUM, name)));
+  const body = [...inherited, ...definitions, b.at<ES.Statement>({ type: 'ReturnStatement', argument: b.name(ENUM) })];
   const fill = {
     ...b.arrow(ENUM, id),
     expression: false,

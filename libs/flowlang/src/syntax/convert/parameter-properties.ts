@@ -24,8 +24,7 @@ function propertyNames(c: Converter, node: Cst, { params }: ES.Function): ES.Ide
 function assignment(id: ES.Identifier): ES.Statement {
   const b = builderAt(id);
   const left = { ...b.member('this', id.name), object: b.at<ES.ThisExpression>({ type: 'ThisExpression' }) };
-  const expression = b.at<ES.Expression>({ type: 'AssignmentExpression', operator: '=', left, right: b.name(id.name) });
-  return b.at({ type: 'ExpressionStatement', expression });
+  return b.statement(b.assign(left, '=', b.name(id.name)));
 }
 
 const callsSuper = (node: ES.Statement) =>
@@ -54,9 +53,8 @@ export function addParameterProperties(
   if (!statements) {
     c.fail(spanOf(key), 'With parameter properties, `super(…)` must be a statement of the constructor itself.');
   }
-  const before = statements.splice(0, statements.findIndex(callsSuper) + 1);
-  const after = statements.splice(0);
-  for (const statement of [...before, ...names.map(assignment), ...after]) statements.push(statement);
+  const rest = statements.splice(statements.findIndex(callsSuper) + 1);
+  for (const statement of [...names.map(assignment), ...rest]) statements.push(statement);
   return names.map((id) =>
     builderAt(id).at({ type: 'PropertyDefinition', static: false, key: { ...id }, computed: false, value: null }),
   );

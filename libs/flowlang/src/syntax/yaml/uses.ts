@@ -72,9 +72,13 @@ export function checkUses(program: Program, names: Names, graph: Graph, regions:
   };
 
   walk(program, (path) => {
-    const reference = names.references.get(path.node);
-    const region = reference && regions[countBelow(starts, spanOf(path.node).start + 1) - 1];
-    if (!region || spanOf(path.node).start >= region.end || problems.full) return;
+    const { node } = path;
+    if (node.type === 'ImportExpression' || (node.type === 'MetaProperty' && node.meta.name === 'import')) {
+      problems.error(spanOf(node), 'A YAML flow cannot import.', 'Call a task, or a .flow file as a `workflow` step.');
+    }
+    const reference = names.references.get(node);
+    const region = reference && regions[countBelow(starts, spanOf(node).start + 1) - 1];
+    if (!region || spanOf(node).start >= region.end || problems.full) return;
     const { id, binding } = reference;
     const undeclared = (hint?: string) => problems.error(spanOf(id), `${quote(id.name)} is not declared.`, hint);
     if (binding) {

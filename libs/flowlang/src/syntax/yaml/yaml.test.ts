@@ -32,6 +32,11 @@ test('a flow with every kind of step compiles and fits the schema', () => {
   expect(fitsSchema(FULL)).toBe(true);
 });
 
+test.each(['import("a")', 'import.meta.url'])('refuses %s', (code) => {
+  const { diagnostics } = check(steps('a:', '  task: a', `  with: \${{ ${code} }}`));
+  expect(diagnostics.map(said)).toEqual([expect.stringMatching(/^4:15 A YAML flow cannot import/)]);
+});
+
 test('UTF-16 with CRLF gives the same program', () => {
   expect(check(Buffer.from(`\uFEFF${FULL.replaceAll('\n', '\r\n')}`, 'utf16le'))).toEqual(check(FULL));
 });
