@@ -1,10 +1,32 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Limits } from '#common';
-import { type Compilation, compile, formatDiagnostic, type Language } from '#flowlang';
+import { type Compilation, compileInSteps, formatDiagnostic, type Language, type SourceFile } from '#flowlang';
 import type { CompileRequest, CompileResponse } from '#protocol/internal';
+import { ServiceError } from '#service';
+import { Lock } from '#step';
 
 const EXTENSIONS: Record<Language, string> = { flow: '.flow', ts: '.flow.ts', yaml: '.flow.yaml' };
+/** How long a compilation may keep runs waiting, unless one of its steps takes longer. */
+const SLICE_MS = 10;
 
-export type Compile = (request: CompileRequest) => Promise<CompileResponse>;
+interface Caller {
+  readonly cancelled: boolean;
+}
+
+export type Compile = (request: CompileRequest, caller: Caller) => Promise<CompileResponse>;
+
+async function compileInSlices(file: SourceFile, limits: Limits, caller: Caller): Promise<Compilation> {
+  const steps = compileInSteps(file, limits);
+  while (!caller.cancelled) {
+    const until = performance.now() + SLICE_MS;
+    do {
+      const step = steps.next();
+      if (step.done) return step.value;
+    } while (performance.now() < until);
+    await setImmediate();
+  }
+  throw new ServiceError('CANCELLED', 'Nobody waits for this compilation any more.');
+}
 
 function toResponse(compiled: Compilation): CompileResponse {
   const worded = (severity: string) =>
@@ -22,8 +44,16 @@ function toResponse(compiled: Compilation): CompileResponse {
 }
 
 export function compiler(limits: Limits): Compile {
-  return async ({ name, source, files, resolved, ...request }) => {
+  // Flows with imports take turns, so that any number of deploys cost the memory of one.
+  const lock = new Lock();
+  return async ({ name, source, files, resolved, ...request }, caller) => {
     const language = request.language as Language;
-    return toResponse(compile({ name: name + EXTENSIONS[language], source, language, files, resolved }, limits));
+    const release = files.length > 0 ? await lock.acquire() : undefined;
+    try {
+      const file = { name: name + EXTENSIONS[language], source, language, files, resolved };
+      return toResponse(await compileInSlices(file, limits, caller));
+    } finally {
+      release?.();
+    }
   };
 }
