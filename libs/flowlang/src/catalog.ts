@@ -42,7 +42,7 @@ export const MEMBERS: Readonly<Record<string, readonly string[]>> = {
   URL: words('canParse parse'),
   Workflow: words('id name parentId run version'),
   console: words('debug error info log warn'),
-  crypto: words('randomUUID'),
+  crypto: words('getRandomValues randomUUID'),
 };
 
 /** The globals that are functions with a `prototype`. */
@@ -82,7 +82,7 @@ export const METHODS: Readonly<Record<string, readonly string[]>> = {
   ],
   Date: [
     ...DATE_PARTS.flatMap((part) => [`get${part}`, `getUTC${part}`, `set${part}`, `setUTC${part}`]),
-    ...words(`getDay getTime getTimezoneOffset getUTCDay setTime toDateString toISOString toJSON toLocaleDateString
+    ...words(`getDay getTime getTimezoneOffset getUTCDay getYear setTime setYear toDateString toGMTString toISOString toJSON toLocaleDateString
       toLocaleString toLocaleTimeString toString toTimeString toUTCString valueOf`),
   ],
   Error: words('message name toString type'),

@@ -22,6 +22,17 @@ function convertPrimitive(vm: Machine, value: Primitive, hint: string | undefine
   return value === undefined ? value : hint === 'n' ? numberOf(vm, value) : textOf(vm, value);
 }
 
+/** Whether each argument has a hint, and is already what that asks for. */
+export function isConverted(vm: Machine, args: Value[], hints: Hints): args is Primitive[] {
+  if (args.length > hints.length) return false;
+  for (let i = 0; i < args.length; i++) {
+    const arg = args[i];
+    if (hints[i] === 's' && typeof arg === 'string') vm.heap.read(arg);
+    else if (hints[i] !== 'n' || typeof arg !== 'number') return false;
+  }
+  return true;
+}
+
 /** Converts the arguments in order, drops those without a hint, and hands them on. Undefined stays undefined. */
 export function withConverted(
   vm: Machine,
@@ -29,6 +40,7 @@ export function withConverted(
   hints: Hints,
   then: (args: Primitive[]) => Value,
 ): Value | Routine {
+  if (isConverted(vm, args, hints)) return then(args);
   const used = hints.endsWith('*') ? args : args.slice(0, hints.length);
   vm.spend(used.length);
   if (used.some((arg) => arg instanceof Obj)) return convertObjects(vm, used, hints, then);

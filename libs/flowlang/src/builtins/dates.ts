@@ -1,103 +1,92 @@
 /** `Date`. Local time is UTC, whatever zone the host is in. */
 import { METHODS } from '../catalog';
-import { toPrimitive } from '../vm/coercion';
-import { viaHost } from '../vm/errors';
+import { numberOf, ordinaryToPrimitive, toPrimitive } from '../vm/coercion';
+import { show } from '../vm/describe';
+import { typeError, viaHost } from '../vm/errors';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
-import { getProperty, toObject } from '../vm/properties';
+import { toObject } from '../vm/own-properties';
+import { callMethod } from '../vm/properties';
+import { builtInFunction } from '../vm/realm';
+import type { Routine } from '../vm/routines';
 import { CELL_BYTES } from '../vm/sizes';
-import { call, DateObj, Primitive, Routine, Value } from '../vm/values';
-import { converting, receiver, withConverted } from './arguments';
-import { callHost, defineConstructor, defineMembers, defineMethods, Definition, fromNames } from './define';
+import { CONFIGURABLE, DateObj, Obj, Primitive, protos, Value } from '../vm/values';
+import { converting, incompatible, withConverted } from './arguments';
+import { dateText, fullText, parseDate, timeText } from './date-texts';
+import { callHost, defineAlias, defineConstructor, defineMembers, defineMethods, defineValue, Definition, fromNames } from './define';
+import { subclassable } from './subclassing';
 
-const ISO_DATE = /^([+-]\d\d)?\d{4}(-\d\d){0,2}$/;
-const ISO_LOCAL_TIME = /^[+-]?[\d-]+T[\d:.]+$/i;
-const ZONE_NAME = /(?<![a-z])(z|utc?|gmt|[ecmp][sd]t)(?![a-z])/i;
-/** After the time of day, a sign opens an offset unless it joins the parts of a date. */
-const TIME_OF_DAY = /\d:[\d:.]*/;
-const OFFSET_AFTER_TIME = /^-|\+|(\W|[ap]m)-/i;
-
-/** What stands in parentheses, which may nest, is a comment. */
-function withoutComments(text: string): string {
-  let depth = 0;
-  return text.replace(/[()]|[^()]+/g, (part) => {
-    if (part === '(') depth++;
-    else if (depth === 0) return part;
-    else if (part === ')') depth--;
-    return ' ';
-  });
-}
-
-function namesZone(text: string): boolean {
-  if (ZONE_NAME.test(text.slice(text.search(/\d/)))) return true;
-  const time = TIME_OF_DAY.exec(text);
-  return time !== null && OFFSET_AFTER_TIME.test(text.slice(time.index + time[0].length));
-}
-
-/** The host reads every form that Node does, but would take one without a zone as its own local time. */
-function parse(vm: Machine, text: string): number {
-  vm.spend(20 + text.length * (text.length > 1000 ? 50 : 1));
-  const time = Date.parse(text);
-  if (Number.isNaN(time) || ISO_DATE.test(text)) return time;
-  if (ISO_LOCAL_TIME.test(text)) return Date.parse(`${text}Z`);
-  const bare = withoutComments(text);
-  return namesZone(bare) ? time : Date.parse(`${bare} UTC`);
-}
+const LATEST = 8.64e15;
 
 export function newDate(vm: Machine, time: number): DateObj {
   vm.heap.allocate(CELL_BYTES);
-  return new DateObj(new Date(time).getTime());
+  return new DateObj(Math.abs(time) <= LATEST ? Math.trunc(time) + 0 : NaN);
 }
 
 const PARTS = 'nnnnnnn';
 const fromParts = (parts: Primitive[]) => callHost<number>(Date, 'UTC', parts);
 
-function* fromValue(vm: Machine, value: Value): Routine {
-  const time = value instanceof DateObj ? value.time : yield* toPrimitive(vm, value, 'default');
-  return newDate(vm, typeof time === 'string' ? parse(vm, time) : Number(time));
+function fromPrimitive(vm: Machine, value: Primitive): DateObj {
+  return newDate(vm, typeof value === 'string' ? parseDate(vm, value) : numberOf(vm, value));
 }
 
-function dateText(date: Date): string {
-  const [weekday, day, month, year] = date.toUTCString().split(/,? /);
-  return `${weekday} ${month} ${day} ${year}`;
+function* fromObject(vm: Machine, object: Obj): Routine {
+  return fromPrimitive(vm, yield* toPrimitive(vm, object, 'default'));
 }
 
-const timeText = (date: Date) => `${date.toUTCString().split(' ')[4]} GMT+0000 (Coordinated Universal Time)`;
-const fullText = (date: Date) => `${dateText(date)} ${timeText(date)}`;
+function create(vm: Machine, args: Value[]): Value | Routine {
+  if (args.length === 0) return newDate(vm, vm.embedder.now());
+  if (args.length > 1) return withConverted(vm, args, PARTS, (parts) => newDate(vm, fromParts(parts)));
+  const [value] = args;
+  if (value instanceof DateObj) return newDate(vm, value.time);
+  return value instanceof Obj ? fromObject(vm, value) : fromPrimitive(vm, value);
+}
 
-defineConstructor(
-  'Date',
-  7,
-  (vm) => fullText(new Date(vm.embedder.now())),
-  (vm, _, args) => {
-    if (args.length > 1) return withConverted(vm, args, PARTS, (parts) => newDate(vm, fromParts(parts)));
-    return args.length === 1 ? fromValue(vm, args[0]) : newDate(vm, vm.embedder.now());
-  },
-);
+defineConstructor('Date', 7, (vm) => fullText(new Date(vm.embedder.now())), subclassable('Date', create));
 
 defineMembers('Date', {
   UTC: [7, converting(PARTS, (_, parts) => fromParts(parts))],
   now: [0, (vm) => vm.embedder.now()],
-  parse: [1, converting('s', (vm, [text]) => parse(vm, String(text)))],
+  parse: [1, converting('s', (vm, [text]) => parseDate(vm, String(text)))],
 });
 
-const timeOf = (vm: Machine, self: Value) => receiver<DateObj>(vm, self, 'Date').time;
+const timeOf = (vm: Machine, self: Value) => (self instanceof DateObj ? self.time : incompatible(vm, 'Date', self));
 
-function getterOrSetter(name: string): Definition {
-  const inUtc = name.endsWith('Time') ? name : name.replace(/^(get|set)(UTC)?/, '$1UTC');
-  if (name.startsWith('get')) return [0, (vm, self) => callHost(new Date(timeOf(vm, self)), inUtc, [])];
-  const { length } = Date.prototype[inUtc as 'setTime'];
+const scratch = new Date(0);
+
+/** The host's date of that time, until the next call. */
+function hostDate(time: number): Date {
+  if (scratch.getTime() !== time) scratch.setTime(time);
+  return scratch;
+}
+
+/** `change` is given the date as it was before the arguments were converted. Only some can make an invalid date valid. */
+function setter(length: number, revives: boolean, change: (this: Date, ...parts: number[]) => number): Definition {
+  const hints = 'n'.repeat(length);
   return [
     length,
     (vm, self, args) => {
-      const date = new Date(timeOf(vm, self));
-      return withConverted(vm, args, 'n'.repeat(length), (parts) => {
+      const time = timeOf(vm, self);
+      return withConverted(vm, args, hints, (parts) => {
+        if (Number.isNaN(time) && !revives) return NaN;
         vm.spend(4);
         vm.journal.change(self as DateObj);
-        return ((self as DateObj).time = callHost<number>(date, inUtc, parts));
+        return ((self as DateObj).time = change.apply(hostDate(time), parts as number[]));
       });
     },
   ];
+}
+
+function getterOrSetter(name: string): Definition {
+  const inUtc = name === 'setTime' ? name : name.replace(/^(get|set)(UTC)?/, '$1UTC');
+  const method = Date.prototype[inUtc as 'getTime'];
+  if (name.startsWith('set')) return setter(method.length, /Time|Year/.test(name), method);
+  return [0, (vm, self) => method.call(hostDate(timeOf(vm, self)))];
+}
+
+function setYear(this: Date, given: number): number {
+  const year = Math.trunc(given);
+  return this.setUTCFullYear(year >= 0 && year <= 99 ? 1900 + year : year);
 }
 
 function printing(print: (date: Date) => string, always = false): NativeCode {
@@ -105,22 +94,37 @@ function printing(print: (date: Date) => string, always = false): NativeCode {
     const time = timeOf(vm, self);
     vm.produce(64);
     vm.spend(30);
-    return Number.isNaN(time) && !always ? 'Invalid Date' : viaHost(vm, () => print(new Date(time)));
+    return Number.isNaN(time) && !always ? 'Invalid Date' : viaHost(vm, () => print(hostDate(time)));
   };
 }
 
 function* toJSON(vm: Machine, self: Value): Routine {
-  const time = yield* toPrimitive(vm, toObject(vm, self), 'number');
+  const object = toObject(vm, self);
+  const time = isPlainDate(object) ? object.time : yield* toPrimitive(vm, object, 'number');
   if (typeof time === 'number' && !Number.isFinite(time)) return null;
-  return yield call(getProperty(vm, self, 'toISOString'), self);
+  return yield* callMethod(vm, object, 'toISOString');
+}
+
+const isPlainDate = (value: Value): value is DateObj =>
+  value instanceof DateObj && value.count === 0 && value.proto === protos.Date;
+
+function convert(vm: Machine, self: Value, [hint]: Value[]): Value | Routine {
+  if (!(self instanceof Obj)) incompatible(vm, 'Date', self);
+  if (hint === 'number') return isPlainDate(self) ? self.time : ordinaryToPrimitive(vm, self, hint);
+  if (hint === 'string' || hint === 'default') return ordinaryToPrimitive(vm, self, 'string');
+  return typeError(vm, `Invalid hint: ${show(hint)}`);
 }
 
 defineMethods('Date', {
   ...fromNames(
-    METHODS.Date.filter((name) => /^[gs]et(?!Timezone)/.test(name)),
+    METHODS.Date.filter((name) => /^[gs]et(?!Time|Year)|^setTime$/.test(name)),
     getterOrSetter,
   ),
+  '@@toPrimitive': [1, convert],
+  getTime: [0, timeOf],
   getTimezoneOffset: [0, (vm, self) => (Number.isNaN(timeOf(vm, self)) ? NaN : 0)],
+  getYear: [0, (vm, self) => hostDate(timeOf(vm, self)).getUTCFullYear() - 1900],
+  setYear: setter(1, true, setYear),
   toDateString: [0, printing(dateText)],
   toISOString: [0, printing((date) => date.toISOString(), true)],
   toJSON: [1, toJSON],
@@ -129,3 +133,5 @@ defineMethods('Date', {
   toUTCString: [0, printing((date) => date.toUTCString())],
   valueOf: [0, timeOf],
 });
+defineAlias('Date', 'toGMTString', 'toUTCString');
+defineValue(protos.Date, '@@toPrimitive', builtInFunction('Date#@@toPrimitive'), CONFIGURABLE);

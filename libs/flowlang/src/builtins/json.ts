@@ -1,27 +1,26 @@
 import { lengthOf, toNumber, toText } from '../vm/coercion';
+import { createProperty, deleteOwn } from '../vm/definitions';
 import { errorKeys, typeError, viaHost } from '../vm/errors';
 import { importJson } from '../vm/json-import';
 import type { Machine } from '../vm/machine';
-import { deleteProperty, getProperty, hasOwn, newObject, ownKeys, setProperty } from '../vm/properties';
-import { ArrayObj, BoxObj, call, ErrorObj, FunctionObj, Lock, Obj, Primitive, Routine, Value } from '../vm/values';
-import { forRange } from './arguments';
-import { defineMembers } from './define';
+import { keyOf, newObject, ownNames } from '../vm/own-properties';
+import { get, getIndex, getIndexNow, getNow, lookUp } from '../vm/properties';
+import { call, isPending, Routine } from '../vm/routines';
+import { ArrayObj, BoxObj, ErrorObj, FunctionObj, Obj, Primitive, Value } from '../vm/values';
+import { defineMembers, defineTag, globalNamed } from './define';
 import { TextBuilder, transform } from './texts';
 
 function* revive(vm: Machine, reviver: Value, holder: Obj, key: string): Routine {
-  const value = getProperty(vm, holder, key);
+  const value = vm.hold(yield* get(vm, holder, key));
   if (value instanceof Obj) {
-    const keys = value instanceof ArrayObj ? undefined : ownKeys(vm, value);
+    const keys = value instanceof ArrayObj ? undefined : vm.hold(ownNames(vm, value));
     const length = keys?.length ?? (yield* lengthOf(vm, value));
     for (let i = 0; i < length; i++) {
       const name = keys?.[i] ?? String(i);
       const revived = yield { routine: revive(vm, reviver, value, name) };
       // What the reviver has locked stays as it is, without an error.
-      if (revived === undefined) {
-        if (value.lock < Lock.Sealed) deleteProperty(vm, value, name);
-      } else if (value.lock === Lock.Open || (value.lock < Lock.Frozen && hasOwn(vm, value, name))) {
-        setProperty(vm, value, name, revived);
-      }
+      if (revived === undefined) deleteOwn(vm, value, name);
+      else createProperty(vm, value, name, revived);
     }
   }
   return yield call(reviver, holder, key, value);
@@ -37,10 +36,15 @@ function* parse(vm: Machine, _: Value, [source, reviver]: Value[]): Routine {
 }
 
 function* unboxed(vm: Machine, value: Value): Routine {
-  if (!(value instanceof BoxObj)) return value;
-  if (value.kind === 'Boolean') return value.value;
-  return yield* value.kind === 'Number' ? toNumber(vm, value) : toText(vm, value);
+  if (!(value instanceof BoxObj) || value.kind === 'Symbol') return value;
+  if (value.kind === 'Number') return yield* toNumber(vm, value);
+  return value.kind === 'String' ? yield* toText(vm, value) : value.value;
 }
+
+// eslint-disable-next-line no-control-regex
+const NEEDS_ESCAPES = /["\\\0-\x1f\ud800-\udfff]/;
+
+const isLeftOut = (value: Value) => value === undefined || typeof value === 'symbol' || value instanceof FunctionObj;
 
 class Stringifier {
   readonly text: TextBuilder;
@@ -55,67 +59,74 @@ class Stringifier {
     this.text = new TextBuilder(vm);
   }
 
-  /** What is to be written for a property; undefined if nothing. */
-  *prepare(holder: Obj, key: string): Routine {
-    let value = getProperty(this.vm, holder, key);
-    const toJSON = value instanceof Obj ? getProperty(this.vm, value, 'toJSON') : undefined;
+  /** What is to be written for the value of a property. */
+  *prepare(holder: Obj, key: string, value: Value): Routine {
+    const { vm, replacer } = this;
+    const toJSON = value instanceof Obj || typeof value === 'bigint' ? yield* get(vm, value, 'toJSON') : undefined;
     if (toJSON instanceof FunctionObj) value = yield call(toJSON, value, key);
-    if (this.replacer) value = yield call(this.replacer, holder, key, value);
-    if (value instanceof BoxObj) return yield* unboxed(this.vm, value);
-    return value instanceof FunctionObj ? undefined : value;
+    if (replacer) value = yield call(replacer, holder, key, value);
+    return value instanceof BoxObj ? yield* unboxed(vm, value) : value;
   }
 
-  writePrimitive(value: Primitive): void {
-    this.text.add(
-      typeof value === 'string' ? transform(this.vm, value, JSON.stringify) : JSON.stringify(value ?? null),
-    );
+  /** Whether `prepare` would return the value as it is. */
+  private isPrepared(value: Value): boolean {
+    if (this.replacer) return false;
+    return !(value instanceof Obj) || (!(value instanceof BoxObj) && lookUp(this.vm, value, 'toJSON') === undefined);
+  }
+
+  primitiveText(value: Primitive): string {
+    if (typeof value === 'string') {
+      return value.length < 64 && !NEEDS_ESCAPES.test(value) ? `"${value}"` : transform(this.vm, value, JSON.stringify);
+    }
+    if (typeof value === 'bigint') typeError(this.vm, 'Do not know how to serialize a BigInt');
+    return typeof value === 'boolean' || Number.isFinite(value) ? `${value as number}` : 'null';
   }
 
   *writeObject(object: Obj): Routine {
     const { vm, text, gap, enclosing } = this;
     if (enclosing.has(object)) typeError(vm, 'Converting circular structure to JSON');
     const outerBreak = gap && `\n${gap.repeat(enclosing.size)}`;
-    enclosing.add(object);
+    enclosing.add(vm.hold(object));
     const keys = object instanceof ArrayObj ? undefined : (this.allowed ?? this.keysOf(object));
     const length = keys?.length ?? (object as ArrayObj).items.length;
-    let isEmpty = true;
-    text.add(keys ? '{' : '[');
+    let lead = keys ? '{' : '[';
     for (let i = 0; i < length; i++) {
       if (vm.spend(4)) yield;
-      const value = yield* this.prepare(object, keys?.[i] ?? String(i));
-      if (keys && value === undefined) continue;
-      text.add((isEmpty ? '' : ',') + outerBreak + gap);
-      isEmpty = false;
-      if (keys) {
-        this.writePrimitive(keys[i]);
-        text.add(gap ? ': ' : ':');
+      let value = keys ? getNow(vm, object, keys[i]) : getIndexNow(vm, object, i);
+      if (isPending(value)) value = yield value;
+      if (!this.isPrepared(value)) value = yield* this.prepare(object, keys?.[i] ?? String(i), value);
+      if (isLeftOut(value)) {
+        if (keys) continue;
+        value = null;
       }
+      if (gap) lead += outerBreak + gap;
+      if (keys) lead += this.primitiveText(keys[i]) + (gap ? ': ' : ':');
+      text.add(value instanceof Obj ? lead : lead + this.primitiveText(value));
       if (value instanceof Obj) yield { routine: this.writeObject(value) };
-      else this.writePrimitive(value);
+      lead = ',';
     }
-    text.add((isEmpty ? '' : outerBreak) + (keys ? '}' : ']'));
+    text.add((lead === ',' ? outerBreak : lead) + (keys ? '}' : ']'));
     enclosing.delete(object);
     return undefined;
   }
 
   private keysOf(object: Obj): string[] {
-    const keys = ownKeys(this.vm, object);
+    const keys = ownNames(this.vm, object);
     return object instanceof ErrorObj ? errorKeys(object, keys) : keys;
   }
 }
 
 function* allowedKeys(vm: Machine, list: ArrayObj): Routine<string[]> {
-  const items: Value[] = [];
-  yield* forRange(vm, 0, list.items.length, (i) => list.items[i] !== undefined && items.push(list.items[i]));
   const keys = new Set<string>();
-  for (const item of items) {
+  for (let i = 0, { length } = list.items; i < length; i++) {
+    if (vm.spend(1)) yield;
+    const item = yield* getIndex(vm, list, i);
     const type = typeof (item instanceof BoxObj ? item.value : item);
     if (type !== 'string' && type !== 'number') continue;
-    const key = yield* toText(vm, item);
-    vm.scan(key);
+    const key = keyOf(vm, yield* toText(vm, item)) as string;
+    vm.spend(4);
     vm.reserve(keys.has(key) ? 0 : 32 + key.length);
     keys.add(key);
-    if (vm.spend(4)) yield;
   }
   return [...keys];
 }
@@ -130,11 +141,12 @@ function* stringify(vm: Machine, _: Value, [root, replacer, space]: Value[]): Ro
     allowed,
     typeof gap === 'string' ? gap.slice(0, 10) : '',
   );
-  const value = yield* writer.prepare(newObject(vm).put('', root), '');
-  if (value === undefined) return value;
+  const value = yield* writer.prepare(newObject(vm).put('', root), '', root);
+  if (isLeftOut(value)) return undefined;
   if (value instanceof Obj) yield* writer.writeObject(value);
-  else writer.writePrimitive(value);
+  else writer.text.add(writer.primitiveText(value));
   return writer.text.finish();
 }
 
 defineMembers('JSON', { parse: [2, parse], stringify: [3, stringify] });
+defineTag(globalNamed('JSON'), 'JSON');

@@ -1,13 +1,16 @@
 /** The methods that take a locale. It is en-US and the zone UTC unless the flow names others, on every host. */
-import { lengthOf, toText } from '../vm/coercion';
+import { lengthOf, textOf, toText } from '../vm/coercion';
 import { fail, typeError, viaHost } from '../vm/errors';
 import { newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
-import { getKeyed, getProperty, hasIndex, ownKeys, toObject } from '../vm/properties';
-import { DateObj, Obj, Primitive, Routine, Value } from '../vm/values';
-import { incompatible, receiver, unbox } from './arguments';
+import { ownNames, toObject } from '../vm/own-properties';
+import { get, getIndex, hasIndex } from '../vm/properties';
+import type { Routine } from '../vm/routines';
+import { DateObj, Obj, Primitive, Value } from '../vm/values';
+import { receiver, unbox } from './arguments';
 import { defineMethods } from './define';
+import { receiverText } from './strings';
 import { countMarks, transform } from './texts';
 
 type Options = Record<string, Primitive>;
@@ -18,7 +21,8 @@ const LONGEST_SETTINGS = 2000;
 function* readSettings(vm: Machine, locales: Value, options: Value): Routine<Settings> {
   let size = 0;
   function* read(value: Value): Routine<Primitive> {
-    const result = value instanceof Obj ? yield* toText(vm, value) : value;
+    const isText = value instanceof Obj || typeof value === 'bigint' || typeof value === 'symbol';
+    const result = isText ? yield* toText(vm, value) : value;
     size += 1 + String(result).length;
     return size > LONGEST_SETTINGS ? fail(vm, 'RangeError', 'The locales and their options are too long') : result;
   }
@@ -30,13 +34,13 @@ function* readSettings(vm: Machine, locales: Value, options: Value): Routine<Set
   for (let i = 0, length = yield* lengthOf(vm, list); i < length; i++) {
     if (vm.spend(1)) yield;
     if (!hasIndex(vm, list, i)) continue;
-    const tag = getKeyed(vm, list, i);
+    const tag = yield* getIndex(vm, list, i);
     if (typeof tag !== 'string' && !(tag instanceof Obj)) typeError(vm, 'Language ID should be string or object.');
     tags.push((yield* read(tag)) as string);
   }
   const fields: Options = Object.create(null);
-  for (const key of options === undefined ? [] : ownKeys(vm, toObject(vm, options))) {
-    fields[(yield* read(key)) as string] = yield* read(getProperty(vm, options, key));
+  for (const key of options === undefined ? [] : ownNames(vm, toObject(vm, options))) {
+    fields[(yield* read(key)) as string] = yield* read(yield* get(vm, options, key));
   }
   // The host falls back on its own locale if it knows none in the list.
   return [[...tags, 'en-US'], fields];
@@ -59,19 +63,27 @@ function formatter<T>(vm: Machine, type: new (locales: string[], options: Option
   return formatters.get(key) as T;
 }
 
-function* localeCompare(vm: Machine, self: Value, [other, locales, options]: Value[]): Routine {
-  if (self == null) incompatible(vm, 'String', self);
-  const texts = [yield* toText(vm, self), yield* toText(vm, other)];
-  const isPlain = locales === undefined && options === undefined;
-  const collator = isPlain ? undefined : formatter(vm, Intl.Collator, yield* readSettings(vm, locales, options));
-  for (const text of texts) countMarks(vm, text);
-  return collator ? collator.compare(texts[0], texts[1]) : texts[0].localeCompare(texts[1], 'en-US');
+function compare(vm: Machine, text: string, other: string, collator?: Intl.Collator): number {
+  countMarks(vm, text);
+  countMarks(vm, other);
+  vm.spend(4);
+  return collator ? collator.compare(text, other) : text.localeCompare(other, 'en-US');
 }
+
+function* compareAny(vm: Machine, self: Value, [other, locales, options]: Value[]): Routine {
+  const texts = [yield* receiverText(vm, self), vm.hold(yield* toText(vm, other))] as const;
+  if (locales === undefined && options === undefined) return compare(vm, ...texts);
+  return compare(vm, ...texts, formatter(vm, Intl.Collator, yield* readSettings(vm, locales, options)));
+}
+
+const localeCompare: NativeCode = (vm, self, args) =>
+  typeof self === 'string' && typeof args[0] === 'string' && args.length === 1
+    ? compare(vm, self, args[0])
+    : compareAny(vm, self, args);
 
 function changingCase(name: 'toLocaleLowerCase' | 'toLocaleUpperCase'): NativeCode {
   return function* (vm, self, [locales]) {
-    if (self == null) incompatible(vm, 'String', self);
-    const text = yield* toText(vm, self);
+    const text = yield* receiverText(vm, self);
     const [tags] = yield* readSettings(vm, locales, undefined);
     vm.spend(100 * tags.length);
     countMarks(vm, text);
@@ -91,12 +103,16 @@ function counted(vm: Machine, text: string): string {
   return text;
 }
 
-function* formatNumber(vm: Machine, self: Value, [locales, options]: Value[]): Routine {
-  const n = unbox(vm, self, 'Number');
-  return counted(vm, formatter(vm, Intl.NumberFormat, yield* readSettings(vm, locales, options)).format(n));
+for (const kind of ['BigInt', 'Number'] as const) {
+  const toLocaleString: NativeCode = function* (vm, self, [locales, options]) {
+    const n = unbox(vm, self, kind);
+    const format = formatter(vm, Intl.NumberFormat, yield* readSettings(vm, locales, options));
+    // The host is slow to group many digits.
+    if (typeof n === 'bigint') vm.spend(textOf(vm, n).length ** 2 / 256);
+    return counted(vm, format.format(n));
+  };
+  defineMethods(kind, { toLocaleString: [0, toLocaleString] });
 }
-
-defineMethods('Number', { toLocaleString: [0, formatNumber] });
 
 /** For each half of a date: the fields shown by default, and the other options that choose what is shown. */
 const HALVES = {

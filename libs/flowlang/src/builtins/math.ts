@@ -1,30 +1,41 @@
-import { MEMBERS } from '../catalog';
-import { show } from '../vm/coercion';
+import { MEMBERS, SIGNATURES } from '../catalog';
+import { show } from '../vm/describe';
 import { typeError } from '../vm/errors';
-import type { Machine } from '../vm/machine';
+import type { NativeCode } from '../vm/natives';
 import type { Value } from '../vm/values';
-import { defineMembers, Definition, fromNames } from './define';
+import { withConverted } from './arguments';
+import { defineMembers, defineTag, Definition, fromNames, globalNamed } from './define';
 
-const host = Math as unknown as Record<string, (...numbers: number[]) => number>;
+type Compute = (...numbers: Value[]) => number;
+
+const host = Math as unknown as Record<string, Compute>;
 
 /** As many arguments as the host's stack safely takes. */
 const BATCH = 10_000;
 
-function compute(vm: Machine, name: string, args: Value[]): number {
-  vm.spend(args.length >> 1);
-  const wrong = args.findIndex((arg) => typeof arg !== 'number');
-  if (wrong >= 0) {
-    typeError(
-      vm,
-      `Argument ${wrong + 1} of Math.${name} must be a number, not ${show(args[wrong])}.`,
-      'WRONG_ARG_TYPE',
-    );
-  }
-  // Only max, min and hypot take more than a batch, and each can go on from its own result.
-  let result = host[name](...(args.slice(0, BATCH) as number[]));
-  for (let i = BATCH; i < args.length; i += BATCH)
-    result = host[name](result, ...(args.slice(i, i + BATCH) as number[]));
+/** Only max, min and hypot take more than a batch, and each can go on from its own result. */
+function inBatches(compute: Compute, numbers: Value[]): number {
+  let result = compute(...numbers.slice(0, BATCH));
+  for (let i = BATCH; i < numbers.length; i += BATCH) result = compute(result, ...numbers.slice(i, i + BATCH));
   return result;
+}
+
+/** Only a package may give it anything but numbers. */
+function ofNumbers(name: string): NativeCode {
+  const compute = host[name];
+  const { max } = SIGNATURES[`Math.${name}`];
+  const hints = max === Infinity ? 'n*' : 'n'.repeat(max);
+  return (vm, _, args) => {
+    if (typeof args[0] === 'number') {
+      if (args.length === 1) return compute(args[0]);
+      if (args.length === 2 && typeof args[1] === 'number') return compute(args[0], args[1]);
+    }
+    const wrong = args.findIndex((arg) => typeof arg !== 'number');
+    if (wrong < 0) return (vm.spend(args.length >> 1), inBatches(compute, args));
+    if (vm.isInPackage) return withConverted(vm, args, hints, (numbers) => inBatches(compute, numbers));
+    const message = `Argument ${wrong + 1} of Math.${name} must be a number, not ${show(args[wrong])}.`;
+    return typeError(vm, message, 'WRONG_ARG_TYPE');
+  };
 }
 
 const functions = MEMBERS.Math.filter((name) => typeof host[name] === 'function');
@@ -34,18 +45,8 @@ defineMembers(
   'Math',
   fromNames<Definition>(functions, (name) => [
     host[name].length,
-    name === 'random' ? (vm) => vm.embedder.random() : (vm, _, args) => compute(vm, name, args),
+    name === 'random' ? (vm) => vm.embedder.random() : ofNumbers(name),
   ]),
   fromNames(constants, (name) => Number(host[name])),
 );
-
-defineMembers('crypto', {
-  randomUUID: [
-    0,
-    (vm) => {
-      vm.produce(36);
-      vm.spend(10);
-      return vm.embedder.uuid();
-    },
-  ],
-});
+defineTag(globalNamed('Math'), 'Math');

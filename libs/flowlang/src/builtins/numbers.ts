@@ -1,21 +1,16 @@
 /** `Number`, `Boolean`, and the global functions on numbers. */
 import { MEMBERS } from '../catalog';
+import { numericOf, toNumeric } from '../vm/coercion';
 import { viaHost } from '../vm/errors';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
-import { toObject } from '../vm/properties';
-import { globals } from '../vm/realm';
-import type { Primitive } from '../vm/values';
+import { toObject } from '../vm/own-properties';
+import { defineGlobal, globals } from '../vm/realm';
+import type { Routine } from '../vm/routines';
+import { HIDDEN, Obj, Primitive, Value } from '../vm/values';
 import { converting, unbox, withConverted } from './arguments';
-import {
-  callHost,
-  defineConstructor,
-  defineGlobals,
-  defineMembers,
-  defineMethods,
-  Definition,
-  fromNames,
-} from './define';
+import { callHost, defineConstructor, defineGlobals, defineMembers, defineMethods, defineValue, Definition, fromNames } from './define';
+import { subclassable } from './subclassing';
 
 function digits(vm: Machine, value: Primitive): string {
   const text = String(value);
@@ -23,7 +18,7 @@ function digits(vm: Machine, value: Primitive): string {
   return text;
 }
 
-globals.set('Infinity', Infinity).set('NaN', NaN).set('undefined', undefined);
+for (const value of [Infinity, NaN, undefined]) defineGlobal(String(value), value);
 
 defineGlobals({
   isFinite: [1, converting('n', (_, [n]) => Number.isFinite(n))],
@@ -32,29 +27,36 @@ defineGlobals({
   parseInt: [2, converting('sn', (vm, [text, radix]) => parseInt(digits(vm, text), radix as number))],
 });
 
-const numberFrom = (args: Primitive[]) => (args.length > 0 ? Number(args[0]) : 0);
+function* fromObject(vm: Machine, object: Obj): Routine {
+  return Number(yield* toNumeric(vm, object));
+}
 
-defineConstructor(
-  'Number',
-  1,
-  converting('n', (_, args) => numberFrom(args)),
-  converting('n', (vm, args) => toObject(vm, numberFrom(args))),
-);
+function convert(vm: Machine, _: Value, args: Value[]): Value | Routine {
+  const [value] = args;
+  if (value instanceof Obj) return fromObject(vm, value);
+  return args.length > 0 ? Number(numericOf(vm, value)) : 0;
+}
+
+function* box(vm: Machine, args: Value[]): Routine {
+  return toObject(vm, args.length > 0 ? Number(yield* toNumeric(vm, args[0])) : 0);
+}
+
+const NUMBER = defineConstructor('Number', 1, convert, subclassable('Number', box));
 
 defineMembers(
   'Number',
-  fromNames<Definition>(['isFinite', 'isInteger', 'isNaN', 'isSafeInteger'], (name) => [
-    1,
-    (_vm, _, [value]) => callHost(Number, name, [value]),
-  ]),
   {
-    ...fromNames(['parseFloat', 'parseInt'], (name) => globals.get(name)),
-    ...fromNames(
-      MEMBERS.Number.filter((name) => /^[A-Z]/.test(name)),
-      (name) => Number[name as 'NaN'],
-    ),
+    isFinite: [1, (_vm, _, args) => Number.isFinite(args[0])],
+    isInteger: [1, (_vm, _, args) => Number.isInteger(args[0])],
+    isNaN: [1, (_vm, _, args) => Number.isNaN(args[0])],
+    isSafeInteger: [1, (_vm, _, args) => Number.isSafeInteger(args[0])],
   },
+  fromNames(
+    MEMBERS.Number.filter((name) => /^[A-Z]/.test(name)),
+    (name) => Number[name as 'NaN'],
+  ),
 );
+for (const name of ['parseFloat', 'parseInt']) defineValue(NUMBER, name, globals.get(name), HIDDEN);
 
 function formatting(name: string): NativeCode {
   return (vm, self, args) => {
@@ -77,7 +79,7 @@ defineConstructor(
   'Boolean',
   1,
   (_vm, _, [value]) => Boolean(value),
-  (vm, _, [value]) => toObject(vm, Boolean(value)),
+  subclassable('Boolean', (vm, [value]) => toObject(vm, Boolean(value))),
 );
 
 defineMethods('Boolean', {

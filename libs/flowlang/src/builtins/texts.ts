@@ -10,7 +10,7 @@ export class TextBuilder {
   private parts: string[] = [];
 
   constructor(private readonly vm: Machine) {
-    this.owner = vm.frame as RoutineFrame;
+    this.owner = vm.routine!;
   }
 
   add(text: string): void {
@@ -25,6 +25,21 @@ export class TextBuilder {
   finish(): string {
     return this.blocks.concat(this.parts).join('');
   }
+}
+
+/** The host keeps a whole text alive for any part of it. Up to this length, that does not matter. */
+export const SHORT_TEXT = 256;
+
+/** Counts a part of a text. A small part of a long one is copied. */
+export function detach(vm: Machine, whole: string, part: string): string {
+  const copies = whole.length > SHORT_TEXT && part.length * 2 < whole.length;
+  if (copies) vm.produce(part.length);
+  else vm.heap.allocate(16 + part.length);
+  return copies ? ` ${part}`.slice(1) : part;
+}
+
+export function excerpt(vm: Machine, text: string, start: number, end: number): string {
+  return detach(vm, text, text.slice(start, end));
 }
 
 const CHUNK = 2 ** 16;
@@ -51,6 +66,7 @@ export function transform(vm: Machine, text: string, convert: (text: string) => 
 /** The host takes quadratic time to put a long run of combining marks in order. */
 export function countMarks(vm: Machine, text: string): void {
   if (text.length < 64) return;
+  vm.heap.read(text);
   vm.spend(text.length >> 2);
   let marks = 0;
   for (const [run] of text.matchAll(/\p{M}{32,1024}/gu)) vm.spend(((marks += run.length) * run.length) / 8);

@@ -54,12 +54,6 @@ export class Regex {
     return new BacktrackingSearch(plan, text, from, sticky || plan.anchored ? from : text.length, meter).run();
   }
 
-  /** As `search`, for a caller that cannot pause. */
-  match(text: string, from: number, sticky: boolean, spend: Spend, afford: Spend): number[] | undefined {
-    const meter = { spend: (steps: number) => (spend(steps), false), reserve: afford };
-    return this.search(text, from, sticky, meter) as number[] | undefined;
-  }
-
   private parse(spend: Spend): Pattern {
     const pattern = parsePattern(this.written, this.flags, spend);
     retain(1500 + 150 * this.written.length, () => (this.pattern = this.plan = undefined));
