@@ -1,117 +1,115 @@
-/** `Map`, `Set` and iterators. */
-import { requireFunction } from '../vm/coercion';
-import { Collection, Entry, Iteration, IteratorObj } from '../vm/collections';
+/** `Map`, `Set`, `WeakMap` and `WeakSet`. */
+import { newIterator } from '../vm/built-in-iterators';
+import { callNow, requireFunction } from '../vm/calls';
+import { Collection, Iteration, WeakCollection } from '../vm/collections';
+import { prototypeFor } from '../vm/construction';
+import { show } from '../vm/describe';
+import { typeError } from '../vm/errors';
 import { append, newArray } from '../vm/items';
-import { DONE, newIterator, step } from '../vm/iterators';
-import { Patch } from '../vm/journal';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
-import { getKeyed, LONGEST_HASHED } from '../vm/properties';
-import { CELL_BYTES, ENTRY_BYTES, PROPERTY_BYTES } from '../vm/sizes';
-import { ArrayObj, callForItem, record, Routine, Value } from '../vm/values';
-import { forEachOf, needsNew, receiver, requireEntry } from './arguments';
-import {
-  defineAccessors,
-  defineAlias,
-  defineConstructor,
-  defineMembers,
-  defineMethods,
-  Definition,
-  fromNames,
-} from './define';
+import { get } from '../vm/properties';
+import { builtInFunction } from '../vm/realm';
+import { call, isPending, Routine } from '../vm/routines';
+import { CELL_BYTES } from '../vm/sizes';
+import { kindOfSymbol } from '../vm/symbols';
+import { ArrayObj, FunctionObj, Obj, protos, Value } from '../vm/values';
+import { forEachOf, incompatible, needsNew } from './arguments';
+import { clearEntries, deleteEntry, findEntry, setEntry } from './collection-entries';
+import { defineAccessors, defineAlias, defineConstructor, defineMembers, defineMethods } from './define';
+import { defineSpecies, defineTag, Definition, fromNames } from './define';
+import { forEachEntry, forEachGrouped, PairVisit } from './enumeration';
 
-function lookUp(vm: Machine, { index }: Collection, key: Value): Entry | undefined {
-  if (typeof key === 'string') {
-    vm.scan(key);
-    if (key.length > LONGEST_HASHED) {
-      for (const other of index.keys())
-        vm.spend(typeof other === 'string' && other.length === key.length ? key.length >> 7 : 1);
-    }
-  }
-  vm.spend(index.size > 10_000 ? 4 : 1);
-  return index.get(key);
-}
+export { setEntry };
 
-export function newCollection(vm: Machine, isMap: boolean): Collection {
+export function newCollection(vm: Machine, isMap: boolean, isWeak = false): Collection {
   vm.heap.allocate(3 * CELL_BYTES);
-  return new Collection(isMap);
+  return isWeak ? new WeakCollection(isMap) : new Collection(isMap);
 }
 
-export function setEntry(vm: Machine, collection: Collection, key: Value, value: Value): Collection {
-  const entry = lookUp(vm, collection, key);
-  if (entry && !collection.isMap) return collection;
-  if (!entry) vm.heap.allocate(ENTRY_BYTES);
-  vm.spend(2);
-  vm.journal.patch(collection, collection.index.size, Patch.SetEntry, key, value);
-  if (entry) entry.value = value;
-  else collection.add(key, value);
+export function collectionOf(vm: Machine, self: Value, kind: string): Collection {
+  return self instanceof Collection && self.kind === kind ? self : incompatible(vm, kind, self);
+}
+
+function setWeakEntry(vm: Machine, collection: Collection, key: Value, value: Value): Collection {
+  const isAllowed = key instanceof Obj || (typeof key === 'symbol' && kindOfSymbol(key) !== 'registered');
+  if (!isAllowed) typeError(vm, `Invalid value used ${collection.isMap ? 'as weak map key' : 'in weak set'}: ${show(key)}`);
+  return setEntry(vm, collection, key, value);
+}
+
+/** Adds what a constructor was given, through the `set` or `add` of a subclass if it has its own. */
+function* fill(vm: Machine, collection: Collection, source: Value): Routine<void> {
+  const { isMap, kind } = collection;
+  const name = isMap ? 'set' : 'add';
+  const adder = requireFunction(vm, yield* get(vm, collection, name), name);
+  const store = collection instanceof WeakCollection ? setWeakEntry : setEntry;
+  const add: PairVisit =
+    adder === builtInFunction(`${kind}#${name}`)
+      ? (key, value) => void store(vm, collection, key, value)
+      : function* (key, value): Routine<void> {
+          yield isMap ? call(adder, collection, key, value) : call(adder, collection, key);
+        };
+  yield* isMap ? forEachEntry(vm, source, add) : forEachOf(vm, source, (key) => add(key, undefined));
+}
+
+function* construct(vm: Machine, collection: Collection, newTarget: FunctionObj, source: Value): Routine {
+  vm.hold(collection).proto = yield* prototypeFor(vm, newTarget, collection.kind);
+  if (source != null) yield* fill(vm, collection, source);
   return collection;
 }
 
-function deleteEntry(vm: Machine, collection: Collection, [key]: Value[]): boolean {
-  const entry = lookUp(vm, collection, key);
-  if (!entry) return false;
-  vm.journal.patch(collection, collection.index.size, Patch.DeleteEntry, key, undefined);
-  collection.delete(entry);
-  return true;
-}
-
-function clear(vm: Machine, collection: Collection): undefined {
-  vm.journal.change(collection);
-  collection.clear();
+for (const kind of ['Map', 'Set', 'WeakMap', 'WeakSet']) {
+  const [isMap, isWeak] = [kind.endsWith('Map'), kind.startsWith('Weak')];
+  const constructor: FunctionObj = defineConstructor(kind, 0, needsNew(kind), (vm, newTarget, [source]) => {
+    const collection = newCollection(vm, isMap, isWeak);
+    return newTarget === constructor && source == null ? collection : construct(vm, collection, newTarget, source);
+  });
+  const store = isWeak ? setWeakEntry : setEntry;
+  defineMethods(kind, {
+    delete: [1, (vm, self, args) => deleteEntry(vm, collectionOf(vm, self, kind), args[0])],
+    has: [1, (vm, self, args) => findEntry(vm, collectionOf(vm, self, kind), args[0]) !== undefined],
+  });
+  if (isMap) {
+    defineMethods(kind, {
+      get: [1, (vm, self, args) => findEntry(vm, collectionOf(vm, self, kind), args[0])?.value],
+      set: [2, (vm, self, args) => store(vm, collectionOf(vm, self, kind), args[0], args[1])],
+    });
+  } else defineMethods(kind, { add: [1, (vm, self, args) => store(vm, collectionOf(vm, self, kind), args[0], undefined)] });
+  defineTag(protos[kind], kind);
 }
 
 function* forEach(vm: Machine, collection: Collection, [callback, self]: Value[]): Routine {
   requireFunction(vm, callback);
   for (let entry = collection.from(0); entry; entry = collection.from(entry.serial + 1)) {
-    yield callForItem(callback, self, collection.isMap ? entry.value : entry.key, entry.key, collection);
+    const result = callNow(vm, callback, self, [collection.isMap ? entry.value : entry.key, entry.key, collection], 2);
+    if (isPending(result)) yield result;
+    if (vm.spend(1)) yield;
   }
   return undefined;
 }
 
-function* construct(vm: Machine, isMap: boolean, source: Value): Routine {
-  const collection = vm.hold(newCollection(vm, isMap));
-  if (source == null) return collection;
-  yield* forEachOf(vm, source, (item) => {
-    if (isMap) setEntry(vm, collection, getKeyed(vm, requireEntry(vm, item), 0), getKeyed(vm, item, 1));
-    else setEntry(vm, collection, item, undefined);
-  });
-  return collection;
+function iterating(kind: string, mode: string): NativeCode {
+  return (vm, self) => newIterator(vm, mode as Iteration, collectionOf(vm, self, kind), kind);
 }
 
-function method(kind: string, code: (vm: Machine, self: Collection, args: Value[]) => Value | Routine): NativeCode {
-  return (vm, self, args) => code(vm, receiver(vm, self, kind), args);
-}
-
-for (const kind of ['Map', 'Set']) {
-  defineConstructor(kind, 0, needsNew(kind), (vm, _, [source]) => construct(vm, kind === 'Map', source));
+for (const [kind, modes] of Object.entries({ Map: ['entries', 'keys', 'values'], Set: ['entries', 'values'] })) {
   defineMethods(kind, {
-    ...fromNames<Definition>(['entries', 'values'], (mode) => [
-      0,
-      method(kind, (vm, self) => newIterator(vm, mode as Iteration, self, kind)),
-    ]),
-    clear: [0, method(kind, clear)],
-    delete: [1, method(kind, deleteEntry)],
-    forEach: [1, method(kind, forEach)],
-    has: [1, method(kind, (vm, self, [key]) => lookUp(vm, self, key) !== undefined)],
+    ...fromNames<Definition>(modes, (mode) => [0, iterating(kind, mode)]),
+    clear: [0, (vm, self) => clearEntries(vm, collectionOf(vm, self, kind))],
+    forEach: [1, (vm, self, args) => forEach(vm, collectionOf(vm, self, kind), args)],
   });
-  defineAccessors(kind, { size: (_, self) => (self as Collection).index.size });
+  defineAccessors(kind, { size: (vm, self) => collectionOf(vm, self, kind).index.size });
+  defineSpecies(kind);
 }
 
-defineMethods('Map', {
-  get: [1, method('Map', (vm, map, [key]) => lookUp(vm, map, key)?.value)],
-  keys: [0, method('Map', (vm, map) => newIterator(vm, 'keys', map, 'Map'))],
-  set: [2, method('Map', (vm, map, [key, value]) => setEntry(vm, map, key, value))],
-});
-defineMethods('Set', { add: [1, method('Set', (vm, set, [key]) => setEntry(vm, set, key, undefined))] });
+defineAlias('Map', '@@iterator', 'entries');
+defineAlias('Set', '@@iterator', 'values');
 defineAlias('Set', 'keys', 'values');
 
 function* groupBy(vm: Machine, _: Value, [items, callback]: Value[]): Routine {
-  requireFunction(vm, callback);
   const groups = vm.hold(newCollection(vm, true));
-  yield* forEachOf(vm, items, function* (item, index): Routine<void> {
-    const key = yield callForItem(callback, undefined, item, index);
-    const group = lookUp(vm, groups, key);
+  yield* forEachGrouped(vm, items, callback, (key, item) => {
+    const group = findEntry(vm, groups, key);
     if (group) append(vm, group.value as ArrayObj, item);
     else setEntry(vm, groups, key, newArray(vm, [item]));
   });
@@ -119,11 +117,3 @@ function* groupBy(vm: Machine, _: Value, [items, callback]: Value[]): Routine {
 }
 
 defineMembers('Map', { groupBy: [2, groupBy] });
-
-function next(vm: Machine, self: Value): Value {
-  const value = step(vm, receiver<IteratorObj>(vm, self, 'Iterator'));
-  vm.heap.allocate(CELL_BYTES + 2 * PROPERTY_BYTES);
-  return record(value === DONE ? { value: undefined, done: true } : { value, done: false });
-}
-
-defineMethods('Iterator', { next: [0, next] });

@@ -1,5 +1,15 @@
 /** Fills the realm with JavaScript's built-ins. */
 import './objects';
+import './functions';
+import './reflect';
+import './symbols';
+import './errors';
+import './generators';
+import './promises';
+import './collections';
+import './set-operations';
+import './console';
+import './structured-clone';
 
 import './arrays';
 

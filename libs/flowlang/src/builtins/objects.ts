@@ -1,88 +1,107 @@
-import { Op } from '../compiler/opcodes';
-import { requireFunction, toText } from '../vm/coercion';
-import { IteratorObj } from '../vm/collections';
+import { setNow } from '../vm/assignment';
+import { runNow } from '../vm/calls';
+import { propertyKeyOf, toKey } from '../vm/coercion';
+import { prototypeFor } from '../vm/construction';
+import { insist, lockObject, setPrototype, writeProperty } from '../vm/definitions';
+import { show } from '../vm/describe';
 import { typeError } from '../vm/errors';
-import { Closure } from '../vm/frames';
-import { convertingAccess } from '../vm/instructions';
 import { append, newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
-import { strictEquals } from '../vm/operators';
-import {
-  getKeyed,
-  getProperty,
-  hasOwn,
-  isEnumerable,
-  newObject,
-  ownKeys,
-  setProperty,
-  toKey,
-  toObject,
-  writeProperty,
-} from '../vm/properties';
+import { inherits, strictEquals } from '../vm/operators';
+import { findOwn, flagsOf, hasOwn, isEnumerable, isExtensible, newObject } from '../vm/own-properties';
+import { ownKeys, ownNames, ownSymbols, toObject } from '../vm/own-properties';
+import { callMethod, get, lookUp } from '../vm/properties';
+import { Pending, resultOf, Routine } from '../vm/routines';
 import { CELL_BYTES } from '../vm/sizes';
-import { ArrayObj, BareObj, call, callForItem, Lock, Namespace, Obj, Routine, Value } from '../vm/values';
-import { forEachOf, forRange, requireEntry } from './arguments';
+import { WELL_KNOWN } from '../vm/symbols';
+import { ArrayObj, BareObj, CONFIGURABLE, FunctionObj, isAccessor, Key, Lock, Obj } from '../vm/values';
+import { Value, valueIn, WRITABLE } from '../vm/values';
 import { defineConstructor, defineMembers, defineMethods } from './define';
+import { defineProperties, DESCRIPTOR_MEMBERS } from './descriptors';
+import { forEachEntry, forEachGrouped, forEachProperty } from './enumeration';
 
-function* keyOf(vm: Machine, value: Value): Routine<string> {
-  return toKey(vm, yield* toText(vm, value));
+function* withConvertedKey<T>(vm: Machine, key: Obj, use: (key: Key) => T): Routine<T> {
+  return use(yield* toKey(vm, key));
+}
+
+/** Only a key that is an object takes a routine. */
+function withKey<T>(vm: Machine, key: Value, use: (key: Key) => T): T | Routine<T> {
+  return key instanceof Obj ? withConvertedKey(vm, key, use) : use(propertyKeyOf(vm, key));
 }
 
 /** Asks a question about one property. */
 function ask(vm: Machine, question: typeof hasOwn, target: Value, key: Value): Value | Routine {
-  if (!(key instanceof Obj)) return question(vm, toObject(vm, target), toKey(vm, key));
-  return (function* () {
-    const name = yield* keyOf(vm, key);
-    return question(vm, toObject(vm, target), name);
-  })();
+  return withKey(vm, key, (name) => question(vm, toObject(vm, target), name));
 }
 
-export function describe(vm: Machine, value: Value): string {
+/** The kinds that show without a `Symbol.toStringTag`. */
+const SHOWN_KINDS = new Set(['Arguments', 'Array', 'Boolean', 'Date', 'Error', 'Function', 'Number', 'RegExp', 'String']);
+
+function tagged(vm: Machine, { kind }: Obj, tag: Value): string {
+  if (typeof tag === 'string') return vm.heap.join(vm.heap.join('[object ', tag), ']');
+  return SHOWN_KINDS.has(kind) ? `[object ${kind}]` : '[object Object]';
+}
+
+function* taggedByGetter(vm: Machine, object: Obj): Routine<string> {
+  return tagged(vm, object, yield* get(vm, object, WELL_KNOWN.toStringTag));
+}
+
+function describeNow(vm: Machine, value: Value): string | Pending {
   if (value == null) return value === null ? '[object Null]' : '[object Undefined]';
-  if (value instanceof IteratorObj) return `[object ${value.tag} Iterator]`;
-  if (value instanceof Closure && vm.program.functions[value.index].async) return '[object AsyncFunction]';
-  if (value instanceof Namespace && ['Math', 'JSON', 'console'].includes(value.path)) return `[object ${value.path}]`;
-  return `[object ${value instanceof BareObj ? 'Object' : toObject(vm, value).kind}]`;
+  const object = toObject(vm, value);
+  const tag = lookUp(vm, object, WELL_KNOWN.toStringTag);
+  return isAccessor(tag) ? runNow(vm, taggedByGetter(vm, object), object) : tagged(vm, object, valueIn(tag));
 }
 
+/** As `Object.prototype.toString`. */
+export function* describeObject(vm: Machine, value: Value): Routine<string> {
+  return yield* resultOf(describeNow(vm, value));
+}
+
+const coerce: NativeCode = (vm, _, [value]) => (value == null ? newObject(vm) : toObject(vm, value));
+
+function* constructSubclass(vm: Machine, newTarget: FunctionObj): Routine {
+  return newObject(vm, yield* prototypeFor(vm, newTarget, 'Object'));
+}
+
+const OBJECT: FunctionObj = defineConstructor('Object', 1, coerce, (vm, newTarget, args) =>
+  newTarget === OBJECT ? coerce(vm, undefined, args) : constructSubclass(vm, newTarget),
+);
+
+// Assignments rely on these being writable data properties, so there is no `__proto__` accessor.
 defineMethods('Object', {
   hasOwnProperty: [1, (vm, self, [key]) => ask(vm, hasOwn, self, key)],
+  isPrototypeOf: [1, (vm, self, [value]) => value instanceof Obj && inherits(vm, value, toObject(vm, self))],
   propertyIsEnumerable: [1, (vm, self, [key]) => ask(vm, isEnumerable, self, key)],
-  toLocaleString: [
-    0,
-    function* (vm, self) {
-      return yield call(getProperty(vm, self, 'toString'), self);
-    },
-  ],
-  toString: [0, describe],
+  toLocaleString: [0, (vm, self) => callMethod(vm, self, 'toString')],
+  toString: [0, describeNow],
   valueOf: [0, toObject],
 });
 
-function listing(pick: (vm: Machine, key: string, value: Value) => Value): NativeCode {
+function listing(pick: (vm: Machine, key: Key, value: Value) => Value): NativeCode {
   return function* (vm, _, [source]) {
     const object = toObject(vm, source);
-    const keys = ownKeys(vm, object);
     const list = vm.hold(newArray(vm));
-    yield* forRange(vm, 0, keys.length, (i) => append(vm, list, pick(vm, keys[i], getProperty(vm, object, keys[i]))));
+    const keys = ownNames(vm, object, true);
+    yield* forEachProperty(vm, object, keys, (key, value) => append(vm, list, pick(vm, key, value)));
     return list;
   };
 }
 
 function locking(lock: Lock): NativeCode {
   return (vm, _, [object]) => {
-    if (object instanceof Obj && object.lock < lock) {
-      object.lock = lock;
-      vm.journal.change(object);
-    }
+    if (object instanceof Obj) lockObject(vm, object, lock);
     return object;
   };
 }
 
-function isLocked(lock: Lock): NativeCode {
+/** `lost` are the attributes that the lock takes away. */
+function isLocked(lock: Lock, lost: number): NativeCode {
   return (vm, _, [object]) => {
     if (!(object instanceof Obj) || object.lock >= lock) return true;
-    return object.lock !== Lock.Open && ownKeys(vm, object).length + (object.hidden?.length ?? 0) === 0;
+    if (isExtensible(object)) return false;
+    return ownKeys(vm, object).every((key) => !(flagsOf(object, findOwn(vm, object, key)!) & lost));
   };
 }
 
@@ -91,63 +110,70 @@ function newBare(vm: Machine): BareObj {
   return new BareObj();
 }
 
+export function requirePrototype(vm: Machine, proto: Value): Obj | null {
+  if (proto === null || proto instanceof Obj) return proto;
+  return typeError(vm, `Object prototype may only be an Object or null: ${show(proto)}`);
+}
+
+function create(vm: Machine, _: Value, [proto, descriptors]: Value[]): Value | Routine {
+  const object = proto === null ? newBare(vm) : newObject(vm, requirePrototype(vm, proto));
+  return descriptors === undefined ? object : defineProperties(vm, object, descriptors);
+}
+
+function setPrototypeOf(vm: Machine, _: Value, [target, given]: Value[]): Value {
+  if (target == null) typeError(vm, 'Object.setPrototypeOf called on null or undefined');
+  const proto = requirePrototype(vm, given);
+  if (target instanceof Obj) insist(vm, setPrototype(vm, target, proto));
+  return target;
+}
+
 function* assign(vm: Machine, _: Value, [first, ...sources]: Value[]): Routine {
   const target = toObject(vm, first);
   for (const source of sources) {
     if (source == null) continue;
     const from = toObject(vm, source);
-    for (const key of ownKeys(vm, from)) {
-      const value = getProperty(vm, from, key);
-      if (key === 'length') yield* convertingAccess(vm, Op.SetKeyed, target, key, value);
-      else setProperty(vm, target, key, value);
-      if (vm.spend(1)) yield;
-    }
+    yield* forEachProperty(vm, from, ownKeys(vm, from), (key, value) => setNow(vm, target, key, value));
   }
   return target;
 }
 
-function create(vm: Machine, _: Value, [prototype, descriptors]: Value[]): Value {
-  if (prototype === null && descriptors === undefined) return newBare(vm);
-  return typeError(vm, 'Only Object.create(null) is supported: flows have no prototypes. Copy with { ...object }.');
-}
-
 function* fromEntries(vm: Machine, _: Value, [entries]: Value[]): Routine {
   const object = vm.hold(newObject(vm));
-  yield* forEachOf(vm, entries, function* (entry) {
-    const value = getKeyed(vm, requireEntry(vm, entry), 1);
-    writeProperty(vm, object, yield* keyOf(vm, getKeyed(vm, entry, 0)), value);
-  });
+  yield* forEachEntry(vm, entries, (key, value) => withKey(vm, key, (name) => writeProperty(vm, object, name, value)));
   return object;
 }
 
 function* groupBy(vm: Machine, _: Value, [items, callback]: Value[]): Routine {
-  requireFunction(vm, callback);
   const groups = vm.hold(newBare(vm));
-  yield* forEachOf(vm, items, function* (item, index) {
-    const key = yield* keyOf(vm, yield callForItem(callback, undefined, item, index));
-    if (!hasOwn(vm, groups, key)) writeProperty(vm, groups, key, newArray(vm));
-    append(vm, getProperty(vm, groups, key) as ArrayObj, item);
-  });
+  yield* forEachGrouped(vm, items, callback, (key, item) =>
+    withKey(vm, key, (name) => {
+      const group = groups.props[name];
+      if (group) append(vm, group as ArrayObj, item);
+      else writeProperty(vm, groups, name, newArray(vm, [item]));
+    }),
+  );
   return groups;
 }
 
-defineConstructor('Object', 1, (vm, _, [value]) => (value == null ? newObject(vm) : toObject(vm, value)));
-
 defineMembers('Object', {
+  ...DESCRIPTOR_MEMBERS,
   assign: [2, assign],
   create: [2, create],
   entries: [1, listing((vm, key, value) => newArray(vm, [key, value]))],
   freeze: [1, locking(Lock.Frozen)],
   fromEntries: [1, fromEntries],
-  getOwnPropertyNames: [1, (vm, _, [object]) => newArray(vm, ownKeys(vm, toObject(vm, object), true))],
+  getOwnPropertyNames: [1, (vm, _, [object]) => newArray(vm, ownNames(vm, toObject(vm, object), true))],
+  getOwnPropertySymbols: [1, (vm, _, [object]) => newArray(vm, ownSymbols(vm, toObject(vm, object)))],
+  getPrototypeOf: [1, (vm, _, [object]) => toObject(vm, object).proto],
   groupBy: [2, groupBy],
   hasOwn: [2, (vm, _, [object, key]) => ask(vm, hasOwn, toObject(vm, object), key)],
   is: [2, (vm, _, [a, b]) => (typeof a === 'number' ? Object.is(a, b) : strictEquals(vm, a, b))],
-  isExtensible: [1, (_vm, _, [object]) => object instanceof Obj && object.lock === Lock.Open],
-  isFrozen: [1, isLocked(Lock.Frozen)],
-  isSealed: [1, isLocked(Lock.Sealed)],
-  keys: [1, (vm, _, [object]) => newArray(vm, ownKeys(vm, toObject(vm, object)))],
+  isExtensible: [1, (_vm, _, [object]) => object instanceof Obj && isExtensible(object)],
+  isFrozen: [1, isLocked(Lock.Frozen, CONFIGURABLE | WRITABLE)],
+  isSealed: [1, isLocked(Lock.Sealed, CONFIGURABLE)],
+  keys: [1, (vm, _, [object]) => newArray(vm, ownNames(vm, toObject(vm, object)))],
   preventExtensions: [1, locking(Lock.NotExtensible)],
   seal: [1, locking(Lock.Sealed)],
+  setPrototypeOf: [2, setPrototypeOf],
   values: [1, listing((_vm, _key, value) => value)],
 });

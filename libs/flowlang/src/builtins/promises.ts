@@ -1,50 +1,59 @@
-import { requireFunction, show } from '../vm/coercion';
-import { countDown, conclude, reportMember } from '../vm/combinators';
-import { Thrown, typeError } from '../vm/errors';
-import { adopt } from '../vm/execution';
-import { append, newArray } from '../vm/items';
+import { requireFunction } from '../vm/calls';
+import { prototypeFor, speciesOf } from '../vm/construction';
+import { show } from '../vm/describe';
+import { Thrown, thrownValue, typeError } from '../vm/errors';
 import type { Machine } from '../vm/machine';
-import type { NativeCode } from '../vm/natives';
-import { Combinator, COMBINATORS, MemberReaction, PromiseObj, Resolver, ThenReaction } from '../vm/promise-cells';
-import { bindInternal, newPromise, react, resolve, resolvingFunctions, settle, toPromise } from '../vm/promises';
-import { getProperty, hasOwn, ownKeys } from '../vm/properties';
-import { globals } from '../vm/realm';
+import type { NativeResult } from '../vm/natives';
+import { Combinator, COMBINATORS, isPlainPromise, PromiseObj } from '../vm/promise-cells';
+import { adopt, bindInternal, chain, newPromise, settle, toPromiseNow } from '../vm/promises';
+import { callMethod } from '../vm/properties';
+import { native } from '../vm/realm';
+import { call, Routine } from '../vm/routines';
 import { CELL_BYTES } from '../vm/sizes';
-import { call, FunctionObj, Obj, record, Routine, Value } from '../vm/values';
-import { forEachOf, needsNew, receiver } from './arguments';
-import { defineConstructor, defineMembers, defineMethods, Definition, fromNames, native } from './define';
+import { FunctionObj, Obj, protos, record, Value } from '../vm/values';
+import { incompatible, needsNew, receiver } from './arguments';
+import { defineConstructor, defineGlobals, defineMembers, defineMethods, defineSpecies, defineTag } from './define';
+import { Definition, fromNames } from './define';
+import { isPromiseItself, newCapability, newSettled, promiseOf } from './promise-capabilities';
+import { combine } from './promise-combinators';
 
-function resolving(ok: boolean): NativeCode {
-  return (vm, self, [value]) => {
-    const resolver = self as Resolver;
-    const { promise } = resolver;
-    if (!promise) return;
-    resolver.promise = undefined;
-    vm.journal.change(resolver);
-    if (ok) resolve(vm, promise, value);
-    else settle(vm, promise, false, value);
-  };
-}
-
-native('%resolve', 1, resolving(true));
-native('%reject', 1, resolving(false));
-
-defineConstructor('Promise', 1, needsNew('Promise'), (vm, _, [executor]) => {
+const PROMISE = defineConstructor('Promise', 1, needsNew('Promise'), function* (vm, newTarget, [executor]) {
   if (!(executor instanceof FunctionObj)) typeError(vm, `Promise resolver ${show(executor)} is not a function`);
-  return adopt(vm, newPromise(vm), undefined, executor);
+  const promise = vm.hold(newPromise(vm, yield* prototypeFor(vm, newTarget, 'Promise')));
+  return yield* adopt(vm, promise, undefined, executor);
 });
 
-function then(vm: Machine, self: Value, args: Value[]): Value {
-  const promise = receiver<PromiseObj>(vm, self, 'Promise');
-  const [onFulfilled, onRejected] = args.slice(0, 2).map((fn) => (fn instanceof FunctionObj ? fn : undefined));
-  const derived = newPromise(vm);
-  react(vm, promise, new ThenReaction(onFulfilled, onRejected, derived));
+/** Passes what `fn` returns or throws to one of the two. */
+function* settleBy(fn: Value, args: Value[], resolve: Value, reject: Value): Routine {
+  let result;
+  try {
+    result = yield { fn, self: undefined, args };
+  } catch (error) {
+    return yield call(reject, undefined, thrownValue(error));
+  }
+  return yield call(resolve, undefined, result);
+}
+
+/** A handler whose outcome goes to a promise of another constructor, and not to its reaction's own. */
+native('%forward', 1, function* (_, handler, [resolve, reject, value]) {
+  return void (yield* settleBy(handler, [value], resolve, reject));
+});
+
+function* thenOfSpecies(vm: Machine, promise: PromiseObj, onFulfilled: Value, onRejected: Value): Routine {
+  const species = yield* speciesOf(vm, promise, PROMISE);
+  if (species === PROMISE) return chain(vm, promise, onFulfilled, onRejected);
+  const { promise: derived, resolve, reject } = yield* newCapability(vm, species);
+  const forward = (handler: Value, ok: boolean) =>
+    bindInternal(vm, '%forward', handler ?? bindInternal(vm, '%outcome', undefined, [ok]), [resolve, reject]);
+  chain(vm, promise, forward(onFulfilled, true), forward(onRejected, false));
   return derived;
 }
 
-/** Calls `then` by name, as a flow may have replaced it. */
-function* chain(vm: Machine, thenable: Value, ...args: Value[]): Routine {
-  return yield call(getProperty(vm, thenable, 'then'), thenable, ...args);
+const asHandler = (value: Value) => (value instanceof FunctionObj ? value : undefined);
+
+function then(vm: Machine, self: Value, [onFulfilled, onRejected]: Value[]): NativeResult {
+  const promise = receiver<PromiseObj>(vm, self, 'Promise');
+  return (isPlainPromise(self) ? chain : thenOfSpecies)(vm, promise, asHandler(onFulfilled), asHandler(onRejected));
 }
 
 native('%outcome', 0, (_vm, _, [ok, value]) => {
@@ -52,91 +61,72 @@ native('%outcome', 0, (_vm, _, [ok, value]) => {
   return value;
 });
 
-native('%finally', 1, function* (vm, callback, [ok, value]) {
-  const done = toPromise(vm, yield call(callback, undefined));
-  return yield* chain(vm, done, bindInternal(vm, '%outcome', undefined, [ok, value], 0));
-});
+function* runFinally(vm: Machine, callback: Value, [species, ok, value]: Value[]): Routine {
+  const done = yield* promiseOf(vm, species, yield call(callback, undefined));
+  return yield* callMethod(vm, done, 'then', bindInternal(vm, '%outcome', undefined, [ok, value], 0));
+}
 
-function atLast(vm: Machine, self: Value, [callback]: Value[]): Routine {
-  const handler = (ok: boolean) =>
-    callback instanceof FunctionObj ? bindInternal(vm, '%finally', callback, [ok]) : callback;
-  return chain(vm, self, handler(true), handler(false));
+native('%finally', 1, (vm, callback, args) => runFinally(vm, callback, [PROMISE, ...args]));
+native('%finallyOfSpecies', 1, runFinally);
+
+function* atLast(vm: Machine, self: Value, [callback]: Value[]): Routine {
+  if (!(self instanceof Obj)) incompatible(vm, 'Promise', self);
+  const species = isPlainPromise(self) ? PROMISE : yield* speciesOf(vm, self, PROMISE);
+  const handlers = [true, false].map((ok) => {
+    if (!(callback instanceof FunctionObj)) return callback;
+    if (species === PROMISE) return bindInternal(vm, '%finally', callback, [ok]);
+    return bindInternal(vm, '%finallyOfSpecies', callback, [species, ok]);
+  });
+  return yield* callMethod(vm, self, 'then', ...handlers);
 }
 
 defineMethods('Promise', {
-  catch: [1, (vm, self, [onRejected]) => chain(vm, self, undefined, onRejected)],
+  catch: [1, (vm, self, [onRejected]) => callMethod(vm, self, 'then', undefined, onRejected)],
   finally: [1, atLast],
   then: [2, then],
 });
+defineTag(protos.Promise, 'Promise');
 
-/** Stands in for a `MemberReaction` on a promise whose `then` the flow has replaced. */
-native('%member', 1, (vm, combinator, [index, once, ok, value]) => {
-  const { promise } = once as Resolver;
-  (once as Resolver).promise = undefined;
-  vm.journal.change(once as Resolver);
-  if (promise) reportMember(vm, combinator as Combinator, index as number, ok as boolean, value);
-  return undefined;
-});
-
-function* enlistByName(vm: Machine, combinator: Combinator, member: PromiseObj, index: number): Routine<void> {
-  const once = new Resolver(member);
-  const [onFulfilled, onRejected] = [true, false].map((ok) =>
-    bindInternal(vm, '%member', combinator, [index, once, ok]),
-  );
-  yield call(requireFunction(vm, getProperty(vm, member, 'then')), member, onFulfilled, onRejected);
+function reject(vm: Machine, self: Value, [reason]: Value[]): NativeResult {
+  return isPromiseItself(self) ? settle(vm, newPromise(vm), false, reason) : newSettled(vm, self, false, reason);
 }
 
-function* combine(vm: Machine, mode: Combinator['mode'], members: Value): Routine {
-  const isKeyed = mode !== 'allSettled' && members instanceof Obj && ['Object', 'Bare'].includes(members.kind);
-  const keys = isKeyed ? ownKeys(vm, members) : undefined;
-  vm.heap.allocate(CELL_BYTES);
-  const combinator = vm.hold(new Combinator(mode, newPromise(vm), newArray(vm), keys && newArray(vm, keys)));
-  try {
-    yield* forEachOf(vm, combinator.keys ?? members, (item, index) => {
-      vm.spend(20);
-      const member = toPromise(vm, keys ? getProperty(vm, members, item as string) : item);
-      if (combinator.remaining > 0 && !mode.startsWith('race')) {
-        combinator.remaining++;
-        append(vm, combinator.results, undefined);
-      }
-      if (hasOwn(vm, member, 'then')) return enlistByName(vm, combinator, member, index);
-      return react(vm, member, new MemberReaction(combinator, index));
-    });
-    countDown(vm, combinator);
-  } catch (error) {
-    if (!(error instanceof Thrown)) throw error;
-    conclude(vm, combinator, false, error.value);
-  }
-  return combinator.promise;
+function resolve(vm: Machine, self: Value, [value]: Value[]): NativeResult {
+  return isPromiseItself(self) ? toPromiseNow(vm, value) : promiseOf(vm, self, value);
 }
 
-function reject(vm: Machine, _: Value, [reason]: Value[]): Value {
-  const promise = newPromise(vm);
-  settle(vm, promise, false, reason);
+function* attempt(vm: Machine, self: Value, [callback, ...args]: Value[]): Routine {
+  const { promise, resolve, reject } = yield* newCapability(vm, self);
+  yield* settleBy(callback, args, resolve, reject);
   return promise;
 }
 
-function withResolvers(vm: Machine): Value {
-  const promise = newPromise(vm);
-  const [resolve, reject] = resolvingFunctions(vm, promise);
+function* withResolvers(vm: Machine, self: Value): Routine {
+  const capability = yield* newCapability(vm, self);
   vm.heap.allocate(2 * CELL_BYTES);
-  return record({ promise, resolve, reject });
-}
-
-/** As in Node, these do not work apart from `Promise`: `items.map(Promise.resolve)` throws. */
-function ofPromise(name: string, length: number, code: NativeCode): Definition {
-  return [
-    length,
-    (vm, self, args) =>
-      self === globals.get('Promise') ? code(vm, self, args) : typeError(vm, `Promise.${name} called on ${show(self)}`),
-  ];
+  return record(capability);
 }
 
 defineMembers('Promise', {
-  ...fromNames(COMBINATORS, (mode) =>
-    ofPromise(mode, 1, (vm, _, [members]) => combine(vm, mode as Combinator['mode'], members)),
-  ),
-  reject: ofPromise('reject', 1, reject),
-  resolve: ofPromise('resolve', 1, (vm, _, [value]) => toPromise(vm, value)),
-  withResolvers: ofPromise('withResolvers', 0, withResolvers),
+  ...fromNames<Definition>(COMBINATORS, (mode) => [
+    1,
+    (vm, self, [members]) => combine(vm, mode as Combinator['mode'], self, members),
+  ]),
+  reject: [1, reject],
+  resolve: [1, resolve],
+  try: [1, attempt],
+  withResolvers: [0, withResolvers],
 });
+defineSpecies('Promise');
+
+native('%microtask', 0, function* (_, callback) {
+  return void (yield call(callback, undefined));
+});
+
+/** What the callback throws is a rejection that nobody awaits. */
+function queueMicrotask(vm: Machine, _: Value, [callback]: Value[]): undefined {
+  const task = bindInternal(vm, '%microtask', requireFunction(vm, callback), []);
+  chain(vm, settle(vm, newPromise(vm), true, undefined), task, undefined);
+}
+
+defineGlobals({ queueMicrotask: [1, queueMicrotask] });

@@ -1,4 +1,4 @@
-import { fileOf } from '../compiler/program';
+import { fileOf, FunctionCode } from '../compiler/program';
 import { peek } from './describe';
 import { LimitExceeded } from './limits';
 import type { Machine } from './machine';
@@ -31,12 +31,12 @@ export function stackLine(vm: Machine, position: Position): string {
   return `\n    at ${name ? `${name} (${placeText(vm, position)})` : placeText(vm, position)}`;
 }
 
-/** As in Node, an error of a subclass is placed at its `new`. Deep in a package, the flow's own call is the last line. */
-export function stackLines(vm: Machine, isSubclass = false): string {
+/** They begin at the call of `maker`, if it is under way. Deep in a package, the flow's own call is the last line. */
+export function stackLines(vm: Machine, maker?: FunctionCode): string {
   const { sites } = vm;
   const all = vm.callers(SEARCHED_CALLS);
-  const first = isSubclass ? all.findIndex((site) => !sites.position(site).code.constructs?.startsWith('derived')) : 0;
-  const shown = all.slice(Math.max(first, 0)).slice(0, STACK_LINES);
+  const first = maker ? all.findIndex((site) => sites.position(site).code === maker) + 1 : 0;
+  const shown = all.slice(first, first + STACK_LINES);
   const own = shown.every((site) => sites.isInPackage(site)) && all.find((site) => !sites.isInPackage(site));
   if (own) shown.push(own);
   const text = shown.map((site) => stackLine(vm, sites.position(site))).join('');
