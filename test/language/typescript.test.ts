@@ -43,7 +43,7 @@ test.each([
   'enum E { A = 1 << 2, B = A | 1, C = E.B * 2, D = Math.max(A, ...[7, 8]) as number, S = "s", T = S } const result = E',
   'enum E { "%", "%enum", "%inputs", Math } const result = E',
   'export enum E { A = 1 } export enum E { B = A + 1, C } const result = E',
-  'enum E{E,/* , } */F // G\n}enum Empty{}[1].map(String); const result = [E, Empty]',
+  'enum E{E,/* , } */F // G\n}enum Empty{}[1].length; const result = [E, Empty]',
   'const E = 1; let inner; { enum E { A } inner = E } function f() { enum E { B } return E } const result = [E, inner, f()]',
   'enum A { a } declare const enum B { b = 1 } declare namespace N { enum C { c = 1 } } const x = 1 as const\nenum D { d } const enum F { f } const result = [A, D, F.f, `${`\nenum G { g }`}`, /enum H {h}/.source]',
   'declare enum D { A = 1 } const result = "enum E { A }, constructor(private a)"',
@@ -67,11 +67,12 @@ test.each([
 });
 
 test('an imported file may export an enum, and its stack keeps the columns of the source', async () => {
-  const source = `export const enum Size { S = 1 }\nexport const enum Size { M = S * 2, L = (() => { throw new Error(String(M)) })() }`;
-  const { error } = await run('import { Size } from "./size"; export default async () => Size.M', {
-    files: { './size.ts': source },
+  const size = `export const enum Size { S = 1 }
+export const enum Size { M = S * 2 } export class Box { constructor(readonly size: Size) { throw new Error(Size[this.size]) } }`;
+  const { error } = await run('import { Box, Size } from "./size"; export default async () => new Box(Size.M)', {
+    files: { './size.ts': size },
   });
-  expect(error).toMatchObject({ message: '2', stack: expect.stringContaining('size.ts:2:56') });
+  expect(error).toMatchObject({ message: 'M', stack: expect.stringContaining('size.ts:2:98') });
 });
 
 describe('a task that is called', () => {
