@@ -1,116 +1,157 @@
 /** The array methods that call a function for each item. */
-import { requireFunction, toInteger } from '../vm/coercion';
+import { callNow, requireFunction, runNow } from '../vm/calls';
+import { toInteger } from '../vm/coercion';
 import { typeError } from '../vm/errors';
-import { append, writeItem, writeLength } from '../vm/items';
+import { writeLength } from '../vm/items';
 import type { Machine } from '../vm/machine';
-import type { NativeCode } from '../vm/natives';
-import { getKeyed, hasIndex } from '../vm/properties';
-import { ArrayObj, call, callForItem, Obj, Routine, Value } from '../vm/values';
-import { arrayMethod, ArrayMethod, newResult } from './array-like';
+import { getIndexNow } from '../vm/properties';
+import { isPending, Routine } from '../vm/routines';
+import { ArrayObj, isPlainArray, Obj, Value } from '../vm/values';
+import { arrayMethod, ArrayMethod, createItem, defineCommonMethods, isHole, itemNow, newResult } from './array-like';
+import { otherSpecies, resultOfType, speciesResult } from './array-like';
 import { defineMethods } from './define';
 
-/** Calls back for each item but the holes, until `visit` answers true. The result says whether it did. */
-function* each(
+/** Calls back for each item but the holes, until `visit` gives a result. If it gives none, the result is `otherwise`. */
+export function* each(
   vm: Machine,
   object: Obj,
   length: number,
-  [callback, self]: Value[],
+  args: Value[],
   visit: (answer: Value, item: Value, index: number) => boolean | void,
-): Routine<boolean> {
-  requireFunction(vm, callback);
+  otherwise?: Value,
+): Routine {
+  const callback = requireFunction(vm, args[0]);
+  const self = args[1];
   for (let i = 0; i < length; i++) {
-    if (hasIndex(vm, object, i)) {
-      const item = getKeyed(vm, object, i);
-      if (visit(yield callForItem(callback, self, item, i, object), item, i)) return true;
-    } else if (vm.spend(1)) yield;
+    let item = itemNow(vm, object, i);
+    if (isHole(item)) {
+      if (vm.spend(1)) yield;
+      continue;
+    }
+    if (isPending(item)) item = yield item;
+    const answer = callNow(vm, callback, self, [item, i, object], 2);
+    const result = visit(isPending(answer) ? yield answer : answer, item, i);
+    if (result !== undefined) return result;
   }
-  return false;
+  return otherwise;
 }
 
-const every: ArrayMethod = function* (vm, object, length, args) {
-  return !(yield* each(vm, object, length, args, (answer) => !answer));
-};
+const every: ArrayMethod = (vm, object, length, args) =>
+  each(vm, object, length, args, (answer) => (answer ? undefined : false), true);
 
-const forEach: ArrayMethod = function* (vm, object, length, args) {
-  yield* each(vm, object, length, args, () => false);
-  return undefined;
-};
+const some: ArrayMethod = (vm, object, length, args) =>
+  each(vm, object, length, args, (answer) => (answer ? true : undefined), false);
+
+const forEach: ArrayMethod = (vm, object, length, args) => each(vm, object, length, args, () => undefined);
 
 const filter: ArrayMethod = function* (vm, object, length, args) {
-  const result = newResult(vm);
-  yield* each(vm, object, length, args, (answer, item) => (answer ? append(vm, result, item) : false));
-  return result;
+  requireFunction(vm, args[0]);
+  const result = isPlainArray(object) ? newResult(vm) : yield* speciesResult(vm, object, 0);
+  let count = 0;
+  const keep = (answer: Value, item: Value) => (answer ? createItem(vm, result, count++, item) : undefined);
+  return yield* each(vm, object, length, args, keep, result);
 };
 
 const map: ArrayMethod = function* (vm, object, length, args) {
   requireFunction(vm, args[0]);
-  const result = newResult(vm, length);
-  yield* each(vm, object, length, args, (answer, _, index) => writeItem(vm, result, index, answer));
-  writeLength(vm, result, length);
+  const type = isPlainArray(object) ? undefined : yield* otherSpecies(vm, object);
+  const result = type ? yield* resultOfType(vm, type, length) : newResult(vm, length);
+  yield* each(vm, object, length, args, (answer, _, index) => createItem(vm, result, index, answer));
+  if (!type) writeLength(vm, result as ArrayObj, length);
   return result;
 };
 
-function finding(wanted: 'item' | 'index', backwards: boolean): NativeCode {
-  return arrayMethod(function* (vm, object, length, [callback, self]) {
-    requireFunction(vm, callback);
+function finding(wanted: 'item' | 'index', backwards: boolean): ArrayMethod {
+  return function* (vm, object, length, args) {
+    const callback = requireFunction(vm, args[0]);
     for (let n = 0; n < length; n++) {
       const i = backwards ? length - 1 - n : n;
-      const item = getKeyed(vm, object, i);
-      if (yield callForItem(callback, self, item, i, object)) return wanted === 'item' ? item : i;
+      let item = getIndexNow(vm, object, i);
+      if (isPending(item)) item = yield item;
+      const answer = callNow(vm, callback, args[1], [item, i, object], 2);
+      if (isPending(answer) ? yield answer : answer) return wanted === 'item' ? item : i;
     }
     return wanted === 'item' ? undefined : -1;
-  });
+  };
 }
 
-function reducing(backwards: boolean): NativeCode {
-  return arrayMethod(function* (vm, object, length, args) {
+function reducing(backwards: boolean): ArrayMethod {
+  return function* (vm, object, length, args) {
     const callback = requireFunction(vm, args[0]);
+    // Held, as a getter may run while nothing else leads to the total.
+    const total = vm.hold([args[1]]);
     let started = args.length > 1;
-    let total = args[1];
     for (let n = 0; n < length; n++) {
       const i = backwards ? length - 1 - n : n;
-      if (hasIndex(vm, object, i)) {
-        const item = getKeyed(vm, object, i);
-        total = started ? yield call(callback, undefined, total, item, i, object) : item;
-        started = true;
-      } else if (vm.spend(1)) yield;
+      let item = itemNow(vm, object, i);
+      if (isHole(item)) {
+        if (vm.spend(1)) yield;
+        continue;
+      }
+      if (isPending(item)) item = yield item;
+      if (started) item = callNow(vm, callback, undefined, [total.pop(), item, i, object]);
+      else total.pop();
+      total.push(isPending(item) ? yield item : item);
+      started = true;
     }
-    return started ? total : typeError(vm, 'Reduce of empty array with no initial value');
-  });
+    return started ? total[0] : typeError(vm, 'Reduce of empty array with no initial value');
+  };
 }
 
-function* flatten(vm: Machine, result: ArrayObj, from: Obj, length: number, depth: number, mapping?: Value[]): Routine {
+/** Creates items in `to` from the index `at` on, and gives the index after them. */
+function* flatten(
+  vm: Machine,
+  to: Obj,
+  at: number,
+  from: Obj,
+  length: number,
+  depth: number,
+  mapping?: Value[],
+): Routine<number> {
   for (let i = 0; i < length; i++) {
     if (vm.spend(1)) yield;
-    if (!hasIndex(vm, from, i)) continue;
-    let item = getKeyed(vm, from, i);
-    if (mapping) item = yield callForItem(mapping[0], mapping[1], item, i, from);
-    if (depth > 0 && item instanceof ArrayObj)
-      yield { routine: flatten(vm, result, item, item.items.length, depth - 1) };
-    else append(vm, result, item);
+    let item = itemNow(vm, from, i);
+    if (isHole(item)) continue;
+    if (isPending(item)) item = yield item;
+    if (mapping) item = callNow(vm, mapping[0], mapping[1], [item, i, from], 2);
+    if (isPending(item)) item = yield item;
+    if (depth > 0 && item instanceof ArrayObj) {
+      const end = runNow(vm, flatten(vm, to, at, item, item.items.length, depth - 1), item);
+      at = isPending(end) ? ((yield end) as number) : end;
+    } else createItem(vm, to, at++, item);
   }
-  return result;
+  return at;
 }
 
-const flat: ArrayMethod = function* (vm, object, length, [depth = 1]) {
-  return yield* flatten(vm, newResult(vm), object, length, yield* toInteger(vm, depth));
+const flat: ArrayMethod = function* (vm, object, length, [levels = 1]) {
+  const depth = yield* toInteger(vm, levels);
+  const result = yield* speciesResult(vm, object, 0);
+  yield* flatten(vm, result, 0, object, length, depth);
+  return result;
 };
 
-const flatMap: ArrayMethod = (vm, object, length, [callback, self]) =>
-  flatten(vm, newResult(vm), object, length, 1, [requireFunction(vm, callback), self]);
+const flatMap: ArrayMethod = function* (vm, object, length, args) {
+  requireFunction(vm, args[0]);
+  const result = yield* speciesResult(vm, object, 0);
+  yield* flatten(vm, result, 0, object, length, 1, args);
+  return result;
+};
 
-defineMethods('Array', {
-  every: [1, arrayMethod(every)],
-  filter: [1, arrayMethod(filter)],
+defineCommonMethods({
+  every: [1, every],
   find: [1, finding('item', false)],
   findIndex: [1, finding('index', false)],
   findLast: [1, finding('item', true)],
   findLastIndex: [1, finding('index', true)],
-  flat: [0, arrayMethod(flat)],
-  flatMap: [1, arrayMethod(flatMap)],
-  forEach: [1, arrayMethod(forEach)],
-  map: [1, arrayMethod(map)],
+  forEach: [1, forEach],
   reduce: [1, reducing(false)],
   reduceRight: [1, reducing(true)],
-  some: [1, arrayMethod((vm, object, length, args) => each(vm, object, length, args, Boolean))],
+  some: [1, some],
+});
+
+defineMethods('Array', {
+  filter: [1, arrayMethod(filter)],
+  flat: [0, arrayMethod(flat)],
+  flatMap: [1, arrayMethod(flatMap)],
+  map: [1, arrayMethod(map)],
 });

@@ -2,110 +2,138 @@
  * A stable sort that can pause. Like Node's, it only ever asks whether a later item precedes an earlier one, so that a
  * careless comparator such as `a > b ? 1 : -1` gives Node's order too. On short arrays it asks the very same questions.
  */
-import { toNumber, toText } from '../vm/coercion';
+import { callNow, runNow } from '../vm/calls';
+import { textOf, toNumber, toText } from '../vm/coercion';
 import { typeError } from '../vm/errors';
 import { append } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
 import { compareTexts } from '../vm/operators';
-import { deleteProperty, getKeyed, hasIndex, setKeyed, toKey } from '../vm/properties';
+import { isPending, Pending, Routine } from '../vm/routines';
 import { ITEM_BYTES } from '../vm/sizes';
-import { ArrayObj, call, FunctionObj, Obj, Routine, Value } from '../vm/values';
-import { forRange } from './arguments';
-import { arrayMethod, ArrayMethod, newResult } from './array-like';
+import { ArrayObj, FunctionObj, Obj, Value } from '../vm/values';
+import { isOpenArray, placeRange } from './array-changes';
+import { appendValues, arrayMethod, ArrayMethod, HOLE, isHole, itemNow, newResult } from './array-like';
 import { defineMethods } from './define';
 
-type Precedes = (later: Value, earlier: Value) => Routine<boolean>;
+/** Its result, as a number, is negative if the later item precedes the earlier one. */
+type CompareNow = (vm: Machine, later: Value, earlier: Value) => Value | Pending;
 
 const SHORT = 64;
 
-function ordering(vm: Machine, compare: Value): Precedes {
-  if (compare !== undefined) {
-    return function* (later, earlier) {
-      const order = yield call(compare, undefined, later, earlier);
-      return (typeof order === 'number' ? order : yield* toNumber(vm, order)) < 0;
-    };
-  }
-  return function* (later, earlier) {
-    const a = later instanceof Obj ? yield* toText(vm, later) : String(later);
-    const b = earlier instanceof Obj ? yield* toText(vm, earlier) : String(earlier);
-    compareTexts(vm, a, b);
-    if (vm.spend(typeof later === 'number' ? 4 : 2)) yield;
-    return a < b;
-  };
+function orderOfTexts(vm: Machine, later: string, earlier: string): number {
+  compareTexts(vm, later, earlier);
+  return later < earlier ? -1 : 0;
+}
+
+function* orderAsTexts(vm: Machine, later: Value, earlier: Value): Routine {
+  return orderOfTexts(vm, vm.hold(yield* toText(vm, later)), yield* toText(vm, earlier));
+}
+
+const compareAsTextsNow: CompareNow = (vm, later, earlier) =>
+  later instanceof Obj || earlier instanceof Obj || vm.spend(typeof later === 'number' ? 4 : 2)
+    ? runNow(vm, orderAsTexts(vm, later, earlier))
+    : orderOfTexts(vm, textOf(vm, later), textOf(vm, earlier));
+
+/** The hot loops spare themselves this generator where the order is a number already. */
+function* numberFrom(vm: Machine, order: Value | Pending): Routine<number> {
+  return yield* toNumber(vm, isPending(order) ? yield order : order);
 }
 
 /** Keeps the run that the items open with, and inserts the others by binary search. */
-function* sortShort(items: Value[], precedes: Precedes): Routine<Value[]> {
-  if (items.length < 2) return items;
-  const descends = yield* precedes(items[1], items[0]);
-  let next = 2;
-  while (next < items.length && (yield* precedes(items[next], items[next - 1])) === descends) next++;
-  const sorted = descends ? items.slice(0, next).reverse() : items.slice(0, next);
+function* sortShort(vm: Machine, items: Value[], compareNow: CompareNow): Routine<Value[]> {
+  let next = 1;
+  let descends = false;
   for (; next < items.length; next++) {
+    const order = compareNow(vm, items[next], items[next - 1]);
+    const precedes = (typeof order === 'number' ? order : yield* numberFrom(vm, order)) < 0;
+    if (next === 1) descends = precedes;
+    else if (precedes !== descends) break;
+  }
+  if (descends) items = items.slice(0, next).reverse().concat(items.slice(next));
+  for (; next < items.length; next++) {
+    const item = items[next];
     let low = 0;
     for (let high = next; low < high;) {
       const middle = (low + high) >> 1;
-      if (yield* precedes(items[next], sorted[middle])) high = middle;
+      const order = compareNow(vm, item, items[middle]);
+      if ((typeof order === 'number' ? order : yield* numberFrom(vm, order)) < 0) high = middle;
       else low = middle + 1;
     }
-    sorted.splice(low, 0, items[next]);
+    for (let i = next; i > low; i--) items[i] = items[i - 1];
+    items[low] = item;
   }
-  return sorted;
+  return items;
 }
 
-function* merge(left: Value[], right: Value[], precedes: Precedes): Routine<Value[]> {
-  if (!(yield* precedes(right[0], left.at(-1)))) return left.concat(right);
-  const merged: Value[] = [];
+function* merge(vm: Machine, left: Value[], right: Value[], compareNow: CompareNow): Routine<Value[]> {
+  const merged = left.concat(right);
+  if (!((yield* numberFrom(vm, compareNow(vm, right[0], left.at(-1)))) < 0)) return merged;
   let i = 0;
   let j = 0;
-  while (i < left.length && j < right.length)
-    merged.push((yield* precedes(right[j], left[i])) ? right[j++] : left[i++]);
-  return merged.concat(left.slice(i), right.slice(j));
+  while (i < left.length && j < right.length) {
+    const order = compareNow(vm, right[j], left[i]);
+    if ((typeof order === 'number' ? order : yield* numberFrom(vm, order)) < 0) merged[i + j] = right[j++];
+    else merged[i + j] = left[i++];
+  }
+  for (; i < left.length; i++) merged[i + j] = left[i];
+  return merged;
 }
 
 /** Sorts an array that no flow has seen. Undefined goes last, without a comparison. */
-function* sortResult(vm: Machine, array: ArrayObj, compare: Value): Routine<void> {
+export function* sortResult(
+  vm: Machine,
+  array: ArrayObj,
+  comparator: Value,
+  byDefault = compareAsTextsNow,
+): Routine<ArrayObj> {
   const { length } = array.items;
   vm.reserve(length * ITEM_BYTES);
-  const precedes = ordering(vm, compare);
+  const compareNow: CompareNow = comparator ? (_, a, b) => callNow(vm, comparator, undefined, [a, b]) : byDefault;
   const items = array.items.filter((item) => item !== undefined);
   let runs: Value[][] = [];
-  for (let i = 0; i < items.length; i += SHORT) runs.push(yield* sortShort(items.slice(i, i + SHORT), precedes));
+  for (let i = 0; i < items.length; i += SHORT) runs.push(yield* sortShort(vm, items.slice(i, i + SHORT), compareNow));
   while (runs.length > 1) {
     const merged: Value[][] = [];
     for (let i = 0; i < runs.length; i += 2) {
-      merged.push(runs[i + 1] ? yield* merge(runs[i], runs[i + 1], precedes) : runs[i]);
+      merged.push(runs[i + 1] ? yield* merge(vm, runs[i], runs[i + 1], compareNow) : runs[i]);
     }
     runs = merged;
   }
-  yield* forRange(vm, 0, length, (i) => (array.items[i] = runs[0]?.[i]));
+  array.items = runs[0] ?? [];
+  while (array.items.length < length) array.items.push(undefined);
+  return array;
 }
 
-const sort: ArrayMethod = function* (vm, object, length, [compare]) {
-  const sorted = newResult(vm);
-  yield* forRange(vm, 0, length, (i) => hasIndex(vm, object, i) && append(vm, sorted, getKeyed(vm, object, i)));
-  yield* sortResult(vm, sorted, compare);
-  const { items } = sorted;
+const sort: ArrayMethod = function* (vm, object, length, [comparator]) {
   if (length < 2) return object;
-  yield* forRange(vm, 0, items.length, (i) => setKeyed(vm, object, i, items[i]));
-  yield* forRange(vm, items.length, length, (i) => deleteProperty(vm, object, toKey(vm, i)));
+  const present = newResult(vm);
+  for (let i = 0; i < length; i++) {
+    const item = itemNow(vm, object, i);
+    if (!isHole(item)) append(vm, present, isPending(item) ? yield item : item);
+    if (vm.spend(1)) yield;
+  }
+  const { items } = yield* sortResult(vm, present, comparator);
+  if (items.length < length || !isOpenArray(object, length)) {
+    return yield* placeRange(vm, object, 0, length, (i) => (i < items.length ? items[i] : HOLE));
+  }
+  vm.journal.change(object);
+  object.items = items;
   return object;
 };
 
-const toSorted: ArrayMethod = function* (vm, object, length, [compare]) {
-  const sorted = newResult(vm, length);
-  yield* forRange(vm, 0, length, (i) => append(vm, sorted, getKeyed(vm, object, i)));
-  yield* sortResult(vm, sorted, compare);
-  return sorted;
+const toSorted: ArrayMethod = function* (vm, object, length, [comparator]) {
+  return yield* sortResult(vm, yield* appendValues(vm, newResult(vm, length), object, 0, length), comparator);
 };
 
-function withComparator(method: ArrayMethod): NativeCode {
-  const code = arrayMethod(method);
+export function withComparator(code: NativeCode): NativeCode {
   return (vm, self, args) => {
     if (args[0] === undefined || args[0] instanceof FunctionObj) return code(vm, self, args);
     return typeError(vm, 'The comparison function must be either a function or undefined');
   };
 }
 
-defineMethods('Array', { sort: [1, withComparator(sort)], toSorted: [1, withComparator(toSorted)] });
+defineMethods('Array', {
+  sort: [1, withComparator(arrayMethod(sort))],
+  toSorted: [1, withComparator(arrayMethod(toSorted))],
+});

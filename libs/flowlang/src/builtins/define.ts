@@ -5,7 +5,7 @@
 import { SIGNATURES } from '../catalog';
 import type { Machine } from '../vm/machine';
 import { ConstructorCode, Native, NativeCode, NativeResult } from '../vm/natives';
-import { defineGlobal, definePrototype, globals, native, share } from '../vm/realm';
+import { defineGlobal, definePrototype, native, share, shared } from '../vm/realm';
 import { WELL_KNOWN } from '../vm/symbols';
 import { ACCESSOR, CONFIGURABLE, HIDDEN, Key, Namespace, Obj, Primitive, protos, Slot, Value } from '../vm/values';
 
@@ -53,10 +53,10 @@ export function defineGlobals(functions: Functions): void {
     defineGlobal(name, native(name, length, code));
 }
 
-/** The global of that name, which is made a namespace like `Math` if there is none yet. */
+/** The global or constructor of that name. If there is none yet, it is made a namespace like `Math`. */
 export function globalNamed(name: string): Obj {
-  if (!globals.has(name)) defineGlobal(name, share(name, new Namespace()));
-  return globals.get(name) as Obj;
+  if (!shared.has(name)) defineGlobal(name, share(name, new Namespace()));
+  return shared.get(name)!;
 }
 
 /** The prototype of that name. One that vm/realm.ts has not made is made now, and inherits from `parent`. */

@@ -11,7 +11,18 @@ import './set-operations';
 import './console';
 import './structured-clone';
 
+import './array-making';
+import './array-from-async';
 import './arrays';
+import './array-callbacks';
+import './array-changes';
+import './array-joining';
+import './array-search';
+import './array-sorting';
+import './buffers';
+import './typed-arrays';
+import './iterators';
+import './iterator-helpers';
 
 import './strings';
 import './string-search';
