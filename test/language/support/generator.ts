@@ -6,6 +6,7 @@ interface Context {
   variables: string[];
   functions: string[];
   isAsync: boolean;
+  isGenerator?: boolean;
   /** The `break` and `continue` statements that are allowed here. */
   jumps: string[];
   mayReturn: boolean;
@@ -14,7 +15,7 @@ interface Context {
 const words = (text: string) => text.trim().split(/\s+/);
 
 const LITERALS = words(
-  `0 1 2 3 -1 -0 1.5 NaN 1e21 "" "a" "b" "1" "10" true false null undefined [] [1,2,3] ({a:1,b:[2]})`,
+  `0 1 2 3 -1 -0 1.5 NaN 1e21 "" "a" "b" "1" "10" true false null undefined 2n [] [1,2,3] ({a:1,b:[2]})`,
 );
 const BINARY = words('+ + + - * / % ** & | ^ << >> >>> < <= > >= == != === !== && || ?? ,');
 const ASSIGNMENTS = words('= = = += -= *= |= &&= ||= ??=');
@@ -35,6 +36,16 @@ const EXPRESSIONS = [
   '#L.map((item) => item #B #S)',
   '#L.reduce((sum, item) => sum #B note(item), #E)',
   '((x = #S, ...rest) => [x, rest])(...#L)',
+  ...words(`(box.value) (box.bump(#E)) new(Box)(#E).value new(Crate)(#E).value Box.holds(#E) ((#E)instanceof(Box)) (o[mark])
+    weak.get(o) weak.set(o,#E).has(list) steps.next(#E).value steps.return(#E).done [...#I] Reflect.get(box,"value")`),
+  '(box.value #A #E)',
+  '(o[mark] #A #E)',
+  '([#V = #E, o.b] = #I)',
+  '({ [Symbol.toPrimitive]: (hint) => note(hint) } #B #E)',
+  '({ get a() { return note(#S) }, set a(given) { note(given) } }.a #A #E)',
+  '(function () { return [this, arguments.length, ...arguments] }).call(#E, #E)',
+  'new (class extends Box { [#E] = #S; static made = #S; bump(by) { return super.bump(by) #B #S } })(#E).bump(#E)',
+  'Object.defineProperty(o, #K, { value: #E, enumerable: !#E }).a',
   ...Array<string>(8).fill('((#E) #B (#E))'),
 ];
 const PROMISES = [
@@ -46,6 +57,9 @@ const PROMISES = [
   'Promise.all([#P, #P, #E])',
   'Promise.allSettled([#P, #P])',
   'Promise.race([#P, #P])',
+  'stream.next(#E)',
+  'stream.return(#P)',
+  'Promise.all(#I)',
   'Promise.any([#P, #P])',
   'new Promise((resolve) => resolve(#Q))',
   'Promise.resolve({ then(resolve) { resolve(note(#S)) } })',
@@ -60,11 +74,12 @@ class Generator {
   private fill(template: string, outer: Context): string {
     const { random } = this;
     const context = { ...outer, depth: outer.depth - 1 };
-    const inCallback = { ...context, isAsync: false };
+    const inCallback = { ...context, isAsync: false, isGenerator: false };
     const parts: Record<string, () => string> = {
       A: () => random.pick(ASSIGNMENTS),
-      B: () => random.pick(BINARY.slice(0, /\((item|sum)/.test(template) ? -1 : undefined)),
+      B: () => random.pick(BINARY.slice(0, /\((item|sum)|class/.test(template) ? -1 : undefined)),
       E: () => this.expression(context),
+      I: () => this.iterable(context, false),
       K: () => JSON.stringify(random.pick(KEYS)),
       L: () => this.fill(random.pick(['[#E, #E]', '[#E]', 'list.slice(0, 3)', '[...map.keys()].slice(0, 3)']), context),
       P: () => this.promise(context),
@@ -80,6 +95,9 @@ class Generator {
     if (context.depth <= 0 || random.oneIn(6))
       return `(${random.pick(random.oneIn(2) ? context.variables : LITERALS)})`;
     if (context.isAsync && random.oneIn(4)) return `(await ${this.promise(context)})`;
+    if (context.isGenerator && random.oneIn(5)) {
+      return random.oneIn(3) ? `(yield* ${this.iterable({ ...context, depth: context.depth - 1 }, context.isAsync)})` : this.fill('(yield #E)', context);
+    }
     if (context.functions.length > 0 && random.oneIn(6))
       return this.fill(`${random.pick(context.functions)}(#E)`, context);
     return `(${this.fill(random.pick(EXPRESSIONS), context)})`;
@@ -87,8 +105,14 @@ class Generator {
 
   private promise(context: Context): string {
     if (context.depth <= 0) return this.fill('hop(#V)', context);
-    if (this.random.oneIn(6)) return `(async () => ${this.body({ ...context, isAsync: true })})()`;
+    if (this.random.oneIn(6)) return `(async () => ${this.body({ ...context, isAsync: true, isGenerator: false })})()`;
     return this.fill(this.random.pick(PROMISES), context);
+  }
+
+  private iterable(context: Context, isAsync: boolean): string {
+    if (context.depth <= 0 || this.random.oneIn(2)) return this.fill('watched(#L)', context);
+    const body = this.block({ ...context, isAsync, isGenerator: true, jumps: [], mayReturn: true }, 'yield #E;');
+    return `(${isAsync ? 'async ' : ''}function* () ${body})()`;
   }
 
   private body(context: Context): string {
@@ -131,6 +155,13 @@ class Generator {
       () => `{ let n = 0; ${name}: do ${inner({ jumps })} while (n++ < 1); }`,
       () =>
         `${name}: for ${context.isAsync ? 'await' : ''} (let ${name} of ${fill('[#P, #E]')}) ${inner({ ...seeing, jumps })}`,
+      () => `${name}: for (let ${name} of ${fill('#I')}) ${inner({ ...seeing, jumps })}`,
+      () => {
+        const source = this.iterable(context, context.isAsync);
+        return `${name}: for ${context.isAsync ? 'await' : ''} (let ${name} of ${source}) ${inner({ ...seeing, jumps })}`;
+      },
+      () => fill('steps = #I;'),
+      () => `stream = (async function* () ${this.block({ ...context, isAsync: true, isGenerator: true, jumps: [] }, 'yield #E;')})();`,
       () => `${name}: ${inner({ jumps: [...context.jumps, `break ${name}`] })}`,
       () => {
         const arm = () => inner({ jumps: [...context.jumps, 'break'] });
@@ -141,7 +172,7 @@ class Generator {
       () => `try ${inner()} catch ${inner()} finally ${inner()}`,
       () => {
         const isAsync = random.oneIn(2);
-        const body = this.body({ ...context, variables: [...context.variables, 'given'], isAsync });
+        const body = this.body({ ...context, variables: [...context.variables, 'given'], isAsync, isGenerator: false });
         return declare(context.functions, `${isAsync ? 'async ' : ''}function ${name}(given) ${body}`);
       },
     ];
@@ -153,7 +184,19 @@ class Generator {
 const OPENING = `let a = 1, b = "b";
 const o = { a: 1 }, list = [1, 2], map = new Map([[1, 2]]), cursor = map.keys(), later = [];
 const plain = (value) => (value instanceof Error ? "error" : value);
-const note = (value) => (print(value), plain(value));`;
+const note = (value) => (print(value), plain(value));
+class Box {
+  #held;
+  constructor(held) { this.#held = held }
+  get value() { return note(this.#held) }
+  set value(given) { this.#held = note(given) }
+  bump(by) { return this.#held += by }
+  static holds(value) { return value instanceof Object && #held in value }
+}
+class Crate extends Box { size = this.value; get value() { return [super.value, this.size] } }
+function* watched(items) { try { for (const item of items) note(yield item) } finally { note("closed") } }
+const box = new Box(1), mark = Symbol(), weak = new WeakMap();
+let steps = watched([1, 2]), stream = (async function* () { yield* watched([hop(1), 2]) })();`;
 
 export function generateProgram(random: Random): string {
   const generator = new Generator(random);
