@@ -95,7 +95,7 @@ class SetUp implements Embedder {
         if (vm.main.awaiting) throw new NeedsRun(vm, 'waits for a promise that it does not settle');
         if (vm.main.promise!.state !== PromiseState.Pending) return this.failure();
         if (this.isOverAllowance || ++this.reached === wanted) return undefined;
-        if (this.reached === this.moduleCheckpoints) {
+        if (this.reached === this.moduleCheckpoints && wanted === Infinity) {
           this.allowance = { steps: vm.steps + OWN_STEPS, bytes: vm.heap.weight + OWN_BYTES };
         }
         continueMain(vm);
