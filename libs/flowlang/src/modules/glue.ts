@@ -12,9 +12,10 @@ import { type RuntimeFunction, runtimeModule } from './runtime';
 
 /**
  * A module's hidden functions, each of which makes a value once: the loader for `import`, the loader for `require`, the
- * namespace, and the namespace of CommonJS for those who unwrap its default export.
+ * namespace, the namespace of CommonJS for those who unwrap its default export, and the promise of an evaluation that both
+ * the flow and an `import()` may wait for.
  */
-type Part = 'importLoader' | 'requireLoader' | 'namespace' | 'unwrappedNamespace';
+type Part = 'importLoader' | 'requireLoader' | 'namespace' | 'unwrappedNamespace' | 'evaluation';
 
 export class Glue {
   /** The imported modules, by their index in the program. */
@@ -29,7 +30,7 @@ export class Glue {
     this.indexes = new Map(this.modules.map((module, index) => [module, index]));
   }
 
-  variable(at: ES.Node, module: Module, name: string): ModuleVariable {
+  private variable(at: ES.Node, module: Module, name: string): ModuleVariable {
     return builderAt(at).at({ type: 'ModuleVariable', module: this.indexes.get(module)!, name });
   }
 
@@ -98,6 +99,11 @@ export class Glue {
     return [...(this.parts.get(module)?.values() ?? [])].flat();
   }
 
+  /** The function by which the flow evaluates the module. */
+  evaluatorOf(at: ES.Node, module: Module): ES.Expression {
+    return this.variable(at, module, this.parts.get(module)?.has('evaluation') ? hidden('evaluation') : EVALUATE);
+  }
+
   /** The functions that make the module's namespace objects, if it has any. */
   namespacesOf(at: ES.Node, module: Module): ES.Expression[] {
     const parts = (['namespace', 'unwrappedNamespace'] as const).filter((part) => this.parts.get(module)?.has(part));
@@ -133,22 +139,32 @@ export class Glue {
   }
 
   private makePart(module: Module, part: Part): ES.Expression {
-    if (part === 'importLoader') return this.makeImportLoader(module);
-    if (part !== 'requireLoader') return this.makeNamespace(module, part === 'unwrappedNamespace');
-    if (module.format !== 'module') return this.makeCommonJsLoader(module);
     const at = module.script!.program;
-    const parts = [this.part(at, module, 'importLoader'), this.part(at, module, 'namespace')];
-    return this.call(at, 'requiredModuleLoader', builderAt(at).text(module.path), ...parts);
+    switch (part) {
+      case 'evaluation':
+        return builderAt(at).call(this.variable(at, module, EVALUATE));
+      case 'importLoader':
+        return this.makeImportLoader(module);
+      case 'requireLoader': {
+        if (module.format !== 'module') return this.makeCommonJsLoader(module);
+        const parts = [this.part(at, module, 'importLoader'), this.part(at, module, 'namespace')];
+        return this.call(at, 'requiredModuleLoader', builderAt(at).text(module.path), ...parts);
+      }
+      default:
+        return this.makeNamespace(module, part === 'unwrappedNamespace');
+    }
   }
 
   private makeImportLoader(module: Module): ES.Expression {
-    const { program, requests } = module.script!;
+    const { program, requests, hasTopLevelAwait } = module.script!;
     const dependencies = requests.filter(isStatic).flatMap((request) => {
       const target = module.moduleAt(request.specifier);
       if (!target) return request.isOptional ? [] : [this.notFound(module, request)];
       return this.graph.needed.has(target) ? [this.part(request.node, target, 'importLoader')] : [];
     });
-    const evaluate = this.variable(program, module, EVALUATE);
+    const evaluate = hasTopLevelAwait
+      ? this.part(program, module, 'evaluation')
+      : this.variable(program, module, EVALUATE);
     return this.call(program, 'moduleLoader', evaluate, builderAt(program).list(dependencies));
   }
 

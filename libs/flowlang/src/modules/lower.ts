@@ -1,6 +1,6 @@
 /** Turns bound modules into what the compiler takes. */
 import type * as ES from 'estree';
-import { type Checkpoint, EVALUATE, type Linked, type ModuleUnit } from '../compiler/units';
+import type { Checkpoint, Linked, ModuleUnit } from '../compiler/units';
 import { builderAt, replace } from '../syntax/build';
 import { isStatic } from '../syntax/module/records';
 import { Glue } from './glue';
@@ -36,7 +36,7 @@ function mainBody(graph: Graph, glue: Glue): ES.Node[] {
   if (glue.modules.length === 0) return body;
   const evaluations = [...evaluationOrder(graph)].flatMap(([module, origin]) => {
     const b = builderAt(origin);
-    const call = b.call(glue.variable(origin, module, EVALUATE));
+    const call = b.call(glue.evaluatorOf(origin, module));
     const evaluation = module.script!.hasTopLevelAwait
       ? b.at<ES.Expression>({ type: 'AwaitExpression', argument: call })
       : call;
