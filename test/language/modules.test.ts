@@ -122,10 +122,13 @@ test('imported TypeScript has enums, the API and proxyTasks, and waits on its ow
   expect(driver.tasks).toEqual(['ship', 'charge']);
 });
 
-test("an error's stack names the imported file, and then the flow's import", () => {
-  const { message, stack } = run(`\nimport './a.js'`, { 'a.js': `export {}\n\nthrow new Error('no')` });
-  expect(message).toBe('no');
-  expect(stack).toMatch(/a\.js:3\b[^]*:2\b/);
+test("an error's stack names the imported files, and nothing that lies between them", () => {
+  const files = {
+    'a.cjs': `exports.load = () =>\n  require('./b.cjs')`,
+    'b.cjs': `\n\nthrow new Error('no')`,
+  };
+  const { stack } = run(`import { load } from './a.cjs'\nload()`, files);
+  expect(stack.match(/[\w.:]+(?=:\d+\)?$)/gm)).toEqual(['b.cjs:3', 'a.cjs:2', 'test:2']);
 });
 
 test('a call of an import that is no function names it', () => {

@@ -129,7 +129,7 @@ export class Binder {
     }
     if (path !== use) replace(path.node, builderAt(path.node).name(name));
     if (binding.kind === 'namespace') this.namespaces.add(binding.module);
-    if (!module.bindings.has(name)) module.bindings.set(name, { binding, node: path.node });
+    module.bindings.set(name, binding);
   }
 
   private *listNamespace(module: Module): Generator<void> {

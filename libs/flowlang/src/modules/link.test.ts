@@ -110,11 +110,6 @@ describe('errors', () => {
       'let a: number = b\n                ^',
     );
   });
-
-  test('YAML cannot import', () => {
-    const source = 'steps:\n  a:\n    task: a\n    with: ${{ import("a") }}';
-    expect(said(link(source, {}, { language: 'yaml' }))).toEqual([expect.stringMatching(/:4:.*cannot `import`/)]);
-  });
 });
 
 describe('what needs Node', () => {

@@ -36,12 +36,12 @@ function mainBody(graph: Graph, glue: Glue): ES.Node[] {
   if (glue.modules.length === 0) return body;
   const evaluations = [...evaluationOrder(graph)].flatMap(([module, origin]) => {
     const b = builderAt(origin);
-    const call = b.call(glue.evaluatorOf(origin, module));
+    const call = b.call(glue.evaluatorOf(module));
     const evaluation = module.script!.hasTopLevelAwait
       ? b.at<ES.Expression>({ type: 'AwaitExpression', argument: call })
       : call;
     // Namespaces are made now, so that all runs share them.
-    const namespaces = glue.namespacesOf(origin, module).map((make) => b.call(make));
+    const namespaces = glue.namespacesOf(module).map((make) => b.call(make));
     return [...[evaluation, ...namespaces].map(b.statement), checkpoint(origin, true)];
   });
   return [...evaluations, ...body.flatMap((statement) => [statement, checkpoint(statement, false)])];
@@ -54,9 +54,7 @@ export function lower(graph: Graph): Linked {
   for (const module of graph.needed) {
     const { program, expressions } = module.script!;
     for (const [node, request] of expressions) replace(node, glue.lower(module, node, request));
-    const values = [...module.bindings].map(
-      ([name, { binding, node }]) => [name, glue.valueOf(node, binding)] as const,
-    );
+    const values = [...module.bindings].map(([name, binding]) => [name, glue.valueOf(binding)] as const);
     imports.set(module, new Map(values));
     bodies.set(module, module.format === 'module' ? program.body : glue.evaluateCommonJs(module));
   }

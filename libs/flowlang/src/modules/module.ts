@@ -1,4 +1,3 @@
-import type * as ES from 'estree';
 import { Problems } from '../syntax/diagnostics';
 import type { Script } from '../syntax/module/records';
 import type { Diagnostic, SourceModule } from '../types';
@@ -41,7 +40,7 @@ export class Module {
   /** By the specifier. */
   readonly targets = new Map<string, Module | Failure>();
   /** By the imported name, or by a path through namespaces such as `z.iso.date`. */
-  readonly bindings = new Map<string, { binding: Binding; node: ES.Node }>();
+  readonly bindings = new Map<string, Binding>();
   /** Only if the object is needed. */
   namespace?: Namespace;
 

@@ -2,7 +2,6 @@ import { DEFAULT_LIMITS, type Limits } from '#common';
 import type { Linked } from '../compiler/units';
 import { hash, link, Module, type Used } from '../modules';
 import type { Diagnostic, Language, SourceModule } from '../types';
-import { spanOf, walk } from './checks/walk';
 import type { Problems } from './diagnostics';
 import { readFlow } from './flow';
 import { Lines } from './lines';
@@ -42,12 +41,7 @@ type Reader = (
 
 const readGraph: Reader = (source, lines, limits, problems) => {
   const { ast, metadata } = readYaml(source, lines, limits, problems);
-  if (!ast) return { metadata };
-  walk(ast, ({ node }) => {
-    if (node.type !== 'ImportExpression' && !(node.type === 'MetaProperty' && node.meta.name === 'import')) return;
-    problems.error(spanOf(node), 'A YAML flow cannot `import`.', 'Call a task, or write the flow in JavaScript.');
-  });
-  return { script: plainScript(ast), metadata };
+  return { script: ast && plainScript(ast), metadata };
 };
 
 const READERS = new Map<string, Reader>([

@@ -34,7 +34,8 @@ export function stackLine(vm: Machine, position: Position): string {
 /** They begin at the call of `maker`, if it is under way. Deep in a package, the flow's own call is the last line. */
 export function stackLines(vm: Machine, maker?: FunctionCode): string {
   const { sites } = vm;
-  const all = vm.callers(SEARCHED_CALLS);
+  // The code that loads modules has no positions.
+  const all = vm.callers(SEARCHED_CALLS).filter((site) => sites.position(site).code.positions.length > 0);
   const first = maker ? all.findIndex((site) => sites.position(site).code === maker) + 1 : 0;
   const shown = all.slice(first, first + STACK_LINES);
   const own = shown.every((site) => sites.isInPackage(site)) && all.find((site) => !sites.isInPackage(site));
