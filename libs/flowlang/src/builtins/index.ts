@@ -34,3 +34,6 @@ import './crypto';
 import './dates';
 import './locales';
 import './json';
+import './text-coding';
+import './urls';
+import './search-params';
