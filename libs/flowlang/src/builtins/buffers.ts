@@ -57,7 +57,7 @@ defineAccessors('ArrayBuffer', {
 });
 defineTag(protos.ArrayBuffer, 'ArrayBuffer');
 
-type ViewFields = [buffer: BufferObj, byteOffset: number, byteLength: number];
+export type ViewFields = [buffer: BufferObj, byteOffset: number, byteLength: number];
 
 const fieldsOfView = (vm: Machine, self: Value) => receiver<BrandedObj>(vm, self, 'DataView').fields as ViewFields;
 

@@ -8,6 +8,7 @@ import type { Routine } from '../vm/routines';
 import { CELL_BYTES, PROPERTY_BYTES } from '../vm/sizes';
 import { BrandedObj, Obj, protos, record, Value } from '../vm/values';
 import { needsNew, receiver, withConverted, writeField } from './arguments';
+import type { ViewFields } from './buffers';
 import { defineAccessors, defineConstructor, defineMethods, defineTag } from './define';
 import { subclassable } from './subclassing';
 import { failWith, wrongArgument } from './web-errors';
@@ -84,8 +85,10 @@ function* newDecoder(vm: Machine, [label, options]: Value[]): Routine {
 function bytesOf(vm: Machine, input: Value): Uint8Array {
   if (input === undefined) return new Uint8Array();
   if (input instanceof BufferObj) return new Uint8Array(input.data);
-  if (!(input instanceof TypedArrayObj)) wrongArgument(vm, 'input', 'an ArrayBuffer or a view on one');
-  return new Uint8Array(input.buffer.data, input.byteOffset, input.elements.byteLength);
+  if (input instanceof TypedArrayObj) return new Uint8Array(input.buffer.data, input.byteOffset, input.elements.byteLength);
+  if (!(input instanceof BrandedObj) || input.kind !== 'DataView') wrongArgument(vm, 'input', 'an ArrayBuffer or a view on one');
+  const [buffer, byteOffset, byteLength] = input.fields as ViewFields;
+  return new Uint8Array(buffer.data, byteOffset, byteLength);
 }
 
 /** How many bytes at the end begin a character of UTF-8, and do not finish it. */
