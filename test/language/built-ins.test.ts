@@ -1,85 +1,59 @@
 /** Calls every built-in with odd receivers and arguments, in Node and in flowlang, and compares all that can be seen. */
-import { CONSTRUCTORS, MEMBERS, METHODS } from '#flowlang/testing';
+import { CONSTRUCTORS, GLOBALS, MEMBERS, METHODS } from '#flowlang/testing';
 import { inFlowlang, inNode } from './support/compare';
+import { ANY, DATES, DESCRIPTORS, FUNCTIONS, KEYS, list, LOCALE_OPTIONS, LOCALES } from './support/odd-values';
+import { NUMBERS, RECEIVERS, TARGETS } from './support/odd-values';
 import { Random, seeds } from './support/random';
 
-const list = (text: string) => text.trim().split(/ {2,}|\n */);
+/** What Node 20 lacks. The tests beside the code cover these. */
+const NEWER =
+  /\.(groupBy|fromAsync|withResolvers|try)$|^Iterator(?!#next)|^new Iterator|^Set#(union|intersection|is[A-Z]|.*[dD]ifference)/;
 
-const NUMBERS = list(`0  -0  1  2  3  -1  -2  1.5  -0.5  16  101  NaN  Infinity  -Infinity`);
-const TEXTS =
-  list(`""  "a"  "b"  " aXb a "  "1"  "-1.5e1x"  "0x1f"  "length"  "é😀\\ud800"  "$&$1$'$<n>$$$02"  "%e2%82"  "a,b"
-  "2020-02-30"  "NFD"  "de"  "g"  "[1,{\\"a\\":2}]"`);
-const ARRAYS =
-  list(`[]  [1]  [3, 10, 2, 1]  [, "b", , undefined, "a", null]  [[1, [2]], , [NaN, -0]]  [["a", 1], ["b", 2]]
-  Object.freeze([2, 1])  Object.seal([2, , 1])  Object.preventExtensions([2, , 1])`);
-const LIKE_ARRAYS = list(
-  `({ length: 3, 0: "x", 2: 1 })  ({ length: "2", 0: 2, 1: 1 })  ({ length: -1 })  ({ length: spy(2), 1: 1 })`,
-);
-const FUNCTIONS = list(`(...all) => (seen.push(all.slice(0, 2)), all[0])  (a, b) => a > b ? 1 : -1  () => { throw 1 }
-  (a, b) => [a, b]  function named(a, b = 1) {}  isNaN`);
-const REGEXPS = list(`/a/  /(?<n>a)|(b)/g  /(?:)/gu  /A/iy  /\\s*/  /^(x)?.$/dms`);
-const DATES = list(`new Date(0)  new Date(NaN)  new Date(1709251199999)  new Date(-1e14)`);
-const MAPS = list(`new Map()  new Map([[1, 2], ["a", 0], [NaN, 1], [-0, 3]])`);
-const SETS = list(`new Set()  new Set([1, "a", NaN, -0])`);
-const OBJECTS =
-  list(`({})  ({ b: 1, a: { c: [1] }, 1: undefined })  Object.create(null)  ({ cause: 1, raw: ["x", "y"] })
-  new String("ab")  new Number(2)  new Boolean(false)  Object.freeze({ a: 1 })`);
-/** Objects that say when they are converted. */
-const SPIES = list(`spy(1)  spy(2)  spy("a")  spy(undefined)  spy({})`);
-const OTHERS = list('undefined  null  true');
-const GROUPS = [NUMBERS, NUMBERS, TEXTS, TEXTS, ARRAYS, LIKE_ARRAYS, FUNCTIONS, REGEXPS, OBJECTS, SPIES, OTHERS];
-const ANY = [...GROUPS, [...DATES, ...MAPS, ...SETS]];
+/** What depends on the time or on chance, or deviates on purpose. The scripts cover these. */
+const LEFT_OUT = /^(Date|Date\.now|Math\.random|Error#type|Object#constructor|.*Promise.*|(new )?(Function|URL.*|Text..coder))$/;
 
-const RECEIVERS: Record<string, string[]> = {
-  Array: [...ARRAYS, ...LIKE_ARRAYS],
-  Boolean: ['true', 'new Boolean(false)'],
-  Date: DATES,
-  Error: ['new RangeError("m")', 'new Error()'],
-  Function: FUNCTIONS,
-  Iterator: ['[1].keys()', '"ab".matchAll(/./g)', 'new Set().values()'],
-  Map: MAPS,
-  Number: [...NUMBERS, '123456.789', '1e21'],
-  Object: OBJECTS.filter((object) => !/null|new/.test(object)),
-  RegExp: REGEXPS,
-  Set: SETS,
-  String: TEXTS,
+const KNOWN: RegExp[] = [];
+
+const SYMBOLIC: Record<string, string[]> = {
+  Date: ['toPrimitive'],
+  Function: ['hasInstance'],
+  RegExp: ['match', 'matchAll', 'replace', 'search', 'split'],
+  String: ['iterator'],
 };
 
-/** What depends on the time or on chance, is newer than Node 20, or deviates on purpose. The scripts cover these. */
-const LEFT_OUT = /^(Date|Date\.now|Math\.random|.*\.groupBy|Object\.create|.*Promise.*|Error#type)$/;
-
-const KNOWN = [
-  // Functions have no prototype, and all iterators share one `next`.
-  /"prototype"|^Iterator#next \[(?!\[1\]\.keys)/,
-  // An iterator refuses a length that is an object.
-  /^Array#(entries|keys|values) \[\(\{ length: spy/,
-  // V8 stops converting the arguments once it knows the result.
-  /^(String\.fromCodePoint|Date#set\w+ \[new Date\(NaN\)).*(spy|create\(null)/,
-  // The built-ins are frozen.
-  /^Object\.(assign|is[A-Z]\w+) \[isNaN/,
-];
-
-const LOCALES = list(`undefined  "de"  "tr-TR"  ["zz", "fr"]  "not a tag"  null`);
-const LOCALE_OPTIONS =
-  list(`undefined  ({ style: "currency", currency: "EUR" })  ({ maximumFractionDigits: 1, numeric: true })
-  ({ timeZone: "Asia/Tokyo" })  ({ timeZone: "Nowhere" })  ({ dateStyle: "long" })  ({ month: "short", hour12: false })`);
-
-const VALUES = [...new Set([...ANY, ...Object.values(RECEIVERS), LOCALES, LOCALE_OPTIONS].flat())];
+const VALUES = [...new Set([...ANY, ...Object.values(RECEIVERS), KEYS, LOCALES, LOCALE_OPTIONS].flat())];
 
 const RUNNER = `let seen
   const noted = (name, value) => () => (seen.push(name, value), value)
   const spy = (value) => ({ valueOf: noted("valueOf", value), toString: noted("toString", value) })
-  const isBox = (value) => [String, Number, Boolean].some((type) => value instanceof type)
-  const unwrap = (value) => (value?.next ? [...value] : isBox(value) ? ["box", value.valueOf()] : value)
+  function watched(object) {
+    for (const key of Reflect.ownKeys(object).filter((key) => key !== "length" || !Array.isArray(object))) {
+      let value = object[key]
+      const get = () => (seen.push("get", key), value)
+      Object.defineProperty(object, key, { get, set: (given) => (seen.push("set", key), (value = given)) })
+    }
+    return object
+  }
+  const tagOf = (value) => Object.prototype.toString.call(value).slice(8, -1)
+  function unwrap(value) {
+    const tag = tagOf(value)
+    if (Object(value) !== value) return tag === "BigInt" ? [tag, value] : value
+    if (/^(String|Number|Boolean|BigInt|Symbol)$/.test(tag)) return [tag, value.valueOf()]
+    if (tag === "ArrayBuffer" || tag === "DataView") return [tag, new Uint8Array(value.buffer ?? value)]
+    return /Iterator$/.test(tag) ? [tag, ...value] : [tag, value, Object.getPrototypeOf(value)?.constructor?.name]
+  }
   const values = [${VALUES.map((value) => `() => ${value}`).join(', ')}]
-  const member = (owner, name) => (self, ...args) =>
-    typeof owner[name] === "function" ? [owner[name].length, unwrap(owner[name].apply(self, args))] : self?.[name]
+  const member = (owner, key) => (self, ...args) =>
+    typeof owner[key] === "function" ? owner[key].apply(self, args) : Reflect.get(owner, key, self)
   function check(call, cases) {
     for (const indexes of JSON.parse(cases)) {
       seen = []
       const all = indexes.map((index) => values[index]())
-      const result = attempt(() => unwrap(call(...all)))
-      print(seen.slice(), result, result?.[1]?.index, result?.[1]?.groups, all, all.map((value) => value?.lastIndex))
+      const result = attempt(() => call(...all))
+      const order = seen.slice()
+      const parts = [() => order, () => unwrap(result), () => [result?.index, result?.groups], () => all.map(unwrap)]
+      parts.push(() => all.map((value) => value?.lastIndex))
+      console.log(parts.map((part) => String(attempt(() => show(part(), []))).split(": ")[0]).join(" "))
     }
   }`;
 
@@ -91,33 +65,41 @@ interface Subject {
 
 function subjects(random: Random): Subject[] {
   const any = () => random.pick(random.pick(ANY));
+  const mostly = (values: string[]) => (random.oneIn(6) ? any() : random.pick(values));
   const some = (least: number, most = 3, draw = any) =>
     Array.from({ length: least + random.below(most - least + 1) }, draw);
   const numbers = (count: number) => some(count, count, () => random.pick(NUMBERS));
-  const argumentsOf = (kind: string, name: string) => {
+  // As a length, a date would pass the state limit.
+  const short = (values: string[]) => values.filter((value) => !DATES.includes(value));
+  const argumentsOfMethod = (kind: string, name: string) => {
     if (name === 'localeCompare') return [any(), random.pick(LOCALES), random.pick(LOCALE_OPTIONS)];
-    // As a length, a date would pass the state limit.
-    if (/^(pad|repeat)/.test(name)) return some(0).filter((value) => !DATES.includes(value));
+    if (/^(pad|repeat)/.test(name)) return short(some(0));
     if (name.startsWith('toLocale')) return [random.pick(LOCALES), random.pick(LOCALE_OPTIONS)];
-    return kind === 'Array' && random.oneIn(3) ? [random.pick(FUNCTIONS), ...some(0, 1)] : some(0);
+    if (kind === 'DataView') return [mostly(NUMBERS), ...some(0, 2)];
+    return kind.endsWith('Array') && random.oneIn(3) ? [random.pick(FUNCTIONS), ...some(0, 1)] : some(0);
   };
-  const functions = ['Array', 'Date', 'JSON', 'Math', 'Number', 'Object', 'String']
+  const argumentsOf = (name: string) => {
+    if (name.startsWith('Math.')) return numbers(Math[name.slice(5)].length);
+    if (/^Reflect|Property(Descriptor)?$|hasOwn/.test(name) && !/apply|construct|Prototype/.test(name)) {
+      return [mostly(TARGETS), mostly(KEYS), mostly(DESCRIPTORS), ...some(0, 1)];
+    }
+    if (/^Reflect|^Object\./.test(name)) return [mostly(TARGETS), ...some(0, 2)];
+    return /ArrayBuffer|^BigInt\./.test(name) ? short(some(0)) : some(name === 'new Date' ? 1 : 0);
+  };
+  const functions = list('Array  ArrayBuffer  BigInt  Date  JSON  Math  Number  Object  Reflect  String  Symbol  Int8Array')
     .flatMap((owner) => MEMBERS[owner].filter((name) => /^[a-z]|UTC/.test(name)).map((name) => `${owner}.${name}`))
-    .concat(CONSTRUCTORS, list('decodeURI  decodeURIComponent  encodeURI  encodeURIComponent  isFinite  isNaN'))
-    .concat(CONSTRUCTORS.map((name) => `new ${name}`))
-    .map((name) => ({
-      name,
-      call: `(...args) => ${name}(...args)`,
-      draw: () => (name.startsWith('Math.') ? numbers(Math[name.slice(5)].length) : some(name === 'new Date' ? 1 : 0)),
-    }));
+    .filter((name) => !/^Symbol\.(?!for|keyFor)/.test(name))
+    .concat(list('decodeURI  decodeURIComponent  encodeURI  encodeURIComponent  escape  unescape  isFinite  isNaN'))
+    .concat(CONSTRUCTORS.flatMap((name) => [name, `new ${name}`]))
+    .map((name) => ({ name, call: `(...args) => ${name}(...args)`, draw: () => argumentsOf(name) }));
   const methods = Object.entries(RECEIVERS).flatMap(([kind, receivers]) =>
-    METHODS[kind].map((name) => ({
+    [...METHODS[kind], ...(SYMBOLIC[kind] ?? []).map((name) => `@@${name}`)].map((name) => ({
       name: `${kind}#${name}`,
-      call: `member(${receivers[0]}, "${name}")`,
-      draw: () => [random.oneIn(6) ? any() : random.pick(receivers), ...argumentsOf(kind, name)],
+      call: `member(Object(${receivers[0]}), ${name.startsWith('@@') ? `Symbol.${name.slice(2)}` : `"${name}"`})`,
+      draw: () => [mostly(receivers), ...argumentsOfMethod(kind, name)],
     })),
   );
-  return [...functions, ...methods].filter(({ name }) => !LEFT_OUT.test(name));
+  return [...functions, ...methods].filter(({ name }) => !NEWER.test(name) && !LEFT_OUT.test(name));
 }
 
 test.each(seeds(1))('built-ins do what they do in Node (seed %i)', async (seed) => {
@@ -136,4 +118,48 @@ test.each(seeds(1))('built-ins do what they do in Node (seed %i)', async (seed) 
     ({ title, node, flow }) => node !== flow && !KNOWN.some((known) => known.test(`${title} ${node}`)),
   );
   expect(differences.slice(0, 10)).toEqual([]);
+});
+
+/** Those that are the engine's own, or that the host defines in its own way. */
+const NOT_OF_THE_LANGUAGE = /^(Context|Inputs|Signal|Task|Timer|Workflow|console|crypto|structuredClone|URL.*|Text.*|atob|btoa|queue.*)$/;
+
+/** Prints each property of each built-in, with its attributes. */
+const SURVEY = `const parent = Object.getPrototypeOf
+  const owners = { ${GLOBALS.filter((name) => !NOT_OF_THE_LANGUAGE.test(name) && !NEWER.test(name)).join(', ')},
+    TypedArray: parent(Int8Array), AsyncFunction: (async () => {}).constructor,
+    GeneratorFunction: function* () {}.constructor, AsyncGeneratorFunction: async function* () {}.constructor }
+  const prototypes = { Generator: parent(function* () {}).prototype, AsyncGenerator: parent(async function* () {}).prototype,
+    ArrayIterator: parent([].keys()), MapIterator: parent(new Map().keys()), SetIterator: parent(new Set().keys()),
+    StringIterator: parent(""[Symbol.iterator]()), MatchIterator: parent("".matchAll(/a/g)) }
+  prototypes.Iterator = parent(prototypes.Generator)
+  prototypes.AsyncIterator = parent(prototypes.AsyncGenerator)
+  const paths = new Map()
+  for (const [name, owner] of Object.entries(owners).filter(([, owner]) => owner instanceof Object)) {
+    paths.set(owner, name + ".")
+    if (owner.prototype) paths.set(owner.prototype, name + "#")
+  }
+  for (const [name, prototype] of Object.entries(prototypes)) paths.set(prototype, name + "#")
+  const isConstructor = (fn) => !(attempt(() => Reflect.construct(Object, [], fn)) instanceof TypeError)
+  const describe = (value) => paths.get(value) ??
+    (typeof value === "function" ? [value.name, value.length, isConstructor(value), ...Reflect.ownKeys(value)] : value)
+  for (const [owner, path] of paths) {
+    console.log(path + " = " + show([describe(parent(owner)), typeof owner], []))
+    for (const key of Reflect.ownKeys(owner)) {
+      const fields = Object.values(Object.getOwnPropertyDescriptor(owner, key))
+      console.log(path + (key.description ?? key) + " = " + show(fields.map(describe), []))
+    }
+  }`;
+
+/** What only one of the two has, on purpose. */
+const OURS = /_kv$|^Error#type$/;
+const NODES = /^$/;
+
+test("built-ins have the properties, attributes, names and lengths of Node's", async () => {
+  const byPath = (lines: string[]) => new Map(lines.map((line) => line.split(' = ') as [string, string]));
+  const [node, flow] = [inNode([SURVEY])[0], await inFlowlang(SURVEY)].map(byPath);
+  expect(node.size).toBeGreaterThan(500);
+  const differences = [...new Set([...node.keys(), ...flow.keys()])]
+    .map((path) => ({ path, node: node.get(path), flow: flow.get(path) }))
+    .filter(({ path, node, flow }) => node !== flow && !(node ? NODES.test(path) : NEWER.test(path) || OURS.test(path)));
+  expect(differences).toEqual([]);
 });
