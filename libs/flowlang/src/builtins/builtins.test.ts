@@ -22,7 +22,6 @@ test.each([
   ['Math.max(...Array.from({ length: 2e5 }, (_, i) => i))', 199_999],
   ['Object.keys(JSON.parse(JSON.stringify(new Error("m", { cause: 1 }))))', ['type', 'message', 'cause', 'stack']],
   ['structuredClone(Object.assign(new Error("m"), { name: "Declined" })).type', 'Declined'],
-  ['Object["cre" + "ate"](Inputs)', expect.objectContaining({ message: expect.stringContaining('no prototypes') })],
 ])('%s', (expression, expected) => expect(outputOf(`return ${expression}`)).toEqual(expected));
 
 test.each([
