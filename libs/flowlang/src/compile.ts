@@ -2,7 +2,7 @@
 import { DEFAULT_LIMITS, type Limits } from '#common';
 import { ProgramTooLarge } from './compiler/emitter';
 import { compileProgram } from './compiler/modules';
-import { fileOf, ProgramData, serialiseProgram, toProgram } from './compiler/program';
+import { ProgramData, serialiseProgram, toProgram } from './compiler/program';
 import type { Linked } from './compiler/units';
 import { Hindrance, setUp } from './set-up';
 import { type ParseResult, type SourceFile } from './syntax';
@@ -19,11 +19,11 @@ export interface Compilation extends Omit<ParseResult, 'linked'> {
 }
 
 function report(hindrance: Hindrance, file: string, source: string): Diagnostic[] {
-  const { line, column } = hindrance.position;
+  const { line, column } = hindrance.where;
   const start = source.split('\n', line - 1).reduce((offset, { length }) => offset + length + 1, column - 1);
   const problems = new Problems();
   if (hindrance.kind === 'failure') {
-    const [headline, ...trail] = hindrance.text.slice(0, 2000).split(/\n\s*/);
+    const [headline, ...trail] = hindrance.text.split(/\n\s*/);
     problems.error(
       { start, end: start },
       `An imported file fails as it loads: ${headline}`,
@@ -43,7 +43,7 @@ function* prepare(data: ProgramData, { main }: Linked, name: string, limits: Lim
   const { image, hindrance } = yield* setUp(program, name, limits, checkpoints);
   data.image = image;
   if (!hindrance) return [];
-  const file = fileOf(program, hindrance.position.code);
+  const { file } = hindrance.where;
   return report(hindrance, file?.path ?? name, file?.source ?? main.source);
 }
 

@@ -3,7 +3,7 @@
  * to the last checkpoint before anything that could differ between runs. Every run begins from that state, the image.
  */
 import type { Limits } from '#common';
-import type { ImageData, Program } from './compiler/program';
+import { fileOf, ImageData, ImportedFile, Program } from './compiler/program';
 import './orchestration/api';
 import { placeAt } from './orchestration/operation';
 import { NeedsRun } from './orchestration/run-state';
@@ -14,7 +14,6 @@ import { continueMain, execute, startMain } from './vm/execution';
 import { LimitExceeded } from './vm/limits';
 import { Executable, Machine } from './vm/machine';
 import { PromiseState } from './vm/promise-cells';
-import type { Position } from './vm/sites';
 import { newExecutable } from './vm/translator';
 import { Cell, Obj } from './vm/values';
 
@@ -23,9 +22,19 @@ const SLICE_STEPS = 200_000;
 const OWN_STEPS = 2_000_000;
 const OWN_BYTES = 4 * 2 ** 20;
 const MAX_LOGS = 100;
+const LONGEST_FAILURE = 2000;
+/** From a checkpoint to within the call of the next module. */
+const CALL_LENGTH = 2;
+
+interface Where {
+  /** Undefined for the flow's own. */
+  file: ImportedFile | undefined;
+  line: number;
+  column: number;
+}
 
 /** Why the set-up did not get through the modules. */
-export type Hindrance = { position: Position } & (
+export type Hindrance = { where: Where } & (
   | { kind: 'per-run'; deed: string }
   /** Every run would fail. `text` is the error's stack if it has one. */
   | { kind: 'failure'; text: string }
@@ -101,13 +110,9 @@ class SetUp implements Embedder {
         continueMain(vm);
       }
     } catch (error) {
-      if (error instanceof LimitExceeded) return { kind: 'failure', position: vm.position(), text: error.message };
+      if (error instanceof LimitExceeded) return { kind: 'failure', where: this.at(vm.site), text: error.message };
       if (!(error instanceof NeedsRun)) throw error;
-      return {
-        kind: 'per-run',
-        position: error.site ? vm.sites.position(error.site) : vm.position(),
-        deed: error.deed,
-      };
+      return { kind: 'per-run', where: this.at(error.site), deed: error.deed };
     }
   }
 
@@ -115,10 +120,22 @@ class SetUp implements Embedder {
     return this.vm.steps > this.allowance.steps || this.vm.heap.weight > this.allowance.bytes;
   }
 
+  private at(site: number): Where {
+    const { vm } = this;
+    const { code, line, column } = site === 0 ? vm.position() : vm.sites.position(site);
+    return { file: fileOf(vm.program, code), line, column };
+  }
+
+  /** Only an error's stack still tells where it was made. */
   private failure(): Hindrance {
-    const { value } = this.vm.main.promise!;
+    const { main, program } = this.vm;
+    const { value } = main.promise!;
     const stack = value instanceof Obj ? peek(value, 'stack') : undefined;
-    return { kind: 'failure', position: this.vm.position(), text: typeof stack === 'string' ? stack : show(value) };
+    const text = typeof stack === 'string' ? stack.slice(0, LONGEST_FAILURE) : show(value);
+    const [, path, line, column] = /^ +at (?:.*? \()?(.*):(\d+):(\d+)\)?$/m.exec(text) ?? [];
+    const file = program.files.find((imported) => imported.path === path);
+    const next = this.vm.sites.of(0, main.pc + CALL_LENGTH);
+    return { kind: 'failure', text, where: file ? { file, line: Number(line), column: Number(column) } : this.at(next) };
   }
 }
 

@@ -123,12 +123,17 @@ export class Emitter {
     this.height += growthOf(op, operands[0] as number, this.tables.data.keys);
   }
 
-  /** Emits an instruction that may throw or wait, and so needs a position. */
-  emitAt({ loc }: Node, op: Op, ...operands: (number | string)[]): void {
+  /** Gives the node's position to the instructions that follow. */
+  mark({ loc }: Node): void {
     const { positions, code } = this.fn;
     if (loc && (positions.at(-2) !== loc.start.line || positions.at(-1) !== loc.start.column + 1)) {
       positions.push(code.length, loc.start.line, loc.start.column + 1);
     }
+  }
+
+  /** Emits an instruction that may throw or wait, and so needs a position. */
+  emitAt(node: Node, op: Op, ...operands: (number | string)[]): void {
+    this.mark(node);
     this.emit(op, ...operands);
   }
 

@@ -12,6 +12,7 @@ type CountedLoop = ES.WhileStatement | ES.DoWhileStatement | ES.ForStatement;
 type EachLoop = ES.ForInStatement | ES.ForOfStatement;
 
 export function compileLoop(out: Emitter, node: CountedLoop | EachLoop, labels: string[]): void {
+  out.mark(node);
   const body = () => {
     const target = new Label();
     out.within({ stop: { kind: 'continue', names: ['', ...labels], target } }, () => compileStatement(out, node.body));

@@ -73,8 +73,9 @@ export function execute(vm: Machine, sliceEnd: number): boolean {
 }
 
 function siteOf(vm: Machine, activation: Activation | undefined): number {
-  if (activation instanceof PausedCall) return vm.sites.of(activation.frame.index, activation.frame.pc);
-  return activation?.site ?? 0;
+  if (!(activation instanceof PausedCall)) return activation?.site ?? 0;
+  const { frame, takesResult } = activation;
+  return vm.sites.of(frame.index, takesResult ? frame.pc : frame.pc + 1);
 }
 
 function goOnNow(vm: Machine, activation: Activation, result: Value, thrown: Thrown | undefined): Value | Pending {
