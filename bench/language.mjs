@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { PROGRAMS } from './language/programs.mjs';
 import { median } from './lib/load.mjs';
 
-const SAMPLES = 5;
+const SAMPLES = Number(process.env.SAMPLES ?? 5);
 const SAMPLE = fileURLToPath(new URL('language/sample.mjs', import.meta.url));
 const RUNNERS = { node: ['node'], jitless: ['node', '--jitless', '--no-expose-wasm'], flow: ['flow'] };
 
