@@ -60,6 +60,14 @@ describe.each(fixture.runs)('the run "$name", stored in format 1', ({ program, i
   });
 });
 
+describe('a run of a format 1 program', () => {
+  const formats = (pieces: string[]) => [...new Set(pieces.map((piece) => piece.split(':')[1]))];
+
+  test.each(fixture.runs)('"$name" is still written in format 1, for older engines', ({ program, inputs }) => {
+    expect(formats(advanceToFixture(new Driver(loadProgram(program), { inputs })).pieces)).toEqual(['1']);
+  });
+});
+
 test.each([
   ['newer', seal(PROGRAM_FORMAT + 1, 'unknown', 0).text],
   ['corrupt', fixture.runs[0].program.slice(0, -1)],

@@ -5,7 +5,7 @@ import { thrownValue } from '../vm/errors';
 import { append, newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import { ownNames } from '../vm/own-properties';
-import { Combinator, isPlainPromise, MemberReaction, Resolver } from '../vm/promise-cells';
+import { Combinator, isPlainPromise, MemberReaction, PromiseObj, Resolver } from '../vm/promise-cells';
 import { bindInternal, newPromise, react, toPromiseNow } from '../vm/promises';
 import { callMethod, get, hasProperty } from '../vm/properties';
 import { native } from '../vm/realm';
@@ -29,7 +29,7 @@ native('%member', 1, function* (vm, self, [index, given, ok, value]) {
 });
 
 function enlistByName(vm: Machine, combinator: Combinator, member: Value, index: number): Routine {
-  const once = new Resolver(combinator.promise);
+  const once = new Resolver(member instanceof PromiseObj ? member : combinator.promise);
   const handlers = [true, false].map((ok) => {
     const isPassedOn = !isCollected(combinator, ok) && !combinator.mode.endsWith('_kv');
     return (isPassedOn && foreignSettler(combinator, ok)) || bindInternal(vm, '%member', combinator, [index, once, ok]);

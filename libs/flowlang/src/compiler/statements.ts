@@ -19,7 +19,7 @@ export function compileStatements(out: Emitter, statements: ES.Node[]): void {
 export function hoistFunctions(out: Emitter, statements: ES.Node[]): void {
   for (const node of statements) {
     if (node.type !== 'FunctionDeclaration') continue;
-    compileFunction(out, node as ES.FunctionDeclaration, namingOf(node.id));
+    compileFunction(out, node as ES.FunctionDeclaration, node.id.name);
     out.initialise(node.id.name);
   }
 }
@@ -33,11 +33,7 @@ export function compileStatement(out: Emitter, node: ES.Node, labels: string[] =
     case 'FunctionDeclaration':
       return exposeFunction(out, node.id.name);
     case 'ClassDeclaration':
-      compileClass(
-        out,
-        node.id.name.startsWith('%') ? { ...node, type: 'ClassExpression', id: null } : (node as ES.Class),
-        namingOf(node.id),
-      );
+      compileClass(out, node as ES.Class, '');
       return out.initialise(node.id.name);
     case 'Checkpoint':
       return out.emit(Op.Checkpoint, Number(node.afterModule));

@@ -23,6 +23,10 @@ export function deadZone(vm: Machine, name: string): never {
   return fail(vm, 'ReferenceError', name === THIS ? message : `Cannot access '${name}' before initialization`);
 }
 
+// Packages that list the built-ins read it without calling it.
+const EVAL = native('eval', 1, (vm) => fail(vm, 'EvalError', 'A flow cannot run text as code.'));
+GLOBAL_PROTOTYPE.put('eval', new Slot(0, EVAL));
+
 export function globalObject(vm: Machine): Obj {
   if (vm.global) return vm.global;
   const global = (vm.global = newObject(vm, GLOBAL_PROTOTYPE));

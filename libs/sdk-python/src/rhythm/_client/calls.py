@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 LAST_LOOK_SECONDS = 3
 ANSWER_SECONDS = 30
+"""How long a gateway that is connected may take over one request."""
 
 
 class _Identity(TypedDict, total=False):

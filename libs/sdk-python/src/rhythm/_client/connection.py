@@ -19,7 +19,6 @@ from .calls import Call, Steps
 
 T = TypeVar("T")
 
-"""How long a gateway that is connected may take over one request."""
 RENEW_SECONDS = 300
 """A wait for a result is asked for again this often, which also keeps its deadline in gRPC's range."""
 
