@@ -8,29 +8,35 @@ import { Driver } from '../test/driver';
 import { advanceToFixture, finishFixture } from '../test/fixture-runs';
 import fixture from '../test/format-1.json';
 import { assertSameState } from '../test/same-state';
-import { Op } from './compiler/opcodes';
+import { Method, Op, Resumption } from './compiler/opcodes';
 import { PROGRAM_FORMAT } from './compiler/program';
 import { seal } from './envelope';
 import { OPERATIONS } from './orchestration/operation';
+import { FIRST_PATHS, FIRST_TAGS } from './snapshot/first-format';
 import { SNAPSHOT_FORMAT } from './snapshot/format';
 import { LAYOUTS } from './snapshot/tags';
 import { ITERATIONS } from './vm/collections';
+import { GENERATOR_STATES } from './vm/frames';
 import { Patch } from './vm/journal';
 import { allLayouts, Layout } from './vm/layouts';
 import { COMBINATORS, PromiseState } from './vm/promise-cells';
 import { shared } from './vm/realm';
+import { SYMBOL_KINDS } from './vm/symbols';
 import { ERROR_FAMILIES, Lock } from './vm/values';
 
 const fingerprint = (data: unknown) => createHash('sha256').update(JSON.stringify(data)).digest('hex').slice(0, 12);
 
 test('the opcodes change only with the program format', () => {
-  expect([PROGRAM_FORMAT, fingerprint(Op)]).toEqual([1, '861f3e6cef12']);
+  const released = Object.entries(Op).filter((entry) => entry.some((part) => Number(part) <= Op.InstanceOf));
+  expect(fingerprint(Object.fromEntries(released))).toBe('861f3e6cef12');
+  expect([PROGRAM_FORMAT, fingerprint([Op, Method, Resumption])]).toEqual([2, '7c58e5a3bab5']);
 });
 
 test('the numbers that snapshots hold change only with the snapshot format', () => {
   const kinds = LAYOUTS.map(({ type }) => type.name);
-  const numbered = [kinds, Patch, Lock, PromiseState, COMBINATORS, OPERATIONS, ITERATIONS, ERROR_FAMILIES];
-  expect([SNAPSHOT_FORMAT, fingerprint(numbered)]).toEqual([1, 'b1f0c51bb1a8']);
+  const numbered = [Patch, Lock, PromiseState, COMBINATORS, OPERATIONS, ITERATIONS, ERROR_FAMILIES];
+  expect(fingerprint([kinds.slice(0, FIRST_TAGS), ...numbered])).toBe('b1f0c51bb1a8');
+  expect([SNAPSHOT_FORMAT, fingerprint([kinds, GENERATOR_STATES, SYMBOL_KINDS])]).toEqual([2, '71d30be21cd0']);
 });
 
 test('every kind of cell has both a layout and a tag', () => {
@@ -40,6 +46,7 @@ test('every kind of cell has both a layout and a tag', () => {
 
 test('every built-in that a snapshot may name is still there', () => {
   expect(fixture.builtIns.split(' ').filter((path) => !shared.has(path))).toEqual([]);
+  expect([...FIRST_PATHS].sort()).toEqual(fixture.builtIns.split(' ').sort());
 });
 
 // Between them, the runs hold every kind of cell, patch and continuation, and go on to use every instruction.

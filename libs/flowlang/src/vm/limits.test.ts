@@ -20,7 +20,7 @@ test.each([
   ['class A { a = new A() } new A()', 'call depth'],
   ['function* g() { yield* g() } g().next()', 'call depth'],
   ['const f = async () => f(); await f()', 'call depth'],
-  ['const o = {}; Object.defineProperty(o, "a", { get: Reflect.get.bind(null, o, "a") }); o.a', 'work'],
+  ['const o = {}; Object.defineProperty(o, "a", { get: Reflect.get.bind(null, o, "a") }); o.a', 'call depth'],
   ['[...(function* () { while (true) yield {} })()]', 'state'],
   ['(() => { let list; while (true) list = { list } })()', 'state'],
   ['const f = (n) => { const own = "x".repeat(1e4) + n; return [f(n + 1), own] }; f(0)', 'state'],
@@ -28,8 +28,8 @@ test.each([
   ['let n = 3n ** 100000n; while (true) n = (n * n) % (n + 7n)', 'work'],
   ['while (true) Task.run("a")', 'pending children'],
 ])('%s cannot catch the %s limit', (code, name) => {
-  const stateBytes = name === 'call depth' ? 2 ** 26 : limits.stateBytes;
-  const run = new Driver(`try { ${code} } finally { return "escaped" }`, { limits: { ...limits, stateBytes } }).echo();
+  const room = name === 'call depth' && { stateBytes: 2 ** 26, work: 5e6 };
+  const run = new Driver(`try { ${code} } finally { return "escaped" }`, { limits: { ...limits, ...room } }).echo();
   expect(run.status).toBe('failed');
   expect(run.output).toMatchObject({ type: 'LimitExceeded', message: expect.stringContaining(name) });
 });
