@@ -2,16 +2,16 @@
 import { callNow, requireFunction, runNow } from '../vm/calls';
 import { toInteger } from '../vm/coercion';
 import { typeError } from '../vm/errors';
-import { writeLength } from '../vm/items';
+import { newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import { getIndexNow } from '../vm/properties';
 import { isPending, Routine } from '../vm/routines';
-import { ArrayObj, isPlainArray, Obj, Value } from '../vm/values';
-import { arrayMethod, ArrayMethod, createItem, defineCommonMethods, isHole, itemNow, newResult } from './array-like';
-import { otherSpecies, resultOfType, speciesResult } from './array-like';
+import { ArrayObj, Obj, Value } from '../vm/values';
+import { arrayMethod, ArrayMethod, createItem, defineCommonMethods, isHole, itemNow } from './array-like';
+import { otherSpecies, resultOfType, setLength, ShortWay, speciesResult } from './array-like';
 import { defineMethods } from './define';
 
-/** Calls back for each item but the holes, until `visit` gives a result. If it gives none, the result is `otherwise`. */
+/** Calls back for each item but the holes, until `visit` gives a result. If it gives none, that is `otherwise`. */
 export function* each(
   vm: Machine,
   object: Obj,
@@ -22,6 +22,7 @@ export function* each(
 ): Routine {
   const callback = requireFunction(vm, args[0]);
   const self = args[1];
+  if (otherwise instanceof Obj) vm.hold(otherwise);
   for (let i = 0; i < length; i++) {
     let item = itemNow(vm, object, i);
     if (isHole(item)) {
@@ -44,21 +45,31 @@ const some: ArrayMethod = (vm, object, length, args) =>
 
 const forEach: ArrayMethod = (vm, object, length, args) => each(vm, object, length, args, () => undefined);
 
-const filter: ArrayMethod = function* (vm, object, length, args) {
-  requireFunction(vm, args[0]);
-  const result = isPlainArray(object) ? newResult(vm) : yield* speciesResult(vm, object, 0);
+function filterInto(vm: Machine, result: Obj, object: Obj, length: number, args: Value[]): Routine {
   let count = 0;
   const keep = (answer: Value, item: Value) => (answer ? createItem(vm, result, count++, item) : undefined);
-  return yield* each(vm, object, length, args, keep, result);
+  return each(vm, object, length, args, keep, result);
+}
+
+const filter: ArrayMethod = function* (vm, object, length, args) {
+  requireFunction(vm, args[0]);
+  return yield* filterInto(vm, yield* speciesResult(vm, object, 0), object, length, args);
 };
+
+const filterPlain: ShortWay = (vm, array, args) => filterInto(vm, newArray(vm), array, array.items.length, args);
 
 const map: ArrayMethod = function* (vm, object, length, args) {
   requireFunction(vm, args[0]);
-  const type = isPlainArray(object) ? undefined : yield* otherSpecies(vm, object);
-  const result = type ? yield* resultOfType(vm, type, length) : newResult(vm, length);
+  const type = yield* otherSpecies(vm, object);
+  const result = yield* resultOfType(vm, type, length);
   yield* each(vm, object, length, args, (answer, _, index) => createItem(vm, result, index, answer));
-  if (!type) writeLength(vm, result as ArrayObj, length);
-  return result;
+  return type ? result : yield* setLength(vm, result, length);
+};
+
+const mapPlain: ShortWay = (vm, array, args) => {
+  const { length } = array.items;
+  const result = newArray(vm, new Array<Value>(length));
+  return each(vm, array, length, args, (answer, _, index) => void (result.items[index] = answer), result);
 };
 
 function finding(wanted: 'item' | 'index', backwards: boolean): ArrayMethod {
@@ -150,8 +161,8 @@ defineCommonMethods({
 });
 
 defineMethods('Array', {
-  filter: [1, arrayMethod(filter)],
+  filter: [1, arrayMethod(filter, filterPlain)],
   flat: [0, arrayMethod(flat)],
   flatMap: [1, arrayMethod(flatMap)],
-  map: [1, arrayMethod(map)],
+  map: [1, arrayMethod(map, mapPlain)],
 });

@@ -3,6 +3,7 @@ import { toInteger } from '../vm/coercion';
 import { append, newArray, spliceItems, writeLength } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
+import { isIndex } from '../vm/own-properties';
 import { getIndex } from '../vm/properties';
 import { isPending, Routine } from '../vm/routines';
 import { ArrayObj, isPlainArray, Lock, Obj, Value } from '../vm/values';
@@ -124,6 +125,13 @@ const splice: ArrayMethod = function* (vm, object, length, args) {
   return removed;
 };
 
+const splicePlain = ifOpen((vm, array, args) => {
+  const [start, count] = args;
+  const { length } = array.items;
+  if (!isIndex(start) || !isIndex(count) || start + count > length) return DECLINED;
+  return newArray(vm, spliceItems(vm, array, start || 0, count, args.slice(2)));
+});
+
 const toSpliced: ArrayMethod = function* (vm, object, length, args) {
   const [start, count] = yield* spliceRange(vm, length, args);
   const result = newResult(vm, length - count + Math.max(args.length - 2, 0));
@@ -185,7 +193,7 @@ defineMethods('Array', {
   pop: [0, pop],
   push: [1, push],
   shift: [0, shift],
-  splice: [2, arrayMethod(splice)],
+  splice: [2, arrayMethod(splice, splicePlain)],
   toSpliced: [2, arrayMethod(toSpliced)],
   unshift: [1, unshift],
 });

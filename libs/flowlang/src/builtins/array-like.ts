@@ -22,7 +22,7 @@ export type ArrayMethod<T = Obj> = (vm: Machine, object: T, length: number, args
 export const DECLINED = new Marker('declined');
 
 /** Does for a plain array what its method does. It declines, before it changes anything, what is not the usual case. */
-export type ShortWay = (vm: Machine, array: ArrayObj, args: Value[]) => Value | typeof DECLINED;
+export type ShortWay = (vm: Machine, array: ArrayObj, args: Value[]) => Value | Routine | typeof DECLINED;
 
 export function arrayMethod(method: ArrayMethod, shortWay?: ShortWay): NativeCode {
   function* onArrayLike(vm: Machine, object: Obj, args: Value[]): Routine {
@@ -31,7 +31,7 @@ export function arrayMethod(method: ArrayMethod, shortWay?: ShortWay): NativeCod
   return (vm, self, args) => {
     if (!(self instanceof ArrayObj)) return onArrayLike(vm, toObject(vm, self), args);
     const result = shortWay && isPlainArray(self) ? shortWay(vm, self, args) : DECLINED;
-    return result === DECLINED ? method(vm, self, self.items.length, args) : (result as Value);
+    return result === DECLINED ? method(vm, self, self.items.length, args) : (result as Value | Routine);
   };
 }
 
@@ -89,9 +89,7 @@ export function* otherSpecies(vm: Machine, object: Obj): Routine<FunctionObj | u
 
 /** As the specification's ArraySpeciesCreate, but that a plain array starts out empty. */
 export function* speciesResult(vm: Machine, object: Obj, length: number): Routine<Obj> {
-  return isPlainArray(object)
-    ? newResult(vm, length)
-    : yield* resultOfType(vm, yield* otherSpecies(vm, object), length);
+  return yield* resultOfType(vm, yield* otherSpecies(vm, object), length);
 }
 
 export type Hole = Marker<'hole'>;

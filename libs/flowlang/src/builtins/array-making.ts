@@ -4,15 +4,15 @@ import { lengthOf } from '../vm/coercion';
 import type { IteratorRecord } from '../vm/collections';
 import { prototypeFor } from '../vm/construction';
 import { newArray, writeLength } from '../vm/items';
-import { builtInIterator, iteratorMethod, recordOf } from '../vm/iterators';
+import { appendAllNow, builtInIterator, iteratorMethod, recordOf } from '../vm/iterators';
 import type { Machine } from '../vm/machine';
 import { toObject } from '../vm/own-properties';
 import { getIndexNow, getMethod } from '../vm/properties';
-import { call, callForItem, isPending, Routine } from '../vm/routines';
+import { call, callForItem, isPending, resultOf, Routine } from '../vm/routines';
 import { WELL_KNOWN } from '../vm/symbols';
 import { ArrayObj, FunctionObj, Obj, Value } from '../vm/values';
 import { forEachIn, forRange } from './arguments';
-import { checkLength, createItem, otherConstructor, resultOfType, setLength } from './array-like';
+import { checkLength, createItem, newResult, otherConstructor, resultOfType, setLength } from './array-like';
 import { defineConstructor, defineMembers, defineSpecies } from './define';
 
 function make(vm: Machine, _: Value, args: Value[]): ArrayObj {
@@ -60,7 +60,8 @@ function* from(vm: Machine, constructor: Value, [source, map, self]: Value[]): R
   if (map !== undefined) requireFunction(vm, map);
   const type = otherConstructor(vm, constructor);
   const iterator = type ? undefined : builtInIterator(vm, source);
-  if (iterator) return yield* fromIterator(vm, yield* resultOfType(vm, type), iterator, map, self);
+  if (iterator && !map) return yield* resultOf(appendAllNow(vm, newResult(vm), iterator));
+  if (iterator) return yield* fromIterator(vm, newResult(vm), iterator, map, self);
   const method = yield* source == null ? iteratorMethod(vm, source) : getMethod(vm, source, WELL_KNOWN.iterator);
   if (!method) return yield* fromArrayLike(vm, type, toObject(vm, source), map, self);
   const result = yield* resultOfType(vm, type);

@@ -11,7 +11,7 @@ import type { NativeCode } from '../vm/natives';
 import { compareTexts } from '../vm/operators';
 import { isPending, Pending, Routine } from '../vm/routines';
 import { ITEM_BYTES } from '../vm/sizes';
-import { ArrayObj, FunctionObj, Obj, Value } from '../vm/values';
+import { FunctionObj, Obj, Value } from '../vm/values';
 import { isOpenArray, placeRange } from './array-changes';
 import { appendValues, arrayMethod, ArrayMethod, HOLE, isHole, itemNow, newResult } from './array-like';
 import { defineMethods } from './define';
@@ -80,29 +80,30 @@ function* merge(vm: Machine, left: Value[], right: Value[], compareNow: CompareN
   return merged;
 }
 
-/** Sorts an array that no flow has seen. Undefined goes last, without a comparison. */
-export function* sortResult(
+/** Depth first, so that the items being compared are mostly in the processor's cache. */
+function* sortLong(vm: Machine, items: Value[], start: number, end: number, compareNow: CompareNow): Routine<Value[]> {
+  if (end - start <= SHORT) return yield* sortShort(vm, items.slice(start, end), compareNow);
+  const middle = start + 2 ** (31 - Math.clz32(end - start - 1));
+  const left = yield* sortLong(vm, items, start, middle, compareNow);
+  return yield* merge(vm, left, yield* sortLong(vm, items, middle, end, compareNow), compareNow);
+}
+
+/** The values in order, as a new list. The routine must hold them. Undefined goes last, without a comparison. */
+export function* sorted(
   vm: Machine,
-  array: ArrayObj,
+  values: Value[],
   comparator: Value,
   byDefault = compareAsTextsNow,
-): Routine<ArrayObj> {
-  const { length } = array.items;
-  vm.reserve(length * ITEM_BYTES);
+): Routine<Value[]> {
+  vm.reserve(values.length * ITEM_BYTES);
   const compareNow: CompareNow = comparator ? (_, a, b) => callNow(vm, comparator, undefined, [a, b]) : byDefault;
-  const items = array.items.filter((item) => item !== undefined);
-  let runs: Value[][] = [];
-  for (let i = 0; i < items.length; i += SHORT) runs.push(yield* sortShort(vm, items.slice(i, i + SHORT), compareNow));
-  while (runs.length > 1) {
-    const merged: Value[][] = [];
-    for (let i = 0; i < runs.length; i += 2) {
-      merged.push(runs[i + 1] ? yield* merge(vm, runs[i], runs[i + 1], compareNow) : runs[i]);
-    }
-    runs = merged;
-  }
-  array.items = runs[0] ?? [];
-  while (array.items.length < length) array.items.push(undefined);
-  return array;
+  const defined = values.filter((value) => value !== undefined);
+  const { length } = defined;
+  const items = yield* length <= SHORT
+    ? sortShort(vm, defined, compareNow)
+    : sortLong(vm, defined, 0, length, compareNow);
+  while (items.length < values.length) items.push(undefined);
+  return items;
 }
 
 const sort: ArrayMethod = function* (vm, object, length, [comparator]) {
@@ -113,7 +114,7 @@ const sort: ArrayMethod = function* (vm, object, length, [comparator]) {
     if (!isHole(item)) append(vm, present, isPending(item) ? yield item : item);
     if (vm.spend(1)) yield;
   }
-  const { items } = yield* sortResult(vm, present, comparator);
+  const items = yield* sorted(vm, present.items, comparator);
   if (items.length < length || !isOpenArray(object, length)) {
     return yield* placeRange(vm, object, 0, length, (i) => (i < items.length ? items[i] : HOLE));
   }
@@ -123,7 +124,9 @@ const sort: ArrayMethod = function* (vm, object, length, [comparator]) {
 };
 
 const toSorted: ArrayMethod = function* (vm, object, length, [comparator]) {
-  return yield* sortResult(vm, yield* appendValues(vm, newResult(vm, length), object, 0, length), comparator);
+  const result = yield* appendValues(vm, newResult(vm, length), object, 0, length);
+  result.items = yield* sorted(vm, result.items, comparator);
+  return result;
 };
 
 export function withComparator(code: NativeCode): NativeCode {

@@ -21,7 +21,7 @@ import { needsNew, position } from './arguments';
 import { each } from './array-callbacks';
 import { fill, placeRange, reverse } from './array-changes';
 import { appendValues, ArrayMethod, newResult, requireTypedArray, typedArrayMethod } from './array-like';
-import { sortResult, withComparator } from './array-sorting';
+import { sorted, withComparator } from './array-sorting';
 import { newBuffer, toIndex } from './buffers';
 import { defineAccessors, defineConstructor, defineMembers, defineMethods, defineSpecies } from './define';
 import { defineValue, newConstructor } from './define';
@@ -184,8 +184,9 @@ function compareNumbersNow(vm: Machine, later: Value, earlier: Value): Value | P
 }
 
 const sort: Method = function* (vm, array, length, [comparator]) {
-  const values = yield* appendValues(vm, newResult(vm), array, 0, length);
-  return yield* assignItems(vm, array, 0, yield* sortResult(vm, values, comparator, compareNumbersNow), length);
+  const { items } = yield* appendValues(vm, newResult(vm), array, 0, length);
+  const elements = yield* sorted(vm, items, comparator, compareNumbersNow);
+  return yield* placeRange(vm, array, 0, length, (i) => elements[i]);
 };
 
 const copyOf = (vm: Machine, array: TypedArrayObj) =>

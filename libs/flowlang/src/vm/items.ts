@@ -16,7 +16,8 @@ export function placeItem(array: ArrayObj, index: number, value: Value): void {
 
 export function resizeItems(array: ArrayObj, length: number): void {
   if (length > array.items.length) array.sparse = length > MAX_DENSE_LENGTH;
-  array.items.length = length;
+  if (length === array.items.length - 1) array.items.pop();
+  else array.items.length = length;
 }
 
 export function insertItems(array: ArrayObj, index: number, count: number): void {
