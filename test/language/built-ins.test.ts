@@ -10,7 +10,8 @@ const NEWER =
   /\.(groupBy|fromAsync|withResolvers|try)$|^Iterator(?!#next)|^new Iterator|^Set#(union|intersection|is[A-Z]|.*[dD]ifference)/;
 
 /** What depends on the time or on chance, or deviates on purpose. The scripts cover these. */
-const LEFT_OUT = /^(Date|Date\.now|Math\.random|Error#type|Object#constructor|.*Promise.*|(new )?(Function|URL.*|Text..coder))$/;
+const LEFT_OUT =
+  /^(Date|Date\.now|Math\.random|Error#type|Object#constructor|.*Promise.*|(new )?(Function|URL.*|Text..coder))$/;
 
 const KNOWN = [
   // V8 stops converting the arguments once it knows the result.
@@ -95,7 +96,9 @@ function subjects(random: Random): Subject[] {
     if (/^Reflect|^Object\./.test(name)) return [mostly(TARGETS), ...some(0, 2)];
     return /ArrayBuffer|^BigInt\./.test(name) ? short(some(0)) : some(name === 'new Date' ? 1 : 0);
   };
-  const functions = list('Array  ArrayBuffer  BigInt  Date  JSON  Math  Number  Object  Reflect  String  Symbol  Int8Array')
+  const functions = list(
+    'Array  ArrayBuffer  BigInt  Date  JSON  Math  Number  Object  Reflect  String  Symbol  Int8Array',
+  )
     .flatMap((owner) => MEMBERS[owner].filter((name) => /^[a-z]|UTC/.test(name)).map((name) => `${owner}.${name}`))
     .filter((name) => !/^Symbol\.(?!for|keyFor)/.test(name))
     .concat(list('decodeURI  decodeURIComponent  encodeURI  encodeURIComponent  escape  unescape  isFinite  isNaN'))
@@ -130,7 +133,8 @@ test.each(seeds(1))('built-ins do what they do in Node (seed %i)', async (seed) 
 });
 
 /** Those that are the engine's own, or that the host defines in its own way. */
-const NOT_OF_THE_LANGUAGE = /^(Context|Inputs|Signal|Task|Timer|Workflow|console|crypto|structuredClone|URL.*|Text.*|atob|btoa|queue.*)$/;
+const NOT_OF_THE_LANGUAGE =
+  /^(Context|Inputs|Signal|Task|Timer|Workflow|console|crypto|structuredClone|URL.*|Text.*|atob|btoa|queue.*)$/;
 
 /** Prints each property of each built-in, with its attributes. */
 const SURVEY = `const parent = Object.getPrototypeOf
@@ -178,6 +182,8 @@ test("built-ins have the properties, attributes, names and lengths of Node's", a
   const differences = [...new Set([...node.keys(), ...flow.keys()])]
     .map((path) => ({ path, node: node.get(path), flow: flow.get(path) }))
     .filter(({ node, flow }) => node !== flow)
-    .filter(({ path, node, flow }) => !(node ? (flow ? [] : ONLY_NODES) : [NEWER, ONLY_OURS]).some((only) => only.test(path)));
+    .filter(
+      ({ path, node, flow }) => !(node ? (flow ? [] : ONLY_NODES) : [NEWER, ONLY_OURS]).some((only) => only.test(path)),
+    );
   expect(differences).toEqual([]);
 });

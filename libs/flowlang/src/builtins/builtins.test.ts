@@ -22,7 +22,26 @@ test.each([
   ['Math.max(...Array.from({ length: 2e5 }, (_, i) => i))', 199_999],
   ['Object.keys(JSON.parse(JSON.stringify(new Error("m", { cause: 1 }))))', ['type', 'message', 'cause', 'stack']],
   ['structuredClone(Object.assign(new Error("m"), { name: "Declined" })).type', 'Declined'],
+  ['Promise.try((a, b) => Task.run("a", a + b), 1, 2)', 3],
+  ['Promise.try(() => { throw 1 }).catch((reason) => ["caught", reason])', ['caught', 1]],
+  ['(class Sub extends Promise {}).race_kv({ a: new Promise(() => {}), b: Task.run("b", 1) })', { key: 'b', value: 1 }],
+  ['(class Sub extends Promise {}).all({ a: 1, b: Task.run("b", 2) })', { a: 1, b: 2 }],
+  [
+    '[Reflect.get({}, "constructor"), Reflect.has({}, "constructor"), Reflect.get({ constructor: 1 }, "constructor")]',
+    [null, false, 1],
+  ],
+  ['[Object.isExtensible(Math), Object.isFrozen(Array.prototype), Object.freeze(Math) === Math]', [false, true, true]],
+  ['[new RangeError().type, { ...Object.assign(new Error(), { type: "own" }) }]', ['RangeError', { type: 'own' }]],
 ])('%s', (expression, expected) => expect(outputOf(`return ${expression}`)).toEqual(expected));
+
+test.each(['() => {}', 'async () => {}', 'function* () {}', 'async function* () {}'])(
+  'the constructor of %s runs no text',
+  (fn) => {
+    const source = `const type = (${fn}).constructor
+      return Promise.all([() => type("1"), () => new type("1")].map((make) => Promise.try(make).catch(String)))`;
+    expect(outputOf(source)).toEqual(Array(2).fill('EvalError: A flow cannot run text as code'));
+  },
+);
 
 test.each([
   [
@@ -33,6 +52,23 @@ test.each([
     '((a) => ((a.self = a), a))({}), isNaN, /a/g, new Date(0), -0',
     '<ref *1> { self: [Circular *1] } [Function: isNaN] /a/g 1970-01-01T00:00:00.000Z -0',
   ],
+  ['new (class Point { #id; x = 1; get y() { throw 1 } })()', 'Point { x: 1 }'],
+  ['{ get a() { throw 1 }, set b(_) {}, [Symbol("c")]: 1n }', '{ a: [Getter], b: [Setter], [Symbol(c)]: 1n }'],
+  [
+    'class A extends Map {}, async function f() {}, function* () {}',
+    '[class A extends Map] [AsyncFunction: f] [GeneratorFunction (anonymous)]',
+  ],
+  ['new (class Bag extends Set {})([1]), (class List extends Array {}).of(1)', 'Bag(1) [Set] { 1 } List(1) [ 1 ]'],
+  [
+    'Object.create(null), Object.setPrototypeOf(new Map([[1, 2]]), null)',
+    '[Object: null prototype] {} [Map(1): null prototype] { 1 => 2 }',
+  ],
+  ['(function* () {})(), new WeakSet(), Math', 'Object [Generator] {} WeakSet { <items unknown> } Object [Math] {}'],
+  ['new Uint8Array([1, 2]), 2n ** 9999n', 'Uint8Array(2) [ 1, 2 ] <a large BigInt>'],
+  ['new URLSearchParams("a=1&b=2")', "URLSearchParams { 'a' => '1', 'b' => '2' }"],
+  ['new URL("https://a.example/b")', expect.stringMatching(/^URL { href: 'https:\/\/a.example\/b', origin/)],
+  ['{ [Symbol.for("nodejs.util.inspect.custom")]: 1 }', '{ [Symbol(nodejs.util.inspect.custom)]: 1 }'],
+  ['new (class LateError extends Error {})("m")', 'LateError: m\n    at test:1:13'],
   ['new Array(1e6).fill("x")', expect.stringContaining('... 999900 more items')],
   ['new RangeError("m")', 'RangeError: m\n    at test:1:13'],
   ['"%d", { valueOf: 1, toString: 1 }', '%d { valueOf: 1, toString: 1 }'],

@@ -33,7 +33,8 @@ export function collectionOf(vm: Machine, self: Value, kind: string): Collection
 
 function setWeakEntry(vm: Machine, collection: Collection, key: Value, value: Value): Collection {
   const isAllowed = key instanceof Obj || (typeof key === 'symbol' && kindOfSymbol(key) !== 'registered');
-  if (!isAllowed) typeError(vm, `Invalid value used ${collection.isMap ? 'as weak map key' : 'in weak set'}: ${show(key)}`);
+  if (!isAllowed)
+    typeError(vm, `Invalid value used ${collection.isMap ? 'as weak map key' : 'in weak set'}: ${show(key)}`);
   return setEntry(vm, collection, key, value);
 }
 
@@ -74,7 +75,8 @@ for (const kind of ['Map', 'Set', 'WeakMap', 'WeakSet']) {
       get: [1, (vm, self, args) => findEntry(vm, collectionOf(vm, self, kind), args[0])?.value],
       set: [2, (vm, self, args) => store(vm, collectionOf(vm, self, kind), args[0], args[1])],
     });
-  } else defineMethods(kind, { add: [1, (vm, self, args) => store(vm, collectionOf(vm, self, kind), args[0], undefined)] });
+  } else
+    defineMethods(kind, { add: [1, (vm, self, args) => store(vm, collectionOf(vm, self, kind), args[0], undefined)] });
   defineTag(protos[kind], kind);
 }
 

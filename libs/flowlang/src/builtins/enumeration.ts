@@ -4,8 +4,22 @@ import type { Machine } from '../vm/machine';
 import { findOwn } from '../vm/own-properties';
 import { getIndex, readNow } from '../vm/properties';
 import { callForItem, isPending, Pending, Routine } from '../vm/routines';
-import { ENUMERABLE, flagsIn, isPlainArray, Key, Obj, Value } from '../vm/values';
+import { ENUMERABLE, flagsIn, isPlainArray, Key, Obj, Slot, Value } from '../vm/values';
 import { forEachOf, requireEntry } from './arguments';
+
+const SMALL_RECORD = 100;
+
+/** A small, ordinary object whose `props` say all about it: each key is a text, and holds its value alone. */
+export function isPlainRecord(value: Value): value is Obj & { props: Record<string, Value> } {
+  if (!(value instanceof Obj) || value.constructor !== Obj || value.count > SMALL_RECORD) return false;
+  const { props } = value;
+  let count = 0;
+  for (const key in props) {
+    if (props[key] instanceof Slot) return false;
+    count++;
+  }
+  return count === value.count;
+}
 
 /** Visits those of the keys that are the object's own and enumerable when their turn comes. */
 export function* forEachProperty(

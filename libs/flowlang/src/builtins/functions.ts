@@ -14,8 +14,17 @@ import { get, getIndexNow } from '../vm/properties';
 import { native } from '../vm/realm';
 import { isPending, Routine } from '../vm/routines';
 import { CELL_BYTES, ITEM_BYTES } from '../vm/sizes';
-import { ACCESSOR, BoundFunction, CONFIGURABLE, FunctionObj, isPlainArray, Obj, protos } from '../vm/values';
-import { Slot, Value } from '../vm/values';
+import {
+  ACCESSOR,
+  ArgumentsObj,
+  BoundFunction,
+  CONFIGURABLE,
+  FunctionObj,
+  isPlainArray,
+  Obj,
+  protos,
+} from '../vm/values';
+import { Slot, Value, valueIn } from '../vm/values';
 import { receiver } from './arguments';
 import { defineConstructor, defineMethods, defineTag, defineValue, newConstructor } from './define';
 
@@ -38,13 +47,31 @@ function* applyToArrayLike(vm: Machine, fn: Value, self: Value, list: Value): Ro
   return yield { fn, self, args: yield* listFrom(vm, list) };
 }
 
+const FEW_ARGUMENTS = 16;
+
+/** The items of a usual list, which are read without running the flow's code. */
+function itemsOf(list: Value): Value[] | undefined {
+  if (list == null) return [];
+  if (isPlainArray(list)) return [...list.items];
+  if (!(list instanceof ArgumentsObj)) return undefined;
+  const length = valueIn(list.props.length);
+  if (typeof length !== 'number' || length > FEW_ARGUMENTS) return undefined;
+  const items: Value[] = [];
+  while (items.length + 1 <= length) {
+    const item = list.props[items.length];
+    if (item === undefined || item instanceof Slot) return undefined;
+    items.push(item);
+  }
+  return items;
+}
+
 function apply(vm: Machine, fn: Value, [self, list]: Value[]): NativeResult {
   requireFunction(vm, fn);
-  if (list == null) return callNow(vm, fn, self, []);
-  if (!isPlainArray(list)) return applyToArrayLike(vm, fn, self, list);
-  vm.heap.allocate(list.items.length * ITEM_BYTES);
-  vm.spend(list.items.length >> 1);
-  return callNow(vm, fn, self, [...list.items]);
+  const args = itemsOf(list);
+  if (!args) return applyToArrayLike(vm, fn, self, list);
+  vm.heap.allocate(args.length * ITEM_BYTES);
+  vm.spend(args.length >> 1);
+  return callNow(vm, fn, self, args);
 }
 
 function call(vm: Machine, fn: Value, args: Value[]): NativeResult {
@@ -55,7 +82,13 @@ function call(vm: Machine, fn: Value, args: Value[]): NativeResult {
 function newBound(vm: Machine, target: FunctionObj, [self, ...args]: Value[], length: Value, name: Value): Obj {
   vm.heap.allocate(CELL_BYTES + args.length * ITEM_BYTES);
   const left = typeof length === 'number' ? Math.max((Math.trunc(length) || 0) - args.length, 0) : 0;
-  const bound = new BoundFunction(target, self, args, vm.heap.join('bound ', typeof name === 'string' ? name : ''), left);
+  const bound = new BoundFunction(
+    target,
+    self,
+    args,
+    vm.heap.join('bound ', typeof name === 'string' ? name : ''),
+    left,
+  );
   bound.proto = target.proto;
   return bound;
 }
@@ -85,7 +118,12 @@ defineMethods('Function', { apply: [2, apply], bind: [1, bind], call: [1, call],
 defineValue(
   protos.Function,
   '@@hasInstance',
-  native('Function#@@hasInstance', 1, (vm, self, [value]) => ordinaryHasInstance(vm, self, value), '[Symbol.hasInstance]'),
+  native(
+    'Function#@@hasInstance',
+    1,
+    (vm, self, [value]) => ordinaryHasInstance(vm, self, value),
+    '[Symbol.hasInstance]',
+  ),
 );
 
 for (const key of ['arguments', 'caller']) {

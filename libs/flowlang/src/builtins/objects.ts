@@ -16,10 +16,10 @@ import { Pending, resultOf, Routine } from '../vm/routines';
 import { CELL_BYTES } from '../vm/sizes';
 import { WELL_KNOWN } from '../vm/symbols';
 import { ArrayObj, BareObj, CONFIGURABLE, FunctionObj, isAccessor, Key, Lock, Obj } from '../vm/values';
-import { Value, valueIn, WRITABLE } from '../vm/values';
+import { protos, Value, valueIn, WRITABLE } from '../vm/values';
 import { defineConstructor, defineMembers, defineMethods } from './define';
 import { defineProperties, DESCRIPTOR_MEMBERS } from './descriptors';
-import { forEachEntry, forEachGrouped, forEachProperty } from './enumeration';
+import { forEachEntry, forEachGrouped, forEachProperty, isPlainRecord } from './enumeration';
 
 function* withConvertedKey<T>(vm: Machine, key: Obj, use: (key: Key) => T): Routine<T> {
   return use(yield* toKey(vm, key));
@@ -35,12 +35,17 @@ function ask(vm: Machine, question: typeof hasOwn, target: Value, key: Value): V
   return withKey(vm, key, (name) => question(vm, toObject(vm, target), name));
 }
 
-/** The kinds that show without a `Symbol.toStringTag`. */
-const SHOWN_KINDS = new Set(['Arguments', 'Array', 'Boolean', 'Date', 'Error', 'Function', 'Number', 'RegExp', 'String']);
+/** What the kinds of object show as without a `Symbol.toStringTag`. */
+const UNTAGGED = new Map(
+  ['Arguments', 'Array', 'Boolean', 'Date', 'Error', 'Function', 'Number', 'RegExp', 'String'].map((kind) => [
+    kind,
+    `[object ${kind}]`,
+  ]),
+);
 
 function tagged(vm: Machine, { kind }: Obj, tag: Value): string {
   if (typeof tag === 'string') return vm.heap.join(vm.heap.join('[object ', tag), ']');
-  return SHOWN_KINDS.has(kind) ? `[object ${kind}]` : '[object Object]';
+  return UNTAGGED.get(kind) ?? '[object Object]';
 }
 
 function* taggedByGetter(vm: Machine, object: Obj): Routine<string> {
@@ -79,13 +84,26 @@ defineMethods('Object', {
   valueOf: [0, toObject],
 });
 
+function keys(vm: Machine, _: Value, [source]: Value[]): Value {
+  if (!isPlainRecord(source)) return newArray(vm, ownNames(vm, toObject(vm, source)));
+  vm.spend(source.count);
+  return newArray(vm, Object.keys(source.props));
+}
+
 function listing(pick: (vm: Machine, key: Key, value: Value) => Value): NativeCode {
-  return function* (vm, _, [source]) {
-    const object = toObject(vm, source);
+  function* listAny(vm: Machine, object: Obj): Routine {
     const list = vm.hold(newArray(vm));
-    const keys = ownNames(vm, object, true);
-    yield* forEachProperty(vm, object, keys, (key, value) => append(vm, list, pick(vm, key, value)));
+    const names = ownNames(vm, object, true);
+    yield* forEachProperty(vm, object, names, (key, value) => append(vm, list, pick(vm, key, value)));
     return list;
+  }
+  return (vm, _, [source]) => {
+    if (!isPlainRecord(source)) return listAny(vm, toObject(vm, source));
+    const props: Record<string, Value> = source.props;
+    const list: Value[] = [];
+    for (const key in props) list.push(pick(vm, key, props[key]));
+    vm.spend(list.length);
+    return newArray(vm, list);
   };
 }
 
@@ -127,12 +145,24 @@ function setPrototypeOf(vm: Machine, _: Value, [target, given]: Value[]): Value 
   return target;
 }
 
-function* assign(vm: Machine, _: Value, [first, ...sources]: Value[]): Routine {
+function* assignAny(vm: Machine, [first, ...sources]: Value[]): Routine {
   const target = toObject(vm, first);
   for (const source of sources) {
     if (source == null) continue;
     const from = toObject(vm, source);
     yield* forEachProperty(vm, from, ownKeys(vm, from), (key, value) => setNow(vm, target, key, value));
+  }
+  return target;
+}
+
+function assign(vm: Machine, _: Value, args: Value[]): Value | Routine {
+  const [target] = args;
+  const isUsual = isPlainRecord(target) && isExtensible(target) && target.proto === protos.Object;
+  if (!isUsual || args.length > 4 || !args.every(isPlainRecord)) return assignAny(vm, args);
+  for (let i = 1; i < args.length; i++) {
+    const props: Record<string, Value> = args[i].props;
+    vm.spend(2 * args[i].count);
+    for (const key in props) writeProperty(vm, target, key, props[key]);
   }
   return target;
 }
@@ -171,7 +201,7 @@ defineMembers('Object', {
   isExtensible: [1, (_vm, _, [object]) => object instanceof Obj && isExtensible(object)],
   isFrozen: [1, isLocked(Lock.Frozen, CONFIGURABLE | WRITABLE)],
   isSealed: [1, isLocked(Lock.Sealed, CONFIGURABLE)],
-  keys: [1, (vm, _, [object]) => newArray(vm, ownNames(vm, toObject(vm, object)))],
+  keys: [1, keys],
   preventExtensions: [1, locking(Lock.NotExtensible)],
   seal: [1, locking(Lock.Sealed)],
   setPrototypeOf: [2, setPrototypeOf],

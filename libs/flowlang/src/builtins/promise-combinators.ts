@@ -28,30 +28,36 @@ native('%member', 1, function* (vm, self, [index, given, ok, value]) {
   return result === combinator.promise ? undefined : result;
 });
 
-function enlistByName(vm: Machine, combinator: Combinator, member: Value, index: number): Routine {
+function* enlistByName(vm: Machine, combinator: Combinator, member: Value, index: number): Routine<void> {
   const once = new Resolver(member instanceof PromiseObj ? member : combinator.promise);
   const handlers = [true, false].map((ok) => {
     const isPassedOn = !isCollected(combinator, ok) && !combinator.mode.endsWith('_kv');
     return (isPassedOn && foreignSettler(combinator, ok)) || bindInternal(vm, '%member', combinator, [index, once, ok]);
   });
-  return callMethod(vm, member, 'then', ...handlers);
+  yield* callMethod(vm, member, 'then', ...handlers);
 }
 
 function* enlistAll(vm: Machine, combinator: Combinator, constructor: Value, members: Value): Routine<void> {
   const { keys, mode } = combinator;
   const resolve = isPromiseItself(constructor) ? undefined : requireFunction(vm, yield* get(vm, constructor, 'resolve'));
-  yield* forEachOf(vm, keys ?? members, function* (item, index): Routine<void> {
+  const enlist = (member: Value, index: number) => {
     vm.spend(20);
-    const value = keys ? yield* get(vm, members, item as string) : item;
-    const made = resolve ? yield call(resolve, constructor, value) : toPromiseNow(vm, value);
-    const member = isPending(made) ? yield made : made;
     if (combinator.remaining > 0 && !mode.startsWith('race')) {
       combinator.remaining++;
       append(vm, combinator.results, undefined);
     }
-    if (!resolve && isPlainPromise(member)) react(vm, member, new MemberReaction(combinator, index));
-    else yield* enlistByName(vm, combinator, member, index);
-  });
+    if (resolve || !isPlainPromise(member)) return enlistByName(vm, combinator, member, index);
+    return react(vm, member, new MemberReaction(combinator, index));
+  };
+  function* convertAndEnlist(item: Value, index: number): Routine<void> {
+    const value = keys ? yield* get(vm, members, item as string) : item;
+    const made = resolve ? yield call(resolve, constructor, value) : toPromiseNow(vm, value);
+    const routine = enlist(isPending(made) ? yield made : made, index);
+    if (routine) yield* routine;
+  }
+  yield* forEachOf(vm, keys ?? members, (item, index) =>
+    !resolve && isPlainPromise(item) ? enlist(item, index) : convertAndEnlist(item, index),
+  );
 }
 
 /** Whether it is a plain object of promises, and does not try to be iterable. */

@@ -9,8 +9,19 @@ import { MAX_LENGTH } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import { PromiseObj, PromiseState } from '../vm/promise-cells';
 import { kindOfSymbol, WELL_KNOWN } from '../vm/symbols';
-import { ArgumentsObj, ArrayObj, BoxObj, DateObj, ENUMERABLE, ErrorObj, flagsIn, FunctionObj } from '../vm/values';
-import { isAccessor, Key, Lock, Obj, protos, RegExpObj, Stored, Value, valueIn } from '../vm/values';
+import {
+  ArgumentsObj,
+  ArrayObj,
+  BoxObj,
+  BrandedObj,
+  DateObj,
+  ENUMERABLE,
+  ErrorObj,
+  flagsIn,
+  FunctionObj,
+} from '../vm/values';
+import { isAccessor, Key, Obj, protos, RegExpObj, Stored, Value, valueIn } from '../vm/values';
+import { listOf, partOf, PARTS } from './url-state';
 
 export const LONGEST_MESSAGE = 16_384;
 /** One more than Node shows of a list, so that it says that there are more. */
@@ -97,10 +108,17 @@ export class Replicator {
     if (source instanceof WeakCollection) return `${classOf(source)} { <items unknown> }`;
     if (source instanceof GeneratorObj) return `Object [${source.kind}] {}`;
     if (source instanceof IteratorObj) return `Object [${source.tag} Iterator] {}`;
+    if (source.kind === 'URLSearchParams') return this.labelOfParams(listOf(source as BrandedObj).items);
     if (!(source instanceof TypedArrayObj || source instanceof BufferObj)) return undefined;
     const bytes = inspect(source instanceof BufferObj ? source.data : source.elements);
     this.vm.spend(200 + 10 * bytes.length);
     return bytes;
+  }
+
+  private labelOfParams(list: Value[]): string {
+    const texts = list.slice(0, 2 * MAX_MEMBERS).map((text) => inspect(this.of(text)));
+    const pairs = texts.map((text, i) => (i % 2 === 1 ? ` => ${text}` : `${i > 0 ? ',' : ''} ${text}`));
+    return `URLSearchParams {${pairs.join('')}${list.length > texts.length ? ', …' : ''}${list.length > 0 ? ' ' : ''}}`;
   }
 
   private shellOf(source: Obj): object {
@@ -108,7 +126,8 @@ export class Replicator {
     if (source instanceof Collection) return source.isMap ? new Map() : new Set();
     if (source instanceof DateObj) return new Date(source.time);
     if (source instanceof BoxObj) return Object(this.of(source.value));
-    if (source instanceof ErrorObj) return Object.setPrototypeOf(new Error(), globalThis[source.family as 'Error'].prototype);
+    if (source instanceof ErrorObj)
+      return Object.setPrototypeOf(new Error(), globalThis[source.family as 'Error'].prototype);
     return {};
   }
 
@@ -116,8 +135,8 @@ export class Replicator {
   private classify(replica: object, source: Obj): object {
     if (source.proto === null) return Object.setPrototypeOf(replica, null);
     const tag = source instanceof ArgumentsObj ? source.kind : peek(source, WELL_KNOWN.toStringTag);
-    const isUsual = source.proto === protos.Object ? tag === undefined : source.proto.lock === Lock.Shared && replica.constructor !== Object;
-    if (isUsual) return replica;
+    const hasOwnShell = replica.constructor !== Object;
+    if (hasOwnShell ? source.proto === source.standardProto : source.proto === protos.Object && !tag) return replica;
     this.vm.spend(200);
     const type = Object.defineProperty(function () {}, 'name', { value: this.text(classOf(source)) });
     Object.setPrototypeOf(type.prototype, Object.getPrototypeOf(replica));
@@ -129,6 +148,8 @@ export class Replicator {
     if (source instanceof ArrayObj) this.fillArray(source, replica as unknown[]);
     else if (source instanceof Collection) this.fillCollection(source, replica);
     else if (source instanceof ErrorObj) this.fillError(source, replica);
+    else if (source.kind === 'URL')
+      for (const part of PARTS) define(replica, part, this.of(partOf(source as BrandedObj, part)));
     this.vm.spend(source.count * (source.count > 100 ? 8 : 1));
     for (const key of source.storedKeys()) {
       const property = source.props[key]!;
@@ -165,7 +186,8 @@ export class Replicator {
     for (const key of ['name', 'message', 'stack']) define(replica, key, this.text(peek(source, key)), false);
     for (const key of ['cause', 'errors']) {
       const property = source.props[key];
-      if (property !== undefined && !(flagsIn(property) & ENUMERABLE)) define(replica, key, this.of(valueIn(property)), false);
+      if (property !== undefined && !(flagsIn(property) & ENUMERABLE))
+        define(replica, key, this.of(valueIn(property)), false);
     }
   }
 }

@@ -52,7 +52,8 @@ function* fill(vm: Machine, source: Obj, copy: Obj, copyOf: Copy): Routine<void>
       if (vm.spend(0)) yield;
     }
   } else if (copy instanceof ErrorObj) {
-    for (const key of ERROR_FIELDS) if (hasOwn(vm, source, key)) putHidden(copy, key, copyOf(yield* get(vm, source, key)));
+    for (const key of ERROR_FIELDS)
+      if (hasOwn(vm, source, key)) putHidden(copy, key, copyOf(yield* get(vm, source, key)));
   } else if (copy instanceof ArrayObj) {
     const { length } = (source as ArrayObj).items;
     yield* forEachProperty(vm, source, ownNames(vm, source), (key, value) => {
@@ -62,7 +63,9 @@ function* fill(vm: Machine, source: Obj, copy: Obj, copyOf: Copy): Routine<void>
     });
     writeLength(vm, copy, length);
   } else if (copy.kind === 'Object') {
-    yield* forEachProperty(vm, source, ownNames(vm, source), (key, value) => writeProperty(vm, copy, key, copyOf(value)));
+    yield* forEachProperty(vm, source, ownNames(vm, source), (key, value) =>
+      writeProperty(vm, copy, key, copyOf(value)),
+    );
   }
 }
 

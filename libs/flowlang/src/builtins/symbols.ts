@@ -41,5 +41,10 @@ defineConstructor(
 defineMembers('Symbol', { for: [1, converting('s', register)], keyFor: [1, keyFor] }, WELL_KNOWN);
 defineMethods('Symbol', { toString: [0, toString], valueOf: [0, valueOf] });
 defineAccessors('Symbol', { description: (vm, self) => unbox(vm, self, 'Symbol').description });
-defineValue(protos.Symbol, '@@toPrimitive', native('Symbol#@@toPrimitive', 1, valueOf, '[Symbol.toPrimitive]'), CONFIGURABLE);
+defineValue(
+  protos.Symbol,
+  '@@toPrimitive',
+  native('Symbol#@@toPrimitive', 1, valueOf, '[Symbol.toPrimitive]'),
+  CONFIGURABLE,
+);
 defineTag(protos.Symbol, 'Symbol');
