@@ -38,6 +38,13 @@ const shownAs = (text: string) => ({ [inspect.custom]: () => text });
 
 const nothing = () => undefined;
 
+const ERROR_TEXTS: Key[] = ['name', 'message', 'stack'];
+
+/** The formatter converts these, and would throw at an object or symbol. */
+function isReadByFormatter(source: Obj, key: Key): boolean {
+  return source instanceof ErrorObj ? ERROR_TEXTS.includes(key) : source instanceof Collection && key === 'size';
+}
+
 function labelOfFunction(fn: FunctionObj): string {
   const name = shorten(nameOf(fn));
   const code = fn instanceof Closure ? fn.code : undefined;
@@ -154,7 +161,7 @@ export class Replicator {
     for (const key of source.storedKeys()) {
       const property = source.props[key]!;
       if (!(flagsIn(property) & ENUMERABLE) || (typeof key === 'symbol' && kindOfSymbol(key) === 'private')) continue;
-      this.copy(replica, this.key(key), property);
+      if (!isReadByFormatter(source, key) || typeof property === 'string') this.copy(replica, this.key(key), property);
       if (this.values > MAX_VALUES) break;
     }
   }
@@ -183,7 +190,7 @@ export class Replicator {
 
   private fillError(source: ErrorObj, replica: object): void {
     this.vm.spend(1000);
-    for (const key of ['name', 'message', 'stack']) define(replica, key, this.text(peek(source, key)), false);
+    for (const key of ERROR_TEXTS) define(replica, key, this.text(peek(source, key)), false);
     for (const key of ['cause', 'errors']) {
       const property = source.props[key];
       if (property !== undefined && !(flagsIn(property) & ENUMERABLE))
