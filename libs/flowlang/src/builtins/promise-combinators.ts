@@ -39,7 +39,9 @@ function* enlistByName(vm: Machine, combinator: Combinator, member: Value, index
 
 function* enlistAll(vm: Machine, combinator: Combinator, constructor: Value, members: Value): Routine<void> {
   const { keys, mode } = combinator;
-  const resolve = isPromiseItself(constructor) ? undefined : requireFunction(vm, yield* get(vm, constructor, 'resolve'));
+  const resolve = isPromiseItself(constructor)
+    ? undefined
+    : requireFunction(vm, yield* get(vm, constructor, 'resolve'));
   const enlist = (member: Value, index: number) => {
     vm.spend(20);
     if (combinator.remaining > 0 && !mode.startsWith('race')) {
