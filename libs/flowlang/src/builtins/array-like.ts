@@ -13,7 +13,7 @@ import { get, getIndexNow, hasIndex } from '../vm/properties';
 import { builtInFunction } from '../vm/realm';
 import { isPending, Marker, Pending, Routine } from '../vm/routines';
 import { WELL_KNOWN } from '../vm/symbols';
-import { ArrayObj, FunctionObj, isPlainArray, Lock, Obj, Value } from '../vm/values';
+import { ArrayObj, FunctionObj, isPlainArray, Lock, Obj, protos, Value } from '../vm/values';
 import { incompatible } from './arguments';
 import { defineMethods } from './define';
 
@@ -80,7 +80,8 @@ export function* resultOfType(vm: Machine, type: FunctionObj | undefined, length
 
 /** What makes the results of the object's methods, unless that is `Array`. */
 export function* otherSpecies(vm: Machine, object: Obj): Routine<FunctionObj | undefined> {
-  if (isPlainArray(object) || !(object instanceof ArrayObj)) return undefined;
+  if (!(object instanceof ArrayObj)) return undefined;
+  if (object.proto === protos.Array && !('constructor' in object.props)) return undefined;
   let type = yield* get(vm, object, 'constructor');
   if (type instanceof Obj) type = (yield* get(vm, type, WELL_KNOWN.species)) ?? undefined;
   if (type === undefined || isConstructor(vm, type)) return otherConstructor(vm, type);

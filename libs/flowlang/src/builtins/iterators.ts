@@ -1,6 +1,6 @@
 /** `Iterator`, and the prototypes of the built-in iterators. */
 import { set } from '../vm/assignment';
-import { isDone, stepNow } from '../vm/built-in-iterators';
+import { Done, isDone, stepNow, stepsAtOnce } from '../vm/built-in-iterators';
 import { IteratorObj } from '../vm/collections';
 import { prototypeFor } from '../vm/construction';
 import { createProperty, insist } from '../vm/definitions';
@@ -13,22 +13,27 @@ import { inherits } from '../vm/operators';
 import { hasOwn, newObject } from '../vm/own-properties';
 import { getMethod } from '../vm/properties';
 import { native } from '../vm/realm';
-import { call, isPending, Routine } from '../vm/routines';
+import { call, resultOf, Routine } from '../vm/routines';
 import { CELL_BYTES } from '../vm/sizes';
 import { WELL_KNOWN } from '../vm/symbols';
 import { BrandedObj, FunctionObj, Key, Obj, protos, Value } from '../vm/values';
 import { incompatible, needsNew, receiver } from './arguments';
 import { defineAccessors, defineConstructor, defineMembers, defineMethods, defineTag, prototypeNamed } from './define';
 
+const resultFor = (vm: Machine, item: Value | Done) =>
+  isDone(item) ? iteratorResult(vm, undefined, true) : iteratorResult(vm, item, false);
+
+function* step(vm: Machine, iterator: IteratorObj): Routine {
+  return resultFor(vm, yield* resultOf(stepNow(vm, iterator)));
+}
+
 /** The `next` of the built-in iterators that have the tag; without one, of any. */
 function stepping(tag?: string): NativeCode {
-  return function* (vm, self) {
+  return (vm, self) => {
     if (!(self instanceof IteratorObj) || (tag && self.tag !== tag)) {
       incompatible(vm, tag ? `${tag} Iterator` : 'Iterator', self);
     }
-    let value = stepNow(vm, self);
-    if (isPending(value)) value = yield value;
-    return isDone(value) ? iteratorResult(vm, undefined, true) : iteratorResult(vm, value, false);
+    return stepsAtOnce(self) ? resultFor(vm, stepNow(vm, self) as Value | Done) : step(vm, self);
   };
 }
 

@@ -64,6 +64,12 @@ function* stepMatches(vm: Machine, iterator: IteratorObj): Routine<Value | Done>
   return (yield call(builtInFunction('%nextMatch'), iterator)) ?? finish(vm, iterator);
 }
 
+/** Whether its next step is sure not to be pending. */
+export function stepsAtOnce({ source, mode, tag, position }: IteratorObj): boolean {
+  if (tag !== 'Array') return mode !== 'matches';
+  return source instanceof ArrayObj && (position >= source.items.length || position in source.items);
+}
+
 export function stepNow(vm: Machine, iterator: IteratorObj): Value | Done | Pending {
   const { source, mode, position } = iterator;
   if (source === undefined) return DONE;

@@ -45,6 +45,13 @@ export function* get(vm: Machine, target: Value, key: Key, receiver = target): R
   return isPending(value) ? yield value : value;
 }
 
+/** If so, this counts the look-up in its `props`. */
+function hasOnlyStoredIndexes(vm: Machine, value: Value): boolean {
+  if (!(value instanceof Obj && value.constructor === Obj && value.proto === protos.Object)) return false;
+  vm.steps += 2;
+  return true;
+}
+
 /** `index` is any number that the specification would turn into a key. */
 export function getIndexNow(vm: Machine, target: Value, index: number): Value | Pending {
   if (isIndex(index)) {
@@ -55,7 +62,8 @@ export function getIndexNow(vm: Machine, target: Value, index: number): Value | 
     else if (target instanceof TypedArrayObj) return target.elements[index];
   }
   const own = target instanceof Obj ? target.props[index] : undefined;
-  return own !== undefined ? readNow(vm, own, target) : getNow(vm, target, keyOf(vm, index));
+  if (own !== undefined) return readNow(vm, own, target);
+  return hasOnlyStoredIndexes(vm, target) ? undefined : getNow(vm, target, keyOf(vm, index));
 }
 
 export function* getIndex(vm: Machine, target: Value, index: number): Routine {
@@ -81,7 +89,7 @@ export function hasIndex(vm: Machine, object: Obj, index: number): boolean {
     if (index in object.items) return true;
     if (object.count === 0 && object.proto === protos.Array) return false;
   }
-  return hasProperty(vm, object, keyOf(vm, index));
+  return hasOnlyStoredIndexes(vm, object) ? index in object.props : hasProperty(vm, object, keyOf(vm, index));
 }
 
 /**
