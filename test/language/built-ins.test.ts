@@ -18,6 +18,8 @@ const KNOWN = [
   /^Date#set\w+ \[new Date\(NaN\).*(spy|toPrimitive|create\(null|watched|\dn|Symbol)/,
   // V8 seals a typed array that has elements.
   /^Object\.seal \[new \w+\dArray/,
+  // V8 converts the value before the index.
+  /^TypedArray#with .*(spy|toPrimitive|watched)/,
   // The order in which a sort compares is not specified.
   /^TypedArray#(sort|toSorted) .*(=>|function|bind)/,
   // On a typed array, a number that is no index is an ordinary key.
@@ -89,6 +91,8 @@ function subjects(random: Random): Subject[] {
     return kind.endsWith('Array') && random.oneIn(3) ? [random.pick(FUNCTIONS), ...some(0, 1)] : some(0);
   };
   const argumentsOf = (name: string) => {
+    // This replacer recurses without end, which a flow cannot catch.
+    if (name === 'JSON.stringify') return some(0).filter((value) => value !== '(a, b) => [a, b]');
     if (name.startsWith('Math.')) return numbers(Math[name.slice(5)].length);
     if (/^Reflect|Property(Descriptor)?$|hasOwn/.test(name) && !/apply|construct|Prototype/.test(name)) {
       return [mostly(TARGETS), mostly(KEYS), mostly(DESCRIPTORS), ...some(0, 1)];
