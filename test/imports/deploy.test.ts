@@ -24,7 +24,7 @@ export default async (order: Order) => await ask(settings.limit);`,
   'flows/lib/ask.ts': ASK,
   'settings.json': '{ "limit": 10 }',
   'worker.ts': `import 'node:fs';`,
-  'node_modules/checker/index.js': `exports.check = function (n, limit) {
+  'node_modules/checker/index.js': `exports.check = function check(n, limit) {
     if (n > limit) throw new RangeError('Too much');
     return n;
   };`,
@@ -108,18 +108,18 @@ test('problems name paths that the user can open', async () => {
 
 test('files are given as text or bytes, may be large, and are kept only if used', async () => {
   const { client } = stack();
-  const source = 'import text from "./big.json"; import { size } from "./size.js"; return size(text)';
+  const source = 'import text from "big/text.json"; import { size } from "./size.js"; return size(text)';
   const files = {
-    './big.json': JSON.stringify('é'.repeat(3_000_000)),
+    'node_modules/big/text.json': JSON.stringify('é'.repeat(3_000_000)),
     './size.js': Buffer.from('export const size = (text) => text.length', 'utf16le'),
     './unused.js': 'not even (code',
   };
   await client.deploy({ name: 'big', source, files });
   const run = await client.start('big');
   expect(await run.result()).toBe(3_000_000);
-  expect(Object.keys((await run.export()).state!.files!)).toEqual(['big.json', 'size.js']);
+  expect(Object.keys((await run.export()).state!.files!)).toEqual(['size.js']);
 
-  const child = { source, files: { ...files, './big.json': '"abc"' } };
+  const child = { source, files: { ...files, 'node_modules/big/text.json': '"abc"' } };
   expect((await testFlow({ source: 'return await Workflow.run("child")', workflows: { child } })).output).toBe(3);
   await expect(testFlow({ ...child, limits: { importBytes: 20 } })).rejects.toThrow(/20 bytes/);
 });
