@@ -6,7 +6,7 @@ import type { Machine } from '../vm/machine';
 import { keyOf, newObject, ownNames } from '../vm/own-properties';
 import { get, getIndex, getIndexNow, getNow, lookUp } from '../vm/properties';
 import { call, isPending, Routine } from '../vm/routines';
-import { ArrayObj, BoxObj, ErrorObj, FunctionObj, Obj, Primitive, Value } from '../vm/values';
+import { ArrayObj, BoxObj, ErrorObj, FunctionObj, isPlainArray, Obj, Primitive, protos, Slot, Value } from '../vm/values';
 import { defineMembers, defineTag, globalNamed } from './define';
 import { TextBuilder, transform } from './texts';
 
@@ -43,6 +43,9 @@ function* unboxed(vm: Machine, value: Value): Routine {
 
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPES = /["\\\0-\x1f\ud800-\udfff]/;
+
+const SMALL_SIZE = 24;
+const SMALL_TEXT = 256;
 
 const isLeftOut = (value: Value) => value === undefined || typeof value === 'symbol' || value instanceof FunctionObj;
 
@@ -82,6 +85,26 @@ class Stringifier {
     return typeof value === 'boolean' || Number.isFinite(value) ? `${value as number}` : 'null';
   }
 
+  /** The text of a small piece of plain data, which needs no routine; undefined for anything else. */
+  private smallText(value: Value | Slot, levels: number): string | undefined {
+    if (typeof value === 'string') return value.length <= SMALL_TEXT ? this.primitiveText(value) : undefined;
+    if (typeof value === 'number' || typeof value === 'boolean' || value === null) return this.primitiveText(value);
+    if (levels === 0 || !(value instanceof Obj)) return undefined;
+    const isArray = isPlainArray(value);
+    const isRecord = value.constructor === Obj && value.proto === protos.Object && value.props.toJSON === undefined;
+    if (!(isArray ? value.items.length <= SMALL_SIZE : isRecord && value.count <= SMALL_SIZE)) return undefined;
+    const keys = isArray ? undefined : Object.keys(value.props);
+    const { length } = keys ?? (value as ArrayObj).items;
+    let text = '';
+    for (let i = 0; i < length; i++) {
+      this.vm.steps += 3;
+      const member = this.smallText(keys ? value.props[keys[i]] : (value as ArrayObj).items[i], levels - 1);
+      if (member === undefined) return undefined;
+      text += (i > 0 ? ',' : '') + (keys ? `${this.primitiveText(keys[i])}:${member}` : member);
+    }
+    return keys ? `{${text}}` : `[${text}]`;
+  }
+
   *writeObject(object: Obj): Routine {
     const { vm, text, gap, enclosing } = this;
     if (enclosing.has(object)) typeError(vm, 'Converting circular structure to JSON');
@@ -89,6 +112,7 @@ class Stringifier {
     enclosing.add(vm.hold(object));
     const keys = object instanceof ArrayObj ? undefined : (this.allowed ?? this.keysOf(object));
     const length = keys?.length ?? (object as ArrayObj).items.length;
+    const isUsual = !gap && !this.replacer && !this.allowed;
     let lead = keys ? '{' : '[';
     for (let i = 0; i < length; i++) {
       if (vm.spend(4)) yield;
@@ -101,8 +125,9 @@ class Stringifier {
       }
       if (gap) lead += outerBreak + gap;
       if (keys) lead += this.primitiveText(keys[i]) + (gap ? ': ' : ':');
-      text.add(value instanceof Obj ? lead : lead + this.primitiveText(value));
-      if (value instanceof Obj) yield { routine: this.writeObject(value) };
+      const whole = !(value instanceof Obj) ? this.primitiveText(value) : isUsual ? this.smallText(value, 2) : undefined;
+      text.add(lead + (whole ?? ''));
+      if (whole === undefined) yield { routine: this.writeObject(value as Obj) };
       lead = ',';
     }
     text.add((lead === ',' ? outerBreak : lead) + (keys ? '}' : ']'));

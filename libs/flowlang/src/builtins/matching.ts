@@ -128,7 +128,10 @@ export function* eachMatch(vm: Machine, regexp: RegExpObj, text: string, visit: 
     return;
   }
   setLastIndex(vm, regexp, 0);
-  for (let from = 0, spans; (spans = yield* findMatch(vm, regexp, text, from));) {
+  for (let from = 0, sticky = flags.includes('y'); ;) {
+    const found = searchNow(vm, regexp, text, from, sticky, asFound);
+    const spans = isPending(found) ? ((yield found) as Spans | undefined) : found;
+    if (!spans) return;
     visit(spans);
     from = spans[0] === spans[1] ? stepOver(text, spans[1], isUnicode(flags)) : spans[1];
     if (vm.spend(1)) yield;

@@ -16,8 +16,8 @@ import type { Routine } from '../vm/routines';
 import { ArrayObj, Obj, RegExpObj, Value } from '../vm/values';
 import { defineMethods } from './define';
 import { captures, eachMatch, findMatch, isPlainRegExp, isUnicode, lastIndexOf, setLastIndex, stepOver } from './matching';
-import { callExec, objectReceiver, readFlags, REGEXP } from './regexps';
-import { Match, newReplacer } from './replacing';
+import { callExec, exec, objectReceiver, readFlags, REGEXP } from './regexps';
+import { isReplacement, Match, Replacer } from './replacing';
 import { excerpt } from './texts';
 
 function* readLastIndex(vm: Machine, regexp: Obj): Routine<number> {
@@ -116,7 +116,7 @@ function* readMatch(vm: Machine, result: Obj, text: string): Routine<Match> {
 }
 
 function* replace(vm: Machine, regexp: Obj, text: string, by: Value): Routine {
-  const replacer = yield* newReplacer(vm, text, by);
+  const replacer = new Replacer(vm, text, isReplacement(by) ? by : vm.hold(yield* toText(vm, by)));
   if (isPlainRegExp(regexp)) {
     yield* eachMatch(vm, regexp, text, (spans) => replacer.note(spans));
     return yield* replacer.finish(regexp);
@@ -202,13 +202,15 @@ function method(code: Method): NativeCode {
   };
 }
 
+const matchAny = method(match);
+
 export const PROTOCOL = {
-  match: method(match),
+  match: (vm, self, args) => (typeof args[0] === 'string' && isPlainRegExp(self) && !self.flags.includes('g') ? exec : matchAny)(vm, self, args),
   matchAll: method(matchAll),
   replace: method(replace),
   search: method(search),
   split: method(split),
-};
+} satisfies Record<string, NativeCode>;
 
 defineMethods('RegExp', {
   '@@match': [1, PROTOCOL.match],

@@ -23,6 +23,7 @@ export function* actsAsRegExp(vm: Machine, value: Value): Routine<boolean> {
 export function* makeRegExp(vm: Machine, pattern: Value, flags: Value, proto = protos.RegExp): Routine<RegExpObj> {
   const source = pattern === undefined ? '' : vm.hold(yield* toText(vm, pattern));
   const regexp = newRegExp(vm, source, flags === undefined ? '' : yield* toText(vm, flags), proto);
+  vm.spend(6);
   vm.scan(source);
   vm.scan(regexp.flags);
   regexp.flags = regexOf(vm, regexp).flags;
@@ -58,7 +59,7 @@ function* execAny(vm: Machine, self: Value, subject: Value): Routine<Obj | null>
   return yield* resultOf(matchNow(vm, regexp, text, yield* toNumber(vm, lastIndexOf(regexp))));
 }
 
-function exec(vm: Machine, self: Value, [subject]: Value[]): NativeResult {
+export function exec(vm: Machine, self: Value, [subject]: Value[]): NativeResult {
   if (typeof subject !== 'string' || !isPlainRegExp(self)) return execAny(vm, self, subject);
   return matchNow(vm, self, subject, lastIndexOf(self) as number);
 }

@@ -114,7 +114,4 @@ export class Replacer {
   }
 }
 
-/** For the routine that then uses it. */
-export function* newReplacer(vm: Machine, text: string, by: Value): Routine<Replacer> {
-  return new Replacer(vm, text, typeof by === 'string' || by instanceof FunctionObj ? by : vm.hold(yield* toText(vm, by)));
-}
+export const isReplacement = (by: Value): by is string | FunctionObj => typeof by === 'string' || by instanceof FunctionObj;

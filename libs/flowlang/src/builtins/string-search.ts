@@ -13,7 +13,7 @@ import { defineMethods } from './define';
 import { isPlainRegExp } from './matching';
 import { PROTOCOL, splitLimit } from './regexp-protocol';
 import { actsAsRegExp, makeRegExp } from './regexps';
-import { newReplacer } from './replacing';
+import { isReplacement, Replacer } from './replacing';
 import { receiverText, textMethod } from './strings';
 import { excerpt, find, SHORT_TEXT } from './texts';
 
@@ -83,18 +83,28 @@ function byNewRegExp(symbol: 'match' | 'matchAll' | 'search', flags?: string): F
   };
 }
 
-function replacing(all: boolean): Fallback {
-  return function* (vm, self, pattern, by) {
+const isShortText = (value: Value): value is string => typeof value === 'string' && value.length <= SHORT_TEXT;
+
+function replacing(name: 'replace' | 'replaceAll'): Fallback {
+  function* replaceAny(vm: Machine, self: Value, pattern: Value, by: Value): Routine {
     const text = yield* receiverText(vm, self);
     const needle = vm.hold(yield* toText(vm, pattern));
-    const replacer = yield* newReplacer(vm, text, by);
+    const replacer = new Replacer(vm, text, isReplacement(by) ? by : vm.hold(yield* toText(vm, by)));
     for (let from = 0, at; from <= text.length && (at = find(vm, text, needle, from)) >= 0;) {
       replacer.note([at, at + needle.length]);
-      if (!all) break;
+      if (name === 'replace') break;
       from = at + Math.max(needle.length, 1);
       if (vm.spend(2)) yield;
     }
     return yield* replacer.finish();
+  }
+  return (vm, self, pattern, by) => {
+    const isShort = isShortText(self) && isShortText(pattern) && isShortText(by);
+    if (!isShort || by.includes('$')) return replaceAny(vm, self, pattern, by);
+    const result = self[name](pattern, by);
+    vm.produce(result.length);
+    vm.spend(4 + (self.length >> 4));
+    return result;
   };
 }
 
@@ -118,10 +128,10 @@ function* splitAny(vm: Machine, self: Value, pattern: Value, most: Value): Routi
 }
 
 const split: Fallback = (vm, self, separator, most) => {
-  const isShort = typeof self === 'string' && self.length <= SHORT_TEXT;
-  if (!isShort || typeof separator !== 'string' || most !== undefined) return splitAny(vm, self, separator, most);
+  if (!isShortText(self) || !isShortText(separator) || most !== undefined) return splitAny(vm, self, separator, most);
   const parts = self.split(separator);
   vm.produce(self.length + 16 * parts.length);
+  vm.spend(4 + parts.length);
   return newArray(vm, parts);
 };
 
@@ -132,8 +142,8 @@ defineMethods('String', {
   lastIndexOf: [1, textMethod('sn', lastIndexOf)],
   match: [1, dispatching('match', byNewRegExp('match'))],
   matchAll: [1, dispatching('matchAll', byNewRegExp('matchAll', 'g'), 'matchAll')],
-  replace: [2, dispatching('replace', replacing(false))],
-  replaceAll: [2, dispatching('replace', replacing(true), 'replaceAll')],
+  replace: [2, dispatching('replace', replacing('replace'))],
+  replaceAll: [2, dispatching('replace', replacing('replaceAll'), 'replaceAll')],
   search: [1, dispatching('search', byNewRegExp('search'))],
   split: [2, dispatching('split', split)],
   startsWith: [1, refusingRegExps('startsWith', atEdge('startsWith'))],

@@ -23,7 +23,7 @@ export class TextBuilder {
   }
 
   finish(): string {
-    return this.blocks.concat(this.parts).join('');
+    return (this.blocks.length > 0 ? this.blocks.concat(this.parts) : this.parts).join('');
   }
 }
 

@@ -91,15 +91,18 @@ function newRegex(source: string, flags: string, spend: Spend): Regex {
   }
 }
 
-const regexes = new Map<string, Regex>();
+/** By flags, and then by source: a literal's texts are hashed already, as a key made of both would not be. */
+const regexes = new Map<string, Map<string, Regex>>();
 
 /** Throws `PatternError`, with a message for the user. */
-export function compileRegex(source: string, flags: string, spend: Spend): Regex {
-  const keyOf = (text: string) => `${flags.length}/${flags}${text}`;
-  const known = regexes.get(keyOf(source));
+export function compileRegex(source: string, given: string, spend: Spend): Regex {
+  const flags = regexes.has(given) ? given : checkedFlags(given);
+  let bySource = regexes.get(flags);
+  if (!bySource) regexes.set(flags, (bySource = new Map()));
+  const known = bySource.get(source);
   if (known) return known;
   const copy = copyOf(source);
-  return remember(regexes, keyOf(copy), 200 + 6 * copy.length, newRegex(copy, checkedFlags(flags), spend));
+  return remember(bySource, copy, 200 + 6 * copy.length, newRegex(copy, flags, spend));
 }
 
 const VALIDATION_STEPS = 50_000_000;
