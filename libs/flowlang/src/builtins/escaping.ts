@@ -34,7 +34,7 @@ function base64(convert: (vm: Machine, text: string) => string): NativeCode {
     return withConverted(vm, args, 's', ([input = 'undefined']) => {
       const text = input as string;
       vm.produce(Math.ceil((text.length * 4) / 3));
-      vm.spend(20 + (text.length >> 1));
+      vm.spend(20 + text.length);
       return convert(vm, text);
     });
   };

@@ -17,7 +17,7 @@ export class TextBuilder {
     this.vm.heap.allocate(text.length);
     this.vm.spend(1 + (text.length >> 5));
     this.owner.reserved += text.length;
-    if (this.parts.push(text) < 1024) return;
+    if (this.parts.push(text) < 128) return;
     this.blocks.push(this.parts.join(''));
     this.parts = [];
   }
