@@ -24,7 +24,8 @@ function getRandomValues(vm: Machine, _: Value, [array]: Value[]): Value {
     fail(vm, 'TypeMismatchError', `crypto.getRandomValues takes a typed array of integers, not ${show(array)}`);
   }
   const { byteLength } = array.elements;
-  if (byteLength > MOST_BYTES) fail(vm, 'QuotaExceededError', `crypto.getRandomValues fills at most ${MOST_BYTES} bytes`);
+  if (byteLength > MOST_BYTES)
+    fail(vm, 'QuotaExceededError', `crypto.getRandomValues fills at most ${MOST_BYTES} bytes`);
   vm.spend(40 + 3 * byteLength);
   vm.journal.change(array.buffer);
   const bytes = Buffer.from(array.buffer.data, array.byteOffset, byteLength);

@@ -40,5 +40,6 @@ export function dateText(date: Date): string {
   return `${weekday} ${month} ${day} ${year}`;
 }
 
-export const timeText = (date: Date): string => `${date.toUTCString().split(' ')[4]} GMT+0000 (Coordinated Universal Time)`;
+export const timeText = (date: Date): string =>
+  `${date.toUTCString().split(' ')[4]} GMT+0000 (Coordinated Universal Time)`;
 export const fullText = (date: Date): string => `${dateText(date)} ${timeText(date)}`;

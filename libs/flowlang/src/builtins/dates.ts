@@ -13,7 +13,16 @@ import { CELL_BYTES } from '../vm/sizes';
 import { CONFIGURABLE, DateObj, Obj, Primitive, protos, Value } from '../vm/values';
 import { converting, incompatible, withConverted } from './arguments';
 import { dateText, fullText, parseDate, timeText } from './date-texts';
-import { callHost, defineAlias, defineConstructor, defineMembers, defineMethods, defineValue, Definition, fromNames } from './define';
+import {
+  callHost,
+  defineAlias,
+  defineConstructor,
+  defineMembers,
+  defineMethods,
+  defineValue,
+  Definition,
+  fromNames,
+} from './define';
 import { subclassable } from './subclassing';
 
 const LATEST = 8.64e15;

@@ -6,7 +6,18 @@ import type { Machine } from '../vm/machine';
 import { keyOf, newObject, ownNames } from '../vm/own-properties';
 import { get, getIndex, getIndexNow, getNow, lookUp } from '../vm/properties';
 import { call, isPending, Routine } from '../vm/routines';
-import { ArrayObj, BoxObj, ErrorObj, FunctionObj, isPlainArray, Obj, Primitive, protos, Slot, Value } from '../vm/values';
+import {
+  ArrayObj,
+  BoxObj,
+  ErrorObj,
+  FunctionObj,
+  isPlainArray,
+  Obj,
+  Primitive,
+  protos,
+  Slot,
+  Value,
+} from '../vm/values';
 import { defineMembers, defineTag, globalNamed } from './define';
 import { TextBuilder, transform } from './texts';
 
@@ -125,7 +136,11 @@ class Stringifier {
       }
       if (gap) lead += outerBreak + gap;
       if (keys) lead += this.primitiveText(keys[i]) + (gap ? ': ' : ':');
-      const whole = !(value instanceof Obj) ? this.primitiveText(value) : isUsual ? this.smallText(value, 2) : undefined;
+      const whole = !(value instanceof Obj)
+        ? this.primitiveText(value)
+        : isUsual
+          ? this.smallText(value, 2)
+          : undefined;
       text.add(lead + (whole ?? ''));
       if (whole === undefined) yield { routine: this.writeObject(value as Obj) };
       lead = ',';

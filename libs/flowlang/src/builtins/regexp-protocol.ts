@@ -15,7 +15,16 @@ import { native } from '../vm/realm';
 import type { Routine } from '../vm/routines';
 import { ArrayObj, Obj, RegExpObj, Value } from '../vm/values';
 import { defineMethods } from './define';
-import { captures, eachMatch, findMatch, isPlainRegExp, isUnicode, lastIndexOf, setLastIndex, stepOver } from './matching';
+import {
+  captures,
+  eachMatch,
+  findMatch,
+  isPlainRegExp,
+  isUnicode,
+  lastIndexOf,
+  setLastIndex,
+  stepOver,
+} from './matching';
 import { callExec, exec, objectReceiver, readFlags, REGEXP } from './regexps';
 import { isReplacement, Match, Replacer } from './replacing';
 import { excerpt } from './texts';
@@ -205,7 +214,8 @@ function method(code: Method): NativeCode {
 const matchAny = method(match);
 
 export const PROTOCOL = {
-  match: (vm, self, args) => (typeof args[0] === 'string' && isPlainRegExp(self) && !self.flags.includes('g') ? exec : matchAny)(vm, self, args),
+  match: (vm, self, args) =>
+    (typeof args[0] === 'string' && isPlainRegExp(self) && !self.flags.includes('g') ? exec : matchAny)(vm, self, args),
   matchAll: method(matchAll),
   replace: method(replace),
   search: method(search),

@@ -114,4 +114,5 @@ export class Replacer {
   }
 }
 
-export const isReplacement = (by: Value): by is string | FunctionObj => typeof by === 'string' || by instanceof FunctionObj;
+export const isReplacement = (by: Value): by is string | FunctionObj =>
+  typeof by === 'string' || by instanceof FunctionObj;

@@ -156,7 +156,10 @@ defineMethods(KIND, {
   forEach: [1, forEach],
   get: [1, method('none', (vm, params, name) => valuesOf(vm, params, name)[0] ?? null)],
   getAll: [1, method('none', (vm, params, name) => newArray(vm, valuesOf(vm, params, name)))],
-  has: [1, method('optional', (vm, params, name, value) => pairsOf(vm, params).some((pair) => matches(pair, name, value)))],
+  has: [
+    1,
+    method('optional', (vm, params, name, value) => pairsOf(vm, params).some((pair) => matches(pair, name, value))),
+  ],
   keys: [0, iterating('keys')],
   set: [2, method('required', set)],
   sort: [0, sort],

@@ -85,8 +85,10 @@ function* newDecoder(vm: Machine, [label, options]: Value[]): Routine {
 function bytesOf(vm: Machine, input: Value): Uint8Array {
   if (input === undefined) return new Uint8Array();
   if (input instanceof BufferObj) return new Uint8Array(input.data);
-  if (input instanceof TypedArrayObj) return new Uint8Array(input.buffer.data, input.byteOffset, input.elements.byteLength);
-  if (!(input instanceof BrandedObj) || input.kind !== 'DataView') wrongArgument(vm, 'input', 'an ArrayBuffer or a view on one');
+  if (input instanceof TypedArrayObj)
+    return new Uint8Array(input.buffer.data, input.byteOffset, input.elements.byteLength);
+  if (!(input instanceof BrandedObj) || input.kind !== 'DataView')
+    wrongArgument(vm, 'input', 'an ArrayBuffer or a view on one');
   const [buffer, byteOffset, byteLength] = input.fields as ViewFields;
   return new Uint8Array(buffer.data, byteOffset, byteLength);
 }
