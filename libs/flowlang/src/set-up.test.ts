@@ -105,6 +105,41 @@ test.each(['Date.now()', 'Math.random()', 'crypto.randomUUID()', 'Inputs.n', 'Wo
   },
 );
 
+describe('a package that reads the clock as it loads', () => {
+  const source = `import { read } from 'clocked'; const first = read(); await Task.run('a'); return [first, read()]`;
+  const path = 'node_modules/clocked/index.js';
+
+  test.each([
+    ['let last = Date.now(); export const read = () => last', false, (time) => time],
+    ['const at = { date: new Date(), also: Date.now() }; export const read = () => at.date - at.also / 2', false, (time) => time / 2],
+    ['const end = Date.now() + 1; export const read = () => end', true, (time) => time + 1],
+    ['const isLate = Date.now() > 2e12; export const read = () => isLate', true, (time) => time > 2e12],
+    ['console.log(Date.now()); export const read = () => 1', true, () => 1],
+    ['if (Date.now() % 2 === 1) null.x; export const read = () => 1', true, () => 1],
+  ])("sees each run's own time, and is shared if it only notes it: %s", (module, warns, expected) => {
+    const { diagnostics } = compile({ name: 'test', source, files: [{ path, source: module }] });
+    expect(diagnostics.map(({ severity }) => severity)).toEqual(warns ? ['warning'] : []);
+    const program = programOf(source, 'flow', { [path]: module });
+    const { context, host } = new Driver('');
+    for (const time of [1000, 3e12]) {
+      const flow = startFlow(program, context, { ...host, now: () => time });
+      flow.run(Infinity);
+      const restored = restoreFlow(program, context, host, [flow.save()!.data]);
+      restored.settle(1, true, 'null');
+      restored.run(Infinity);
+      expect(JSON.parse(restored.outcome!.output)).toEqual([expected(time), expected(time)]);
+    }
+  });
+
+  test('is not shared when your own file asks it for the time', () => {
+    const files = [
+      { path, source: 'export const isLeap = () => new Date().getFullYear() % 4 === 0' },
+      { path: './m.js', source: `import { isLeap } from 'clocked'; export const leap = isLeap()` },
+    ];
+    expect(compile({ name: 'test', source: 'import "./m.js"', files }).diagnostics).toMatchObject([{ severity: 'warning' }]);
+  });
+});
+
 test("what a module logs as it loads is in each run's timeline", () => {
   const program = withModule('\nconsole.warn("loaded")', `import './m.js'; console.log('own')`);
   const logs = [
@@ -119,6 +154,12 @@ test.each([
   ['\nwhile (true);', 2, 'work limit'],
 ])('a module that fails as it loads is refused at deploy: %j', (module, line, cause) => {
   expect(diagnosticsOf(module)).toMatchObject([{ severity: 'error', file: 'm.js', line, message: expect.stringContaining(cause) }]);
+});
+
+test('a module that throws something without a stack is refused at its import', () => {
+  const files = ['', 'throw "no"', ''].map((source, i) => ({ path: `./${i}.js`, source }));
+  const source = files.map(({ path }) => `import "${path}"`).join('\n');
+  expect(compile({ name: 'test', source, files }).diagnostics).toMatchObject([{ line: 2, message: expect.stringContaining('no') }]);
 });
 
 test("a flow's own statement that fails does so in the run", () => {

@@ -8,6 +8,7 @@ import './orchestration/api';
 import { placeAt } from './orchestration/operation';
 import { NeedsRun } from './orchestration/run-state';
 import { writeImage } from './snapshot/image';
+import { findStamps, TRIAL_TIMES } from './snapshot/stamps';
 import { peek, show } from './vm/describe';
 import type { ConsoleLevel, Embedder } from './vm/embedder';
 import { continueMain, execute, startMain } from './vm/execution';
@@ -47,6 +48,7 @@ class SetUp implements Embedder {
   readonly logs: ImageData['logs'] = [];
   /** How many checkpoints it has reached in a state that could be shared. */
   reached = 0;
+  hasReadClock = false;
   private allowance = { steps: Infinity, bytes: Infinity };
 
   constructor(
@@ -55,6 +57,8 @@ class SetUp implements Embedder {
     readonly limits: Limits,
     /** How many checkpoints come before the flow's own statements. */
     private readonly moduleCheckpoints: number,
+    /** What a package that is loading takes for the time. */
+    private readonly clock?: number,
   ) {
     this.vm = new Machine(executable, this);
   }
@@ -63,8 +67,14 @@ class SetUp implements Embedder {
     throw new NeedsRun(this.vm, 'reads Inputs');
   }
 
-  now(): never {
-    throw new NeedsRun(this.vm, 'reads the clock');
+  now(): number {
+    const { vm, clock } = this;
+    const isOwn = (site: number) => !vm.sites.isInPackage(site) && vm.sites.position(site).code !== vm.main.code;
+    if (clock === undefined || this.isThroughModules || vm.callers(Infinity).some(isOwn)) {
+      throw new NeedsRun(vm, 'reads the clock');
+    }
+    this.hasReadClock = true;
+    return clock;
   }
 
   random(): never {
@@ -116,6 +126,10 @@ class SetUp implements Embedder {
     }
   }
 
+  get isThroughModules(): boolean {
+    return this.reached >= this.moduleCheckpoints;
+  }
+
   private get isOverAllowance(): boolean {
     return this.vm.steps > this.allowance.steps || this.vm.heap.weight > this.allowance.bytes;
   }
@@ -139,19 +153,40 @@ class SetUp implements Embedder {
   }
 }
 
-/** It yields between time slices. Nothing that it runs varies, so a second go stops where the first was last safe. */
-export function* setUp(
-  program: Program,
-  name: string,
-  limits: Limits,
-  moduleCheckpoints: number,
-): Generator<void, { image?: ImageData; hindrance?: Hindrance }> {
+interface Outcome {
+  image?: ImageData;
+  hindrance?: Hindrance;
+}
+
+/**
+ * Nothing that it runs varies, so a second go stops where the first was last safe. If a package has read the clock, a
+ * third at another time shows whether it did more than note it, and then the result is undefined.
+ */
+function* attempt(begin: (clock?: number) => SetUp, clocks: number[], most: number): Generator<void, Outcome | undefined> {
+  const trial = begin(clocks[0]);
+  const ending = yield* trial.advance(most);
+  const hindrance = trial.isThroughModules ? undefined : ending;
+  if (hindrance?.kind === 'failure') return trial.hasReadClock ? undefined : { hindrance };
+  const images: ImageData[] = [];
+  for (const clock of trial.hasReadClock ? clocks : [undefined]) {
+    const final = begin(clock);
+    const late = yield* final.advance(trial.reached);
+    if (late || final.reached < trial.reached) return trial.hasReadClock ? undefined : { hindrance: late };
+    yield;
+    images.push({ ...writeImage(final.vm), stamps: [], logs: final.logs });
+    yield;
+  }
+  const stamps = trial.hasReadClock ? findStamps(images[0], images[1]) : [];
+  return stamps && { image: { ...images[0], stamps }, hindrance };
+}
+
+/** It yields between time slices. */
+export function* setUp(program: Program, name: string, limits: Limits, checkpoints: number): Generator<void, Outcome> {
   const executable = newExecutable(program);
-  const trial = new SetUp(executable, name, limits, moduleCheckpoints);
-  const ending = yield* trial.advance(Infinity);
-  const hindrance = trial.reached < moduleCheckpoints ? ending : undefined;
-  if (hindrance?.kind === 'failure') return { hindrance };
-  const final = new SetUp(executable, name, limits, moduleCheckpoints);
-  const late = yield* final.advance(trial.reached);
-  return late ? { hindrance: late } : { image: { ...writeImage(final.vm), logs: final.logs }, hindrance };
+  const begin = (clock?: number) => new SetUp(executable, name, limits, checkpoints, clock);
+  return (
+    (yield* attempt(begin, TRIAL_TIMES, Infinity)) ??
+    (yield* attempt(begin, TRIAL_TIMES, checkpoints)) ??
+    (yield* attempt(begin, [], Infinity))!
+  );
 }

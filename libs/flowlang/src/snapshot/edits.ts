@@ -5,7 +5,7 @@
 import { check } from '../envelope';
 import { EDITS, isCount } from './format';
 
-function isSame(a: unknown, b: unknown): boolean {
+export function isSame(a: unknown, b: unknown): boolean {
   return (
     a === b || (Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((x, i) => isSame(x, b[i])))
   );

@@ -14,7 +14,7 @@ import { Records } from './records';
 import { FIRST_EPOCH } from './writer';
 
 /** The machine must stand at a checkpoint, and is of no use afterwards. */
-export function writeImage(vm: Machine): Omit<ImageData, 'logs'> {
+export function writeImage(vm: Machine): Omit<ImageData, 'logs' | 'stamps'> {
   const encoder = new Encoder(vm, FIRST_EPOCH, newChain(0, -2), true, -2);
   const roots = [vm.main.scope, vm.templates, vm.global, ...vm.modules].map((cell) => (cell ? encoder.refer(cell) : 0));
   return { address: vm.main.pc, roots, records: encoder.takeRecords() };
