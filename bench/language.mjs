@@ -24,6 +24,11 @@ for (const name of Object.keys(PROGRAMS).filter((name) => name.includes(process.
   }
   if (outputs.size > 1) throw new Error(`"${name}" gives different results: ${[...outputs].join(' and ')}`);
   const [node, jitless, flow] = Object.values(times).map((samples) => Math.round(median(samples)));
-  table[name] = { 'node ms': node, 'jitless ms': jitless, 'flow ms': flow, 'flow / jitless': +(flow / jitless).toFixed(1) };
+  table[name] = {
+    'node ms': node,
+    'jitless ms': jitless,
+    'flow ms': flow,
+    'flow / jitless': +(flow / jitless).toFixed(1),
+  };
 }
 console.table(table);

@@ -27,7 +27,10 @@ async function deployAll(client) {
   const folder = mkdtempSync(join(tmpdir(), 'rhythm-bench-'));
   try {
     mkdirSync(join(folder, 'flows'));
-    symlinkSync(process.env.BENCH_PACKAGES ?? fileURLToPath(new URL('../../node_modules', import.meta.url)), join(folder, 'node_modules'));
+    symlinkSync(
+      process.env.BENCH_PACKAGES ?? fileURLToPath(new URL('../../node_modules', import.meta.url)),
+      join(folder, 'node_modules'),
+    );
     const flows = {};
     for (const [label, source] of Object.entries(FLOWS)) {
       const path = join(folder, 'flows', `${label.replace(' ', '-')}.flow`);

@@ -17,7 +17,9 @@ function inNode(source: string) {
   const imports = source.match(/^import .*/gm)!.join('\n');
   const body = source.replace(/^import .*/gm, '');
   const module = `${imports}\nconst Task = { run: async () => {} };\nconsole.log(JSON.stringify(await (async () => { ${body} })()));`;
-  return JSON.parse(String(execFileSync(process.execPath, ['--input-type=module'], { input: module, cwd: folder, env: { TZ: 'UTC' } })));
+  return JSON.parse(
+    String(execFileSync(process.execPath, ['--input-type=module'], { input: module, cwd: folder, env: { TZ: 'UTC' } })),
+  );
 }
 
 const flow = (name: string) => readFileSync(join(__dirname, `libraries/${name}.flow`), 'utf8') + HELPERS;

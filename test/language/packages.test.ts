@@ -4,7 +4,10 @@ import { testFlow } from '#testing';
 
 async function inPackage(code: string) {
   const files = { 'node_modules/p/index.js': `exports.run = function () { ${code} }` };
-  const { output, error } = await testFlow({ source: 'import { run } from "p"; await Timer.sleep(1); return run()', files });
+  const { output, error } = await testFlow({
+    source: 'import { run } from "p"; await Timer.sleep(1); return run()',
+    files,
+  });
   return error?.type ?? output;
 }
 
@@ -40,5 +43,12 @@ test.each([
 test("Math stays strict in the flow's own callback", async () => {
   const files = { 'node_modules/p/index.js': 'exports.apply = (fn) => fn("1")' };
   const source = 'import { apply } from "p"; return [apply(Math.abs), apply((text) => Math.abs(text))]';
-  expect((await testFlow({ source, files })).error).toMatchObject({ type: 'WRONG_ARG_TYPE', stack: expect.stringContaining('flow:1') });
+  expect((await testFlow({ source, files })).error).toMatchObject({
+    type: 'WRONG_ARG_TYPE',
+    stack: expect.stringContaining('flow:1'),
+  });
+});
+
+test('a package is told that it cannot change a built-in', async () => {
+  expect(await inPackage('return [Object.isExtensible(Math), Object.isFrozen(String)]')).toEqual([false, true]);
 });

@@ -8,7 +8,7 @@ import { Hindrance, setUp } from './set-up';
 import { type ParseResult, type SourceFile } from './syntax';
 import { Problems } from './syntax/diagnostics';
 import { Lines } from './syntax/lines';
-import { parseInSteps } from './syntax/parse';
+import { parseInSteps, toEnd } from './syntax/parse';
 import { refusal } from './syntax/source';
 import type { Diagnostic } from './types';
 import { LimitExceeded } from './vm/limits';
@@ -66,9 +66,5 @@ export function* compileInSteps(file: SourceFile, limits: Limits = DEFAULT_LIMIT
 
 /** Parses, checks and compiles a flow. Whatever is wrong with the source comes back as diagnostics. */
 export function compile(file: SourceFile, limits: Limits = DEFAULT_LIMITS): Compilation {
-  const steps = compileInSteps(file, limits);
-  for (;;) {
-    const { done, value } = steps.next();
-    if (done) return value;
-  }
+  return toEnd(compileInSteps(file, limits));
 }

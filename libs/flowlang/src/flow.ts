@@ -129,6 +129,7 @@ class RunningFlow implements Flow {
   save(): SnapshotPiece | undefined {
     if (!this.isSuspended()) return this.writer.saveEnd(this.cancelled, this.outcome!);
     try {
+      this.state.vm.activate();
       return this.writer.save(this.cancelled);
     } catch (error) {
       return void this.failAtLimit(error);
@@ -138,6 +139,7 @@ class RunningFlow implements Flow {
   }
 
   inspect(): Inspection {
+    this.state.vm.activate();
     return this.isSuspended() ? inspect(this.state) : { variables: {}, waitingOn: [], branches: [] };
   }
 
@@ -149,7 +151,6 @@ class RunningFlow implements Flow {
   }
 
   private isSuspended(): boolean {
-    this.state.vm.activate();
     if (!this.outcome && !this.atRest) throw new Error('The flow is not at rest: call run() until it returns true.');
     return !this.outcome;
   }

@@ -10,7 +10,12 @@ const diagnosticsOf = (module: string) =>
 const KINDS: [string, string, string, string][] = [
   ['a variable', '(() => { let n = 0; return (by = 0) => (n += by) })()', 'it(1)', 'it()'],
   ['an object', '{ a: 1, b: 2, c: 3, d: 4, e: 5, f: 6 }', 'it.a++; delete it.b; it[`k${it.a}`] = {}', 'it'],
-  ['attributes', '{ a: 1 }', 'Object.freeze(Object.setPrototypeOf(it, null))', '[Object.isFrozen(it), it instanceof Object]'],
+  [
+    'attributes',
+    '{ a: 1 }',
+    'Object.freeze(Object.setPrototypeOf(it, null))',
+    '[Object.isFrozen(it), it instanceof Object]',
+  ],
   ['an array', '[3, 1, 2, 5, 4, 6]', 'it.push(it.shift(), 0); it.sort(); it[1]++; it.length--', 'it'],
   ['a Map', 'new Map([[1, 1], [2, 2], [3, 3]])', 'it.set(1, it.get(1) + 1).set({}, 0).delete(2)', '[...it]'],
   ['a WeakMap', '[new WeakMap(), {}]', 'it[0].set(it[1], (it[0].get(it[1]) ?? 0) + 1).set({}, 1)', 'it[0].get(it[1])'],
@@ -19,7 +24,12 @@ const KINDS: [string, string, string, string][] = [
   ['a date', 'new Date(0)', 'it.setTime(+it + 1)', 'it'],
   ['a regular expression', '/a/g', 'it.test("aaaaaa")', 'it.lastIndex'],
   ['a generator', '(function* () { for (const n of [1, 2, 3, 4, 5, 6, 7, 8]) yield n })()', 'it.next()', 'it.next()'],
-  ['an async generator', '(async function* () { for (let n = 0; ;) yield n++ })()', 'await it.next()', 'await it.next()'],
+  [
+    'an async generator',
+    '(async function* () { for (let n = 0; ;) yield n++ })()',
+    'await it.next()',
+    'await it.next()',
+  ],
   ['an iterator', '[1, 2, 3, 4, 5, 6, 7, 8].values().map((n) => -n)', 'it.next()', 'it.next()'],
   ['bytes', 'new Uint8Array(3)', 'it[1]++', '[...it]'],
   ['a URL', 'new URL("https://example.com")', 'it.searchParams.append("a", 1)', 'it'],
@@ -75,7 +85,9 @@ test('a run stores only its differences', () => {
 
 test("the flow's own statements are shared up to the first that belongs to a run", () => {
   const sizeWith = (before: string) =>
-    new Driver(withModule('', `import './m.js'; ${before}; const list = Array(500).fill('shared'); await Task.run('a')`)).written;
+    new Driver(
+      withModule('', `import './m.js'; ${before}; const list = Array(500).fill('shared'); await Task.run('a')`),
+    ).written;
   expect(sizeWith('')).toBeLessThan(300);
   for (const before of ['Inputs', 'Date.now()', 'Workflow.id', 'Promise.resolve().then(() => {})']) {
     expect(sizeWith(before)).toBeGreaterThan(4000);
@@ -111,7 +123,11 @@ describe('a package that reads the clock as it loads', () => {
 
   test.each([
     ['let last = Date.now(); export const read = () => last', false, (time) => time],
-    ['const at = { date: new Date(), also: Date.now() }; export const read = () => at.date - at.also / 2', false, (time) => time / 2],
+    [
+      'const at = { date: new Date(), also: Date.now() }; export const read = () => at.date - at.also / 2',
+      false,
+      (time) => time / 2,
+    ],
     ['const end = Date.now() + 1; export const read = () => end', true, (time) => time + 1],
     ['const isLate = Date.now() > 2e12; export const read = () => isLate', true, (time) => time > 2e12],
     ['console.log(Date.now()); export const read = () => 1', true, () => 1],
@@ -136,7 +152,9 @@ describe('a package that reads the clock as it loads', () => {
       { path, source: 'export const isLeap = () => new Date().getFullYear() % 4 === 0' },
       { path: './m.js', source: `import { isLeap } from 'clocked'; export const leap = isLeap()` },
     ];
-    expect(compile({ name: 'test', source: 'import "./m.js"', files }).diagnostics).toMatchObject([{ severity: 'warning' }]);
+    expect(compile({ name: 'test', source: 'import "./m.js"', files }).diagnostics).toMatchObject([
+      { severity: 'warning' },
+    ]);
   });
 });
 
@@ -153,13 +171,17 @@ test.each([
   ['\n\nnull.x', 3, 'TypeError: Cannot read properties of null'],
   ['\nwhile (true);', 2, 'work limit'],
 ])('a module that fails as it loads is refused at deploy: %j', (module, line, cause) => {
-  expect(diagnosticsOf(module)).toMatchObject([{ severity: 'error', file: 'm.js', line, message: expect.stringContaining(cause) }]);
+  expect(diagnosticsOf(module)).toMatchObject([
+    { severity: 'error', file: 'm.js', line, message: expect.stringContaining(cause) },
+  ]);
 });
 
 test('a module that throws something without a stack is refused at its import', () => {
   const files = ['', 'throw "no"', ''].map((source, i) => ({ path: `./${i}.js`, source }));
   const source = files.map(({ path }) => `import "${path}"`).join('\n');
-  expect(compile({ name: 'test', source, files }).diagnostics).toMatchObject([{ line: 2, message: expect.stringContaining('no') }]);
+  expect(compile({ name: 'test', source, files }).diagnostics).toMatchObject([
+    { line: 2, message: expect.stringContaining('no') },
+  ]);
 });
 
 test("a flow's own statement that fails does so in the run", () => {

@@ -3,6 +3,7 @@
  * to the last checkpoint before anything that could differ between runs. Every run begins from that state, the image.
  */
 import type { Limits } from '#common';
+import { Op, operandCount } from './compiler/opcodes';
 import { fileOf, ImageData, ImportedFile, Program } from './compiler/program';
 import './orchestration/api';
 import { placeAt } from './orchestration/operation';
@@ -24,8 +25,6 @@ const OWN_STEPS = 2_000_000;
 const OWN_BYTES = 4 * 2 ** 20;
 const MAX_LOGS = 100;
 const LONGEST_FAILURE = 2000;
-/** From a checkpoint to within the call of the next module. */
-const CALL_LENGTH = 2;
 
 interface Where {
   /** Undefined for the flow's own. */
@@ -148,8 +147,16 @@ class SetUp implements Embedder {
     const text = typeof stack === 'string' ? stack.slice(0, LONGEST_FAILURE) : show(value);
     const [, path, line, column] = /^ +at (?:.*? \()?(.*):(\d+):(\d+)\)?$/m.exec(text) ?? [];
     const file = program.files.find((imported) => imported.path === path);
-    const next = this.vm.sites.of(0, main.pc + CALL_LENGTH);
-    return { kind: 'failure', text, where: file ? { file, line: Number(line), column: Number(column) } : this.at(next) };
+    // The main body's frame stands at the checkpoint before it calls the module.
+    let call = main.pc;
+    while (call < main.code.code.length && main.code.code[call] !== Op.Call)
+      call += 1 + operandCount(main.code.code[call]);
+    const next = this.vm.sites.of(0, Math.min(call + 1, main.code.code.length));
+    return {
+      kind: 'failure',
+      text,
+      where: file ? { file, line: Number(line), column: Number(column) } : this.at(next),
+    };
   }
 }
 
@@ -162,7 +169,11 @@ interface Outcome {
  * Nothing that it runs varies, so a second go stops where the first was last safe. If a package has read the clock, a
  * third at another time shows whether it did more than note it, and then the result is undefined.
  */
-function* attempt(begin: (clock?: number) => SetUp, clocks: number[], most: number): Generator<void, Outcome | undefined> {
+function* attempt(
+  begin: (clock?: number) => SetUp,
+  clocks: number[],
+  most: number,
+): Generator<void, Outcome | undefined> {
   const trial = begin(clocks[0]);
   const ending = yield* trial.advance(most);
   const hindrance = trial.isThroughModules ? undefined : ending;

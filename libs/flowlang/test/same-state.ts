@@ -1,10 +1,22 @@
 import type { Flow } from '../src';
 import type { RunState } from '../src/orchestration/run-state';
 import { IMAGE_EPOCH } from '../src/vm/image';
+import { IMAGE_EPOCH } from '../src/vm/image';
 import { Cell, Lock } from '../src/vm/values';
 
 /** What a cell holds besides its meaning: its place in a snapshot, caches, and the order of a collection's storage. */
-const INCIDENTAL = new Set(['id', 'epoch', 'visited', 'watchers', 'watcher', 'compiled', 'cached', 'entries', 'first', 'code']);
+const INCIDENTAL = new Set([
+  'id',
+  'epoch',
+  'visited',
+  'watchers',
+  'watcher',
+  'compiled',
+  'cached',
+  'entries',
+  'first',
+  'code',
+]);
 
 /** Oldest first. */
 export const listenersOf = (flow: Flow) => [...flow.listeners().values()].flat().sort((a, b) => a.op - b.op);
@@ -20,15 +32,20 @@ function rootsOf(flow: Flow) {
 function membersOf(object): [string | symbol, unknown][] {
   if (object instanceof Map) return [...object].flat().map((item, i) => [`${i}`, item]);
   if (Array.isArray(object)) return [...Object.entries(object), ['length', object.length]];
-  if (Object.prototype.toString.call(object) === '[object ArrayBuffer]') return [['bytes', Buffer.from(object).toString('hex')]];
-  return Reflect.ownKeys(object).flatMap((key) => (object instanceof Cell && INCIDENTAL.has(key as string) ? [] : [[key, object[key]]]));
+  if (Object.prototype.toString.call(object) === '[object ArrayBuffer]')
+    return [['bytes', Buffer.from(object).toString('hex')]];
+  return Reflect.ownKeys(object).flatMap((key) =>
+    object instanceof Cell && INCIDENTAL.has(key as string) ? [] : [[key, object[key]]],
+  );
 }
 
 /** The fields of the image's cells that the run has changed, as it has them. */
 function changesOf(flow: Flow) {
   const { vm } = (flow as never as { state: RunState }).state;
   vm.activate();
-  return new Map([...vm.journal.overlay.keys()].map((cell) => [cell, membersOf(cell)]));
+  return new Map(
+    [...vm.journal.touched].filter(({ epoch }) => epoch === IMAGE_EPOCH).map((cell) => [cell, membersOf(cell)]),
+  );
 }
 
 /**
@@ -47,7 +64,8 @@ export function assertSameState(inMemory: Flow, restored: Flow): void {
     });
   };
   const [ourChanges, theirChanges] = [inMemory, restored].map(changesOf);
-  for (const [cell, members] of ourChanges) compareMembers(members, theirChanges.get(cell) ?? membersOf(cell), `image${cell.id}`);
+  for (const [cell, members] of ourChanges)
+    compareMembers(members, theirChanges.get(cell) ?? membersOf(cell), `image${cell.id}`);
   for (const [a, b, path] of queue) {
     const differ = () => new Error(`The restored flow differs at ${path}.`);
     if (twins.has(a)) {

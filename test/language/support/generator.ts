@@ -96,7 +96,9 @@ class Generator {
       return `(${random.pick(random.oneIn(2) ? context.variables : LITERALS)})`;
     if (context.isAsync && random.oneIn(4)) return `(await ${this.promise(context)})`;
     if (context.isGenerator && random.oneIn(5)) {
-      return random.oneIn(3) ? `(yield* ${this.iterable({ ...context, depth: context.depth - 1 }, context.isAsync)})` : this.fill('(yield #E)', context);
+      return random.oneIn(3)
+        ? `(yield* ${this.iterable({ ...context, depth: context.depth - 1 }, context.isAsync)})`
+        : this.fill('(yield #E)', context);
     }
     if (context.functions.length > 0 && random.oneIn(6))
       return this.fill(`${random.pick(context.functions)}(#E)`, context);
@@ -161,7 +163,8 @@ class Generator {
         return `${name}: for ${context.isAsync ? 'await' : ''} (let ${name} of ${source}) ${inner({ ...seeing, jumps })}`;
       },
       () => fill('steps = #I;'),
-      () => `stream = (async function* () ${this.block({ ...context, isAsync: true, isGenerator: true, jumps: [] }, 'yield #E;')})();`,
+      () =>
+        `stream = (async function* () ${this.block({ ...context, isAsync: true, isGenerator: true, jumps: [] }, 'yield #E;')})();`,
       () => `${name}: ${inner({ jumps: [...context.jumps, `break ${name}`] })}`,
       () => {
         const arm = () => inner({ jumps: [...context.jumps, 'break'] });

@@ -30,7 +30,7 @@ test.each([
     '[Reflect.get({}, "constructor"), Reflect.has({}, "constructor"), Reflect.get({ constructor: 1 }, "constructor")]',
     [null, false, 1],
   ],
-  ['[Object.isExtensible(Math), Object.isFrozen(Array.prototype), Object.freeze(Math) === Math]', [false, true, true]],
+  ['[Object.isExtensible(Math), Object.isFrozen(Array.prototype), Object.freeze(Math) === Math]', [true, false, true]],
   ['[new RangeError().type, { ...Object.assign(new Error(), { type: "own" }) }]', ['RangeError', { type: 'own' }]],
 ])('%s', (expression, expected) => expect(outputOf(`return ${expression}`)).toEqual(expected));
 

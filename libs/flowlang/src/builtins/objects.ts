@@ -9,7 +9,7 @@ import { append, newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
 import { inherits, strictEquals } from '../vm/operators';
-import { findOwn, flagsOf, hasOwn, isEnumerable, isExtensible, newObject } from '../vm/own-properties';
+import { findOwn, flagsOf, hasOwn, isEnumerable, apparentLock, isExtensible, newObject } from '../vm/own-properties';
 import { ownKeys, ownNames, ownSymbols, toObject } from '../vm/own-properties';
 import { callMethod, get, lookUp } from '../vm/properties';
 import { Pending, resultOf, Routine } from '../vm/routines';
@@ -117,8 +117,8 @@ function locking(lock: Lock): NativeCode {
 /** `lost` are the attributes that the lock takes away. */
 function isLocked(lock: Lock, lost: number): NativeCode {
   return (vm, _, [object]) => {
-    if (!(object instanceof Obj) || object.lock >= lock) return true;
-    if (isExtensible(object)) return false;
+    if (!(object instanceof Obj) || apparentLock(vm, object) >= lock) return true;
+    if (apparentLock(vm, object) === Lock.Open) return false;
     return ownKeys(vm, object).every((key) => !(flagsOf(object, findOwn(vm, object, key)!) & lost));
   };
 }
@@ -198,7 +198,7 @@ defineMembers('Object', {
   groupBy: [2, groupBy],
   hasOwn: [2, (vm, _, [object, key]) => ask(vm, hasOwn, toObject(vm, object), key)],
   is: [2, (vm, _, [a, b]) => (typeof a === 'number' ? Object.is(a, b) : strictEquals(vm, a, b))],
-  isExtensible: [1, (_vm, _, [object]) => object instanceof Obj && isExtensible(object)],
+  isExtensible: [1, (vm, _, [object]) => object instanceof Obj && apparentLock(vm, object) === Lock.Open],
   isFrozen: [1, isLocked(Lock.Frozen, CONFIGURABLE | WRITABLE)],
   isSealed: [1, isLocked(Lock.Sealed, CONFIGURABLE)],
   keys: [1, keys],

@@ -8,7 +8,7 @@ import { typeError } from '../vm/errors';
 import { newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import type { NativeResult } from '../vm/natives';
-import { isExtensible, ownKeys } from '../vm/own-properties';
+import { apparentLock, ownKeys } from '../vm/own-properties';
 import { hasProperty, isHiddenFromData, lookUp, readNow } from '../vm/properties';
 import { resultOf, Routine } from '../vm/routines';
 import { Lock, Obj, protos, Value } from '../vm/values';
@@ -60,7 +60,7 @@ define('has', 2, function* (vm, target, [given]) {
   return !isHiddenFromData(target, key) && hasProperty(vm, target, key);
 });
 
-define('isExtensible', 1, (_, target) => isExtensible(target));
+define('isExtensible', 1, (vm, target) => apparentLock(vm, target) === Lock.Open);
 
 define('ownKeys', 1, (vm, target) => newArray(vm, ownKeys(vm, target)));
 

@@ -36,8 +36,7 @@ export function compileNamed(out: Emitter, node: ES.Node, naming: Naming): void 
 }
 
 /** The name that a value takes from being given to the target. */
-export const namingOf = (target: ES.Node): string =>
-  target.type === 'Identifier' ? target.name : '';
+export const namingOf = (target: ES.Node): string => (target.type === 'Identifier' ? target.name : '');
 
 export function compileLiteral(out: Emitter, node: ES.Literal): void {
   const { value } = node;

@@ -10,6 +10,8 @@ import { Chain, newChain, Piece } from './format';
 
 /** A base up to this long is rewritten at every step: a delta would save little, and cost a row. */
 const SMALL_BASE = 1000;
+/** Each base compares the changed cells of the image anew, which takes longer than its length says. */
+const SMALL_BASE_ON_IMAGE = 400;
 /** The nominal size of a heap whose base is about that long. */
 const SMALL_HEAP = 2500;
 
@@ -30,14 +32,15 @@ export class Writer {
   /** Goes on from a snapshot that was read. */
   resume(chain: Chain): void {
     this.encoder = new Encoder(this.vm, FIRST_EPOCH, chain, false);
-    this.vm.journal.recording = chain.baseLength > SMALL_BASE;
+    this.vm.journal.recording = this.isWorthDeltas(chain.baseLength);
   }
 
   save(cancelled: boolean): SnapshotPiece {
     const { vm, operations, encoder } = this;
     const { journal, heap, limits } = vm;
     if (heap.weight > limits.stateBytes) heap.recount();
-    const wantsDelta = encoder && journal.recording && !operations.isCluttered && !heap.isSmallerThan(SMALL_HEAP);
+    const mayDelta = encoder && journal.recording && !operations.isCluttered;
+    const wantsDelta = mayDelta && (vm.image || !heap.isSmallerThan(SMALL_HEAP));
     const piece = (wantsDelta && this.delta(encoder, cancelled)) || this.base(cancelled);
     journal.markSaved();
     operations.markSaved();
@@ -47,6 +50,10 @@ export class Writer {
   saveEnd(cancelled: boolean, outcome: Outcome): SnapshotPiece {
     const piece: Piece = [this.operations.nextOp, 0, cancelled ? 1 : 0, 0, 0, [], [], [], outcome];
     return { base: true, data: seal(1, JSON.stringify(piece), this.vm.program.checksum).text };
+  }
+
+  private isWorthDeltas(baseLength: number): boolean {
+    return baseLength > (this.vm.image ? SMALL_BASE_ON_IMAGE : SMALL_BASE);
   }
 
   /** Undefined once the deltas have outgrown their base. */
@@ -63,8 +70,8 @@ export class Writer {
     const opened = operations.openedSinceSave().map((operation) => encoder.refer(operation));
     const data = this.finish(encoder, cancelled, opened, operations.closedSinceSave);
     chain.deltasLength += data.length;
-    const fits = chain.deltasLength <= chain.baseLength && chain.baseLength + chain.deltasLength <= limits.stateBytes;
-    return fits ? { base: false, data } : undefined;
+    const room = Math.min(Math.max(chain.baseLength, SMALL_BASE), limits.stateBytes - chain.baseLength);
+    return chain.deltasLength <= room ? { base: false, data } : undefined;
   }
 
   private base(cancelled: boolean): SnapshotPiece {
@@ -84,7 +91,7 @@ export class Writer {
       throw overLimit('stateBytes', vm.limits);
     }
     chain.baseLength = data.length;
-    vm.journal.recording = data.length > SMALL_BASE;
+    vm.journal.recording = this.isWorthDeltas(data.length);
     vm.heap.weight = vm.image ? encoder.bytes : Math.min(vm.heap.weight, encoder.bytes);
     return { base: true, data };
   }

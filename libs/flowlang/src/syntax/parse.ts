@@ -66,11 +66,15 @@ export function* parseInSteps(input: SourceFile, limits: Limits = DEFAULT_LIMITS
   return { ...unlinked(source), metadata, ...(yield* link(main, files, limits)) };
 }
 
-/** Decodes, parses, checks and links a flow. Whatever is wrong with the sources comes back as diagnostics. */
-export function parse(input: SourceFile, limits: Limits = DEFAULT_LIMITS): ParseResult {
-  const steps = parseInSteps(input, limits);
+/** Takes all the steps at once. */
+export function toEnd<T>(steps: Generator<void, T>): T {
   for (;;) {
     const { done, value } = steps.next();
     if (done) return value;
   }
+}
+
+/** Decodes, parses, checks and links a flow. Whatever is wrong with the sources comes back as diagnostics. */
+export function parse(input: SourceFile, limits: Limits = DEFAULT_LIMITS): ParseResult {
+  return toEnd(parseInSteps(input, limits));
 }

@@ -3,8 +3,17 @@ import { Resumption } from '../compiler/opcodes';
 import { DONE, Done, isDone, stepNow } from './built-in-iterators';
 import { runNow } from './calls';
 import { ForeignIterator, IteratorObj, IteratorRecord } from './collections';
-import { thrownValue } from './errors';
-import { callNextNow, callReturn, foreignIterator, iteratorMethod, iteratorResult, requireResult } from './iterators';
+import { Thrown, thrownValue, typeError } from './errors';
+import {
+  abandon,
+  callNextNow,
+  callReturn,
+  close,
+  foreignIterator,
+  iteratorMethod,
+  iteratorResult,
+  requireResult,
+} from './iterators';
 import type { Machine } from './machine';
 import type { PromiseObj } from './promise-cells';
 import { bindInternal, chain, newPromise, settle, toPromiseNow } from './promises';
@@ -12,7 +21,7 @@ import { get, getMethod } from './properties';
 import { native } from './realm';
 import { call, Pending, resultOf, Routine } from './routines';
 import { WELL_KNOWN } from './symbols';
-import type { Value } from './values';
+import type { Obj, Value } from './values';
 
 export function* iterateAsync(vm: Machine, value: Value, text = ''): Routine<ForeignIterator> {
   const own = value == null ? undefined : yield* getMethod(vm, value, WELL_KNOWN.asyncIterator);
@@ -31,17 +40,38 @@ function* callFor(vm: Machine, record: ForeignIterator, how: Resumption, args: V
 
 native('%iteratorResult', 1, (vm, _, [done, value]) => iteratorResult(vm, value, done as boolean));
 
+/** It is bound to a plain iterator whose value was a promise that is rejected. */
+native('%closeAndThrow', 1, function* (vm, iterator, [reason]) {
+  yield* abandon(vm, new ForeignIterator(iterator as Obj, undefined, false));
+  throw new Thrown(reason);
+});
+
+function* continuation(
+  vm: Machine,
+  { iterator }: ForeignIterator,
+  result: Obj,
+  mayClose: boolean,
+): Routine<PromiseObj> {
+  const done = Boolean(yield* get(vm, result, 'done'));
+  const value = yield* get(vm, result, 'value');
+  const onRejected = mayClose && !done ? bindInternal(vm, '%closeAndThrow', iterator, []) : undefined;
+  try {
+    const promise = yield* resultOf(toPromiseNow(vm, value));
+    return chain(vm, promise, bindInternal(vm, '%iteratorResult', undefined, [done]), onRejected);
+  } catch (error) {
+    if (onRejected) yield call(onRejected, undefined, thrownValue(error));
+    throw error;
+  }
+}
+
 /** The same as a promise, as from the specification's Async-from-Sync Iterator. */
 function* adapt(vm: Machine, record: ForeignIterator, how: Resumption, args: Value[]): Routine<PromiseObj> {
   try {
     const result = yield* callFor(vm, record, how, args);
-    if (isDone(result)) {
-      const isReturn = how === Resumption.Return;
-      return settle(vm, newPromise(vm), isReturn, isReturn ? iteratorResult(vm, args[0], true) : args[0]);
-    }
-    const done = Boolean(yield* get(vm, requireResult(vm, result), 'done'));
-    const value = yield* resultOf(toPromiseNow(vm, yield* get(vm, result, 'value')));
-    return chain(vm, value, bindInternal(vm, '%iteratorResult', undefined, [done]), undefined);
+    if (!isDone(result)) return yield* continuation(vm, record, requireResult(vm, result), how !== Resumption.Return);
+    if (how === Resumption.Return) return settle(vm, newPromise(vm), true, iteratorResult(vm, args[0], true));
+    yield* close(vm, new ForeignIterator(record.iterator, undefined, false));
+    return typeError(vm, "The iterator does not provide a 'throw' method");
   } catch (error) {
     return settle(vm, newPromise(vm), false, thrownValue(error));
   }

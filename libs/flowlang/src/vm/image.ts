@@ -8,17 +8,31 @@ import type { Cell, Obj } from './values';
 /** The `epoch` of the image's cells. */
 export const IMAGE_EPOCH = -1;
 
-/** The cells that one run has changed, each with the fields that are not in place: the run's, or the original ones. */
-export type Overlay = Map<Cell, Record<string, unknown>>;
+type Exchange = (cell: Cell, aside: Cell) => void;
 
-function exchange(overlay: Overlay): void {
-  for (const [cell, aside] of overlay) {
-    const fields = cell as unknown as Record<string, unknown>;
-    for (const key in aside) {
-      const value = fields[key];
-      fields[key] = aside[key];
-      aside[key] = value;
-    }
+/** By kind of cell. Runs take turns at every step, and a loop over the fields' names would take most of its time. */
+const exchanges = new Map<unknown, Exchange>();
+
+function exchangeFor(cell: Cell): Exchange {
+  let exchange = exchanges.get(cell.constructor);
+  if (!exchange) {
+    const lines = Object.keys(cell).map((name) => `t = a.${name}; a.${name} = b.${name}; b.${name} = t;`);
+    exchanges.set(cell.constructor, (exchange = new Function('a', 'b', `let t; ${lines.join('')}`) as Exchange));
+  }
+  return exchange;
+}
+
+/** The cells that one run has changed, each with the fields that are not in place: the run's, or the original ones. */
+export class Overlay {
+  private readonly entries: { cell: Cell; aside: Cell; exchange: Exchange }[] = [];
+
+  add(cell: Cell): void {
+    this.entries.push({ cell, aside: { ...cell } as Cell, exchange: exchangeFor(cell) });
+    cell.unshare();
+  }
+
+  exchange(): void {
+    for (const { cell, aside, exchange } of this.entries) exchange(cell, aside);
   }
 }
 
@@ -38,7 +52,7 @@ export class Image {
   /** Must come before a run's state is read or changed, whenever another run may have had its turn. */
   show(overlay: Overlay): void {
     if (this.inPlace === overlay) return;
-    if (this.inPlace) exchange(this.inPlace);
-    exchange((this.inPlace = overlay));
+    this.inPlace?.exchange();
+    (this.inPlace = overlay).exchange();
   }
 }

@@ -42,7 +42,7 @@ export class Journal {
   readonly changes = new Map<Cell, Value[] | null>();
   /** The parts of `Inputs` and cells of the image that may no longer be as they were given. */
   readonly touched = new Set<Cell>();
-  readonly overlay: Overlay = new Map();
+  readonly overlay = new Overlay();
   /** False while the next piece is sure to be a base. */
   recording = false;
   /** By the length of their text. */
@@ -55,9 +55,7 @@ export class Journal {
   touch(cell: Cell): void {
     if (cell.id >= 0 || this.touched.has(cell)) return;
     this.touched.add(cell);
-    if (cell.epoch !== IMAGE_EPOCH) return;
-    this.overlay.set(cell, { ...cell });
-    cell.unshare();
+    if (cell.epoch === IMAGE_EPOCH) this.overlay.add(cell);
   }
 
   change(cell: Cell): void {

@@ -61,6 +61,7 @@ const HOST: Record<number, (a: number, b: number) => Primitive> = {
   [Op.LessOrEqual]: (a, b) => a <= b,
   [Op.Greater]: (a, b) => a > b,
   [Op.GreaterOrEqual]: (a, b) => a >= b,
+  // eslint-disable-next-line eqeqeq -- this is the loose comparison, of two primitives
   [Op.Equal]: (a, b) => a == b,
 };
 

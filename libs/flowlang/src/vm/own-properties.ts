@@ -175,4 +175,9 @@ export function ownKeys(vm: Machine, object: Obj): Key[] {
   return object.constructor === Obj && names.length === object.count ? names : names.concat(ownSymbols(vm, object));
 }
 
+/** A built-in looks as it does in Node, except to a package, which asks so as to know whether it may change it. */
+export function apparentLock(vm: Machine, { lock }: Obj): Lock {
+  return lock === Lock.Shared && !vm.isInPackage ? Lock.Open : lock;
+}
+
 export const isExtensible = (object: Obj): boolean => object.lock === Lock.Open;

@@ -62,7 +62,7 @@ function writeFunction(w: Writer): string {
   const cases = writeCases(w);
   const onThrow = writeCatch(w);
   const loop = `for (;;) switch (pc) { ${cases}\ndefault: throw thrown; }`;
-  return `return function (vm, fn, self, args, newTarget, frame, thrown, variables) {
+  return `return function f${w.index}(vm, fn, self, args, newTarget, frame, thrown, variables) {
     let ${['pc = 0', 'c', 'h', 't', 'u', ...stack, ...variables].join(', ')}${w.hasRegisters ? '' : ', S = []'};
     const d = vm.depth;
     vm.trail[d] = vm.site;
@@ -74,7 +74,9 @@ function writeFunction(w: Writer): string {
         c = fn.scope;
         if (vm.steps >= vm.pause || d >= vm.maxDepth) ${pause}
       } else {
-        pc = thrown === undefined ? labelAt(landmarks, frame.pc) : -1; c = frame.scope; h = frame.handler;
+        pc = thrown === undefined ? ${w.isResumer ? 'labelAt(landmarks, frame.pc)' : 'landmarks.labels.get(frame.pc)'} : -1;
+        if (pc === undefined) return resumer(vm, fn, self, args, newTarget, frame, thrown, variables);
+        c = frame.scope; h = frame.handler;
         t = frame.stack; ${w.hasRegisters ? stack.map((name, i) => `${name} = t[${i}];`).join(' ') : 'S = t.slice();'}
         if (variables !== undefined) { ${variables.map((name, i) => `${name} = variables[${i}];`).join(' ')} }
       }
@@ -88,15 +90,17 @@ function writeFunction(w: Writer): string {
 
 let translations = 0;
 
-function translate(executable: Executable, index: number): Entry {
-  const w = new Writer(executable, index);
+function translate(executable: Executable, index: number, isResumer = false): Entry {
+  const w = new Writer(executable, index, isResumer);
+  let second: Entry | undefined;
+  const resumer: Entry = (...args) => (second ??= translate(executable, index, true))(...args);
   // The host would let equal texts share what it learns of their values.
   const text = `'use strict'; /* ${translations++} */ ${writeFunction(w)}`;
   const used = Object.keys(RUNTIME).filter((name) => text.includes(name));
   const names = w.constantNames;
-  const make = new Function('entries', 'landmarks', 'K', ...used, ...names, text);
+  const make = new Function('entries', 'resumer', 'landmarks', 'K', ...used, ...names, text);
   const values = [...used.map((name) => RUNTIME[name]), ...w.constants.slice(0, names.length)];
-  return make(executable.entries, w.landmarks, w.constants, ...values);
+  return make(executable.entries, resumer, w.landmarks, w.constants, ...values);
 }
 
 export function newExecutable(program: Program, image?: Image): Executable {

@@ -12,7 +12,7 @@ function isPrototypeLink({ executable, code }: Writer, name: string): boolean {
 }
 
 /** Takes the property in `t`, unless it is missing, undefined or an accessor. */
-const takeFound = (to: string) => `if ((t instanceof Slot ? (t = t.value) : t) !== undefined) ${to} = t;`;
+const takeFound = (to: string) => `if ((u = t instanceof Slot ? t.value : t) !== undefined) ${to} = u;`;
 
 export function get(w: Writer, name: string): string {
   const object = w.item(0);
@@ -29,7 +29,8 @@ export function get(w: Writer, name: string): string {
   const inherited = mayBeImplicit(name)
     ? ''
     : `if (t === undefined) t = typeof ${object} === 'string' ? STRINGS.props[${key}] : ${object}?.proto?.props[${key}];`;
-  return `t = ${object}?.props?.[${key}]; ${inherited} ${takeFound(object)} else { ${slow} }`;
+  const rest = `(u = t?.getter) instanceof Closure ? entries[u.index](vm, u, ${object}, []) : getNow(vm, ${object}, ${key})`;
+  return `t = ${object}?.props?.[${key}]; ${inherited} ${takeFound(object)} else { ${w.result(1, rest)} }`;
 }
 
 export function getKeyed(w: Writer): string {
@@ -43,6 +44,9 @@ export function getKeyed(w: Writer): string {
 
 /** No journal follows the object, and no lock holds it. */
 const isFree = (object: string) => `${object}.id === 0 && ${object}.lock === 0`;
+
+const makeRoom = (object: string) =>
+  `vm.heap.allocate(${PROPERTY_BYTES}); if (${object}.count++ === 0) ${object}.props = new Bag();`;
 
 const isPlainIn = (object: string, key: string) =>
   `(t = ${object}.props[${key}]) !== undefined && !(t instanceof Slot)`;
@@ -62,8 +66,7 @@ export function set(w: Writer, name: string): string {
   return `u = ${object} instanceof Obj && ${isFree(object)} && ${value} !== undefined;
     if (u && ${isPlainIn(object, key)}) { ${write} }
     else if (u && t === undefined && ${isOrdinary}) {
-      if (${object}.count++ === 0) ${object}.props = new Bag();
-      vm.heap.allocate(${PROPERTY_BYTES}); ${write}
+      ${makeRoom(object)} ${write}
     } else { ${slow} }`;
 }
 
@@ -77,6 +80,27 @@ export function setKeyed(w: Writer): string {
     } else if (u && typeof ${key} === 'string' && ${key}.length <= 64 && ${value} !== undefined && ${isPlainIn(object, key)}) {
       ${object}.props[${key}] = ${value}; ${object} = ${value};
     } else { ${slow} }`;
+}
+
+export function getPrivate(w: Writer): string {
+  const [object, name] = w.items(2);
+  const slow = `${w.site} ${object} = getPrivate(vm, ${object}, ${name});`;
+  return w.either(`t = ${object}?.props?.[${name}]; ${takeFound(object)}`, slow);
+}
+
+export function setPrivate(w: Writer): string {
+  const [object, name, value] = w.items(3);
+  const fast = `if (${object} instanceof Obj && ${object}.id === 0 && ${object}.props[${name}] !== undefined) {
+    ${object}.props[${name}] = stored(${value}); ${object} = ${value}; }`;
+  return w.either(fast, `${w.site} ${object} = setPrivate(vm, ${object}, ${name}, ${value});`);
+}
+
+/** `slow` names the function for the rest. */
+export function defineMember(w: Writer, slow: string): string {
+  const [object, key, value] = w.items(3);
+  const isNew = `${object}.constructor === Obj && ${isFree(object)} && ${object}.count < 16 && ${object}.props[${key}] === undefined`;
+  const fast = `if (${isNew}) { ${makeRoom(object)} ${object}.props[${key}] = stored(${value}); }`;
+  return w.either(fast, `${w.site} ${slow}(vm, ${object}, ${key}, ${value});`);
 }
 
 export function objectLiteral(w: Writer, keys: string[]): string {

@@ -86,17 +86,17 @@ const branch =
 /** It goes on in the middle of the instruction, at the address of the operand. */
 function next(w: Writer, address: number): string {
   const step = w.result(0, `stepNow(vm, ${w.item(0)})`, w.next - 1);
-  return `${step}\ncase ${w.label(w.next - 1)}: if (${w.item(-1)} === DONE) ${w.jump(address)}`;
+  return `${step}${w.landing(w.next - 1)} if (${w.item(-1)} === DONE) ${w.jump(address)}`;
 }
 
 function nextAsync(w: Writer): string {
   const step = w.result(0, `runNow(vm, stepLater(vm, ${w.item(0)}), ${w.item(0)})`, -w.next);
-  return `${step}\ncase ${w.label(-w.next)}: ${w.item(-2)} = ${w.item(-1)}; ${push(w, `${w.item(0)}.source === undefined`)}`;
+  return `${step}${w.landing(-w.next)} ${w.item(-2)} = ${w.item(-1)}; ${push(w, `${w.item(0)}.source === undefined`)}`;
 }
 
 function take(w: Writer): string {
   const step = w.result(1, callOn(w, 'nextNow', 1), -w.next);
-  return `${step}\ncase ${w.label(-w.next)}: if (${w.item(0)} === DONE) ${w.item(0)} = undefined;`;
+  return `${step}${w.landing(-w.next)} if (${w.item(0)} === DONE) ${w.item(0)} = undefined;`;
 }
 
 /** A built-in iterator has nothing to close. */
@@ -231,16 +231,16 @@ export const TEMPLATES: Record<Op, Template> = {
   [Op.NameFunction]: (w) => `nameFunction(vm, ${w.item(0)}, ${w.item(1)});`,
 
   [Op.Class]: (w, hasParent) => run(w, 'makeClass', 2, hasParent === 1),
-  [Op.DefineField]: effect('defineField', 3),
+  [Op.DefineField]: (w) => property.defineMember(w, 'defineField'),
   [Op.DefineMethod]: (w, how) => `${w.site} ${callOn(w, 'defineMethod', 3, how)};`,
   [Op.GetPrototype]: (w) => `${w.item(0)} = ${w.item(0)}.proto;`,
   [Op.SetPrototype]: effect('setLiteralPrototype', 2),
   [Op.GetSuper]: routine('getSuper', 3),
   [Op.SetSuper]: routine('setSuper', 4),
   [Op.PrivateName]: (w, name) => push(w, `newPrivateName(vm, ${w.text(name)})`),
-  [Op.GetPrivate]: plain('getPrivate', 2),
-  [Op.SetPrivate]: plain('setPrivate', 3),
-  [Op.DefinePrivate]: effect('definePrivate', 3),
+  [Op.GetPrivate]: property.getPrivate,
+  [Op.SetPrivate]: property.setPrivate,
+  [Op.DefinePrivate]: (w) => property.defineMember(w, 'definePrivate'),
   [Op.HasPrivate]: plain('hasPrivate', 2),
 
   [Op.Call]: call,

@@ -5,6 +5,9 @@
  * The code is one `switch` on `pc`, with a case wherever a jump lands or the function may go on. It has these variables:
  * `s0`… for the stack, `v0`… for the scopes that are not on the heap, `c` for the innermost that is, `h` for the innermost
  * handler, `d` for its depth, and `t` and `u` to work with. `break out` leaves by the exit whose index `pc` holds.
+ *
+ * Cases keep the host from optimising across them. So the usual translation has none after calls, and a call that was put
+ * aside goes on in a second one, the resumer, which hands back at the next turn of a loop.
  */
 import type { FunctionCode } from '../../compiler/program';
 import type { Executable } from '../machine';
@@ -40,11 +43,13 @@ export class Writer {
   constructor(
     readonly executable: Executable,
     readonly index: number,
+    /** Whether it is the translation that can go on after any call. */
+    readonly isResumer: boolean,
   ) {
     this.code = executable.program.functions[index];
     this.analysis = analyse(executable.program, this.code);
     this.landmarks = { index, code: this.code, exits: [], labels: new Map() };
-    this.hasFastPaths = this.code.code.length <= LONGEST_OPTIMISED;
+    this.hasFastPaths = !isResumer && this.code.code.length <= LONGEST_OPTIMISED;
     this.hasRegisters = this.analysis.maxHeight <= MAX_REGISTERS;
   }
 
@@ -82,15 +87,22 @@ export class Writer {
   }
 
   exit(reason: Exit['reason'], address: number, height: number, scope = this.state.scope): string {
-    this.label(address);
+    if (reason !== 'call' || this.isResumer) this.label(address);
     const index = this.landmarks.exits.push({ reason, address, height, variables: scope?.variables ?? 0 }) - 1;
     return `{ pc = ${index}; break out; }`;
   }
 
   jump(address: number): string {
     const { height } = this.analysis.states.get(address)!;
-    const check = address < this.next ? `if (vm.steps >= vm.pause) ${this.exit('pause', address, height)} ` : '';
-    return `{ ${check}pc = ${this.label(address)}; continue; }`;
+    const jump = `pc = ${this.label(address)}; continue;`;
+    if (address >= this.next) return `{ ${jump} }`;
+    const pause = this.exit('pause', address, height);
+    return this.isResumer ? pause : `{ if (vm.steps >= vm.pause) ${pause} ${jump} }`;
+  }
+
+  /** Where a call that is part of an instruction goes on. */
+  landing(address: number): string {
+    return this.isResumer ? `\ncase ${this.label(address)}:` : '';
   }
 
   /** Before whatever may throw or call. */
