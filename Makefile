@@ -78,10 +78,13 @@ node_modules/.package-lock.json: package-lock.json
 	npm ci --no-audit --no-fund --ignore-scripts
 	npm rebuild tree-sitter tree-sitter-javascript
 
-.PHONY: bench bench-scale
+.PHONY: bench bench-language bench-scale
 
 bench: build bench/node_modules
 	node bench/run.mjs
+
+bench-language: build
+	node bench/language.mjs
 
 bench-scale: build
 	node bench/scale.mjs

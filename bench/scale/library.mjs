@@ -44,6 +44,7 @@ async function deployAll(client) {
   }
 }
 
+/** `BENCH_PACKAGES` names another `node_modules` folder, to measure another release of zod. */
 export async function library({ client }, url) {
   const flows = Object.entries(await deployAll(client));
   const samples = Object.fromEntries(flows.map(([label]) => [label, []]));

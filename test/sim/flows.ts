@@ -16,7 +16,7 @@ export interface GeneratedFlow {
  * Each note links to the one before by a random number, so a step that is lost, repeated or from another history
  * breaks the chain. A salt tells one task or child from every other, also from one that had its id.
  */
-const prelude = (release: number, ballast: number) => `
+const notes = (ballast: number) => `
   const draw = () => Math.floor(Math.random() * 1e12)
   const ballast = Array.from({ length: ${ballast} }, (_, i) => ({ i }))
   let link = 0
@@ -26,6 +26,9 @@ const prelude = (release: number, ballast: number) => `
     if (ballast.length > 0) ballast[link % ballast.length] = { link }
     console.log(JSON.stringify({ what, previous, link, at: Date.now(), ...data }))
   }
+`;
+
+const prelude = (release: number) => `
   async function work(args, options, salt = draw()) {
     const got = await Task.run('work', { ...args, salt, link }, { redeliveries: 1000, ...options })
     note('result', { salt, got })
@@ -43,8 +46,15 @@ const prelude = (release: number, ballast: number) => `
   note('began', { release: ${release} })
 `;
 
-export const sourceOf = ({ body }: GeneratedFlow, release: number, ballast: number): string =>
-  `${prelude(release, ballast)}\n${body}\nreturn { link }`;
+/** With `imports`, the notes' state is a module's, which all runs on an engine share until they change it. */
+export function sourcesOf({ body }: GeneratedFlow, release: number, ballast: number, imports: boolean) {
+  const own = `${prelude(release)}\n${body}\nreturn { link }`;
+  if (!imports) return { source: notes(ballast) + own };
+  return {
+    source: `import { draw, link, note } from './notes.js'\n${own}`,
+    files: { './notes.js': `${notes(ballast)}\nexport { draw, link, note }` },
+  };
+}
 
 export const CHILD: GeneratedFlow = {
   name: 'child',
@@ -78,6 +88,12 @@ const STAGES: Record<string, Stage> = {
     const links = dice.some([() => `await work({ ms: ${taskMs(dice)} })`, () => sleep(dice.between(50, 700))]);
     return times(dice.between(1, 12), () => dice.pick(links)()).join('\n');
   },
+
+  generator: (dice) => `class Batch {
+      #left = ${json(times(dice.between(1, 5), () => taskMs(dice)))}
+      async *[Symbol.asyncIterator]() { while (this.#left.length > 0) yield work({ ms: this.#left.pop() }) }
+    }
+    for await (const _ of new Batch()) {}`,
 
   fan: (dice) =>
     `await Promise.all(${json(times(dice.between(2, 12), () => ({ ms: taskMs(dice) })))}.map((args) => work(args)))`,

@@ -1,7 +1,7 @@
 /** What clients and operators do, through the real SDK. */
 import { status } from '@grpc/grpc-js';
 import { Client, ExecutionError, type Handle, type RhythmError } from '#sdk';
-import { CHILD, type GeneratedFlow, generateFlows, sourceOf } from './flows';
+import { CHILD, type GeneratedFlow, generateFlows, sourcesOf } from './flows';
 import type { Acknowledgement, History } from './history';
 import { BUSY_MS, START_MS } from './plan';
 import type { Dice } from './world/dice';
@@ -27,6 +27,7 @@ export class Workload {
   private readonly ballast: number;
   private readonly actions: string[];
   private readonly orders: { run: Handle; flow: GeneratedFlow }[] = [];
+  private readonly imports: boolean;
   private payloads = 0;
 
   constructor(
@@ -35,6 +36,7 @@ export class Workload {
   ) {
     this.flows = generateFlows(dice);
     this.ballast = dice.pick([0, 0, 300]);
+    this.imports = dice.oneIn(3);
     this.actions = dice.some([
       'pause',
       'pause',
@@ -95,7 +97,10 @@ export class Workload {
   }
 
   private async deploy(flow: GeneratedFlow, release: number): Promise<void> {
-    const { version } = await this.client.deploy({ name: flow.name, source: sourceOf(flow, release, this.ballast) });
+    const { version } = await this.client.deploy({
+      name: flow.name,
+      ...sourcesOf(flow, release, this.ballast, this.imports),
+    });
     this.history.releases.set(version, release);
   }
 

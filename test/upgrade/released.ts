@@ -14,7 +14,10 @@ export function hasReleasedCommit(): boolean {
   return false;
 }
 
-/** Builds it in an empty folder, on this checkout's dependencies, and returns the path of its `rhythm` command. */
+/**
+ * Builds it in an empty folder, and returns the path of its `rhythm` command. It uses this checkout's dependencies, which
+ * keep `re2js` for that alone.
+ */
 export function buildRelease(folder: string): string {
   const env = { ...process.env, PATH: `${join(ROOT, 'node_modules/.bin')}${delimiter}${process.env.PATH}` };
   const run = (command: string, ...args: string[]) => execFileSync(command, args, { cwd: folder, env });
