@@ -62,7 +62,8 @@ function writeFunction(w: Writer): string {
   const cases = writeCases(w);
   const onThrow = writeCatch(w);
   const loop = `for (;;) switch (pc) { ${cases}\ndefault: throw thrown; }`;
-  return `return function f${w.index}(vm, fn, self, args, newTarget, frame, thrown, variables) {
+  // The brackets have the host compile it at once, and not read it twice.
+  return `return (function f${w.index}(vm, fn, self, args, newTarget, frame, thrown, variables) {
     let ${['pc = 0', 'c', 'h', 't', 'u', ...stack, ...variables].join(', ')}${w.hasRegisters ? '' : ', S = []'};
     const d = vm.depth;
     vm.trail[d] = vm.site;
@@ -74,7 +75,7 @@ function writeFunction(w: Writer): string {
         c = fn.scope;
         if (vm.steps >= vm.pause || d >= vm.maxDepth) ${pause}
       } else {
-        pc = thrown === undefined ? ${w.isResumer ? 'labelAt(landmarks, frame.pc)' : 'landmarks.labels.get(frame.pc)'} : -1;
+        pc = thrown === undefined ? ${w.hasFastPaths ? 'landmarks.labels.get(frame.pc)' : 'labelAt(landmarks, frame.pc)'} : -1;
         if (pc === undefined) return resumer(vm, fn, self, args, newTarget, frame, thrown, variables);
         c = frame.scope; h = frame.handler;
         t = frame.stack; ${w.hasRegisters ? stack.map((name, i) => `${name} = t[${i}];`).join(' ') : 'S = t.slice();'}
@@ -85,8 +86,11 @@ function writeFunction(w: Writer): string {
     }
     vm.depth = d;
     return leaveNow(vm, landmarks, pc, frame, ${w.hasRegisters ? `[${stack}]` : 'S'}, [${variables}], c, h, fn, self, args, newTarget);
-  }`;
+  })`;
 }
+
+/** To search a longer text for the names that it uses costs more than to give it all. */
+const LONG_TEXT = 10_000;
 
 let translations = 0;
 
@@ -96,7 +100,7 @@ function translate(executable: Executable, index: number, isResumer = false): En
   const resumer: Entry = (...args) => (second ??= translate(executable, index, true))(...args);
   // The host would let equal texts share what it learns of their values.
   const text = `'use strict'; /* ${translations++} */ ${writeFunction(w)}`;
-  const used = Object.keys(RUNTIME).filter((name) => text.includes(name));
+  const used = Object.keys(RUNTIME).filter((name) => text.length > LONG_TEXT || text.includes(name));
   const names = w.constantNames;
   const make = new Function('entries', 'resumer', 'landmarks', 'K', ...used, ...names, text);
   const values = [...used.map((name) => RUNTIME[name]), ...w.constants.slice(0, names.length)];

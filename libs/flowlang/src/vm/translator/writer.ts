@@ -18,7 +18,7 @@ import type { Exit, Landmarks } from './exits';
 const MAX_REGISTERS = 48;
 /** Further constants are read from an array. */
 const MAX_NAMED_CONSTANTS = 1000;
-/** The host would not optimise a longer function, so its text is kept short instead. */
+/** The host would not optimise a longer function, so it gets one short text instead, which can go on after any call. */
 const LONGEST_OPTIMISED = 20_000;
 
 /** Where a variable is: an expression, and the scope to tell the journal of. */
@@ -43,8 +43,7 @@ export class Writer {
   constructor(
     readonly executable: Executable,
     readonly index: number,
-    /** Whether it is the translation that can go on after any call. */
-    readonly isResumer: boolean,
+    private readonly isResumer: boolean,
   ) {
     this.code = executable.program.functions[index];
     this.analysis = analyse(executable.program, this.code);
@@ -87,7 +86,7 @@ export class Writer {
   }
 
   exit(reason: Exit['reason'], address: number, height: number, scope = this.state.scope): string {
-    if (reason !== 'call' || this.isResumer) this.label(address);
+    if (reason !== 'call' || !this.hasFastPaths) this.label(address);
     const index = this.landmarks.exits.push({ reason, address, height, variables: scope?.variables ?? 0 }) - 1;
     return `{ pc = ${index}; break out; }`;
   }
@@ -102,7 +101,7 @@ export class Writer {
 
   /** Where a call that is part of an instruction goes on. */
   landing(address: number): string {
-    return this.isResumer ? `\ncase ${this.label(address)}:` : '';
+    return this.hasFastPaths ? '' : `\ncase ${this.label(address)}:`;
   }
 
   /** Before whatever may throw or call. */
