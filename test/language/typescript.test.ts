@@ -42,6 +42,7 @@ test.each([
   `const enum E { A = 'a', 'b-c' = "b, }", default = \`t\`, É = 'é' } const result = [E.A, E['b-c'], E.default, E.É]`,
   'enum E { A = 1 << 2, B = A | 1, C = E.B * 2, D = Math.max(A, ...[7, 8]) as number, S = "s", T = S } const result = E',
   'enum E { "%", "%enum", "%inputs", Math } const result = E',
+  'enum E { let, const, yield, await } const result = E',
   'export enum E { A = 1 } export enum E { B = A + 1, C } const result = E',
   'enum E{E,/* , } */F // G\n}enum Empty{}[1].length; const result = [E, Empty]',
   'const E = 1; let inner; { enum E { A } inner = E } function f() { enum E { B } return E } const result = [E, inner, f()]',

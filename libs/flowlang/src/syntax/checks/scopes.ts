@@ -144,7 +144,8 @@ export function analyseScopes(program: Program, problems: Problems, dialect: Dia
       if (id.name === 'arguments' && isWithin(path, hasArguments)) return;
       return void names.references.set(id, { id, scope, isWrite: writer !== undefined });
     }
-    if (id.name === 'let' && writer.node.type === 'VariableDeclarator' && declared[1].kind !== 'var') {
+    const isLexical = writer.node.type === 'VariableDeclarator' && declared[1].kind !== 'var';
+    if (isLexical && id.name === 'let' && startsSloppy(dialect)) {
       problems.error(spanOf(id), '`let` and `const` cannot declare the name `let`.');
     }
     const rival = bind(...declared);
