@@ -16,7 +16,17 @@ import { show, showKey, shorten } from './describe';
 import { fail, typeError } from './errors';
 import { writeItem } from './items';
 import type { Machine } from './machine';
-import { findOwn, flagsOf, indexOfKey, isIndex, keyOf, mayBeImplicit, toObject } from './own-properties';
+import {
+  findOwn,
+  flagsOf,
+  hasOwn,
+  indexOfKey,
+  isElementKey,
+  isIndex,
+  keyOf,
+  mayBeImplicit,
+  toObject,
+} from './own-properties';
 import { call, isPending, Pending, Routine } from './routines';
 import { ArrayObj, flagsIn, isAccessor, Key, Lock, Obj, protos, Slot, stored, Value, WRITABLE } from './values';
 
@@ -75,8 +85,9 @@ function assign(vm: Machine, target: Value, key: Key, value: Value, receiver: Va
   if (target == null) typeError(vm, `Cannot set properties of ${target} (setting '${showKey(key)}')`);
   const isSpecial = mayBeImplicit(key);
   for (let object: Obj | null = toObject(vm, target); object !== null; object = object.proto, vm.steps++) {
-    if (isSpecial && object === receiver && object instanceof TypedArrayObj && indexOfKey(key) >= 0) {
-      return assignElement(vm, object, indexOfKey(key), value);
+    if (isElementKey(object, key)) {
+      if (object === receiver) return assignElement(vm, object, indexOfKey(key), value);
+      if (!hasOwn(vm, object, key)) return undefined;
     }
     const property = isSpecial ? findOwn(vm, object, key) : object.props[key];
     if (property === undefined) continue;

@@ -8,7 +8,16 @@ import { fail, typeError } from './errors';
 import { writeItem, writeLength } from './items';
 import { Patch } from './journal';
 import type { Machine } from './machine';
-import { describeOwn, findOwn, flagsOf, indexOfKey, makeExplicit, mayBeImplicit, ownNames } from './own-properties';
+import {
+  describeOwn,
+  findOwn,
+  flagsOf,
+  indexOfKey,
+  isElementKey,
+  makeExplicit,
+  mayBeImplicit,
+  ownNames,
+} from './own-properties';
 import { pathOf } from './realm';
 import { PROPERTY_BYTES } from './sizes';
 import { ACCESSOR, ArrayObj, CONFIGURABLE, ENUMERABLE, flagsIn, FunctionObj, Key, Lock, Obj, PLAIN } from './values';
@@ -159,7 +168,7 @@ export function defineOwn(vm: Machine, object: Obj, key: Key, given: Descriptor)
   if (old && !(old.flags & CONFIGURABLE) && !permits(old, given)) return redefining;
   const property = merge(old ?? NO_PROPERTY, given);
   const index = indexOfKey(key);
-  if (object instanceof TypedArrayObj && index >= 0) {
+  if (isElementKey(object, key)) {
     if (!old || flagsIn(property) !== PLAIN) return redefining;
     return void writeElement(vm, object, index, property as number);
   }

@@ -24,6 +24,11 @@ export function indexOfKey(key: Key): number {
 export const isIndex = (key: unknown): key is number =>
   typeof key === 'number' && key >>> 0 === key && key < MAX_LENGTH;
 
+/** On a typed array, every key that spells a number stands for an element, whether or not there is one. */
+export function isElementKey(object: Obj, key: Key): object is TypedArrayObj & { proto: Obj } {
+  return object instanceof TypedArrayObj && typeof key === 'string' && (key === '-0' || String(Number(key)) === key);
+}
+
 export function mayBeImplicit(key: Key): boolean {
   return key === 'length' || key === 'name' || key === 'prototype' || indexOfKey(key) >= 0;
 }
