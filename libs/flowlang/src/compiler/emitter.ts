@@ -9,7 +9,13 @@ const STATIC = /^static(?:\s|\/\/.*|\/\*[^]*?\*\/)*/;
 
 export class ProgramTooLarge extends Error {}
 
-export type Declarations = Map<string, { constant: boolean }>;
+export interface Declaration {
+  constant: boolean;
+  /** For a parameter that `arguments` follows: the variable that holds that object, and the position in it. */
+  argument?: { list: string; position: number };
+}
+
+export type Declarations = Map<string, Declaration>;
 
 /** The tables that a program's functions share. */
 export class Tables {
@@ -83,7 +89,7 @@ export interface Context {
 }
 
 export interface StaticScope {
-  bindings: Map<string, { slot: number; constant: boolean }>;
+  bindings: Map<string, Declaration & { slot: number }>;
   parent: StaticScope | undefined;
 }
 
@@ -172,7 +178,7 @@ export class Emitter {
   /** Compiles `body` in a new scope. A scope that declares nothing does not exist at run time. */
   scoped(declarations: Declarations, body: () => void): void {
     if (declarations.size === 0) return body();
-    const bindings = new Map([...declarations].map(([name, { constant }], slot) => [name, { slot, constant }]));
+    const bindings = new Map([...declarations].map(([name, declaration], slot) => [name, { ...declaration, slot }]));
     const parent = this.scope;
     this.scope = { bindings, parent };
     this.emit(Op.PushScope, this.tables.data.scopes.push([...bindings.keys()]) - 1);
@@ -185,7 +191,7 @@ export class Emitter {
   }
 
   /** `outermost` skips the scopes inside that one. */
-  resolve(name: string, outermost?: StaticScope): { hops: number; slot: number; constant: boolean } | undefined {
+  resolve(name: string, outermost?: StaticScope): (Declaration & { hops: number; slot: number }) | undefined {
     for (let scope = this.scope, hops = 0; scope; scope = scope.parent, hops++) {
       const binding = outermost && scope !== outermost ? undefined : scope.bindings.get(name);
       if (binding) return { hops, ...binding };

@@ -206,8 +206,7 @@ function compileAssignment(out: Emitter, node: ES.AssignmentExpression): void {
   }
   const operator = node.operator.slice(0, -1);
   const reference = compileReference(out, left);
-  // A variable in parentheses does not give a function its name.
-  const named = left.range && node.range && left.range[0] > node.range[0] ? '' : namingOf(left);
+  const named = namingOf(left, node);
   if (operator === '') {
     compileNamed(out, right, named);
     return reference.write();

@@ -66,6 +66,14 @@ function traitsOf(node: FunctionNode, name: string, member: Membership | undefin
   return traits;
 }
 
+/** In code that is not strict, `arguments` follows assignments to plain parameters. Gives the variable that holds it. */
+function mapArguments(out: Emitter, names: string[], parameters: Declarations): string {
+  const list = out.tables.hidden('arguments');
+  names.forEach((name, position) => parameters.set(name, { constant: false, argument: { list, position } }));
+  declare([list], false, parameters);
+  return list;
+}
+
 /** Leaves a closure on the stack. */
 export function compileFunction(outer: Emitter, node: FunctionNode, name: string, member?: Membership): void {
   const isArrow = node.type === 'ArrowFunctionExpression';
@@ -79,8 +87,14 @@ export function compileFunction(outer: Emitter, node: FunctionNode, name: string
   const implicit = isArrow ? new Set<string>() : implicitVariablesIn([...node.params, ...body]);
   if (member?.constructs) implicit.add(THIS);
   const parameters = declare([...implicit, ...names]);
+  const arePlain = node.params.every(({ type }) => type === 'Identifier');
+  const list = isSloppy && arePlain && implicit.has('arguments') && mapArguments(out, names, parameters);
   const bindParameters = () => {
     bindImplicit(out, implicit);
+    if (list) {
+      out.emitOn('arguments', Op.Load);
+      out.initialise(list);
+    }
     if (member?.constructs === 'base') {
       out.emit(Op.This);
       addFields(out);
@@ -95,7 +109,7 @@ export function compileFunction(outer: Emitter, node: FunctionNode, name: string
     out.emit(Op.DropArguments);
   };
 
-  if (node.params.every(({ type }) => type === 'Identifier')) return compileBody(out, body, parameters, bindParameters);
+  if (arePlain) return compileBody(out, body, parameters, bindParameters);
   // Default values must not see the body's variables, so the parameters get a scope of their own.
   out.scoped(parameters, () => {
     bindParameters();

@@ -35,8 +35,11 @@ export function compileNamed(out: Emitter, node: ES.Node, naming: Naming): void 
   nameAtRunTime(out, naming);
 }
 
-/** The name that a value takes from being given to the target. */
-export const namingOf = (target: ES.Node): string => (target.type === 'Identifier' ? target.name : '');
+/** The name that a value takes from being given to the target, which opens `whole`. One in parentheses gives none. */
+export function namingOf(target: ES.Node, whole: ES.Node): string {
+  const isInParentheses = target.range && whole.range && target.range[0] > whole.range[0];
+  return target.type === 'Identifier' && !isInParentheses ? target.name : '';
+}
 
 export function compileLiteral(out: Emitter, node: ES.Literal): void {
   const { value } = node;

@@ -233,6 +233,8 @@ export enum Op {
   ToNumeric,
   Increment,
   Decrement,
+  /** iterator → anything; as `Take`, but it does not read the result's `value` */
+  Skip,
 }
 
 export enum Method {
@@ -256,7 +258,7 @@ const FORMS: [operands: number, growth: number, ops: Op[]][] = [
   [0, 0, [Op.PopScope, Op.CopyScope, Op.DropArguments, Op.GetShortType, Op.ToText, Op.AppendHole, Op.NameFunction]],
   [0, 0, [Op.Await, Op.EndTry, Op.IterateKeys, Op.Take, Op.Not, Op.TypeOf, Op.Negate, Op.ToNumber, Op.BitNot]],
   [0, 0, [Op.CoerceThis, Op.ToKey, Op.GetPrototype, Op.Generator, Op.IteratorResult, Op.Unpack, Op.CallReturn]],
-  [0, 0, [Op.RequireResult, Op.CloseIterator, Op.AbandonIterator, Op.ToNumeric, Op.Increment, Op.Decrement]],
+  [0, 0, [Op.RequireResult, Op.CloseIterator, Op.AbandonIterator, Op.ToNumeric, Op.Increment, Op.Decrement, Op.Skip]],
   [0, -1, [Op.Pop, Op.Nip, Op.GetKeyed, Op.Delete, Op.SpreadObject, Op.RestObject, Op.Append, Op.AppendAll]],
   [0, -1, [Op.Return, Op.Throw, Op.LeaveFinally, Op.SetPrototype, Op.GetPrivate, Op.HasPrivate]],
   [0, -1, Array.from({ length: Op.InstanceOf - Op.Add + 1 }, (_, i) => Op.Add + i)],

@@ -31,7 +31,7 @@ export function assign(
         out.emit(Op.Pick, 0);
         const defined = out.jump(Op.JumpIfDefined);
         out.emit(Op.Pop);
-        compileNamed(out, target.right, namingOf(target.left));
+        compileNamed(out, target.right, namingOf(target.left, target));
         out.place(defined);
       });
     case 'ArrayPattern':
@@ -62,7 +62,8 @@ function destructureArray(out: Emitter, pattern: ArrayPattern, declaring: boolea
   const takeAll = () => {
     for (const element of pattern.elements) {
       if (element === null) {
-        take(0);
+        out.emit(Op.Pick, 0);
+        out.emit(Op.Skip);
         out.emit(Op.Pop);
       } else if (element.type === 'RestElement') {
         assign(out, element.argument, declaring, (above) => {

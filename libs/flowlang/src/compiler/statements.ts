@@ -101,7 +101,7 @@ function compileJump(out: Emitter, kind: 'break' | 'continue', name: string): vo
 
 function compileDeclaration(out: Emitter, { kind, declarations }: ES.VariableDeclaration): void {
   for (const { id, init } of declarations) {
-    if (init) assign(out, id, kind !== 'var', () => compileNamed(out, init, namingOf(id)), init);
+    if (init) assign(out, id, kind !== 'var', () => compileNamed(out, init, namingOf(id, id)), init);
     else if (kind !== 'var') assign(out, id, true, () => out.emit(Op.Undefined));
   }
 }

@@ -66,11 +66,24 @@ export function compileImplicit(out: Emitter, node: Node, name: string): void {
   else out.emit(Op.Undefined);
 }
 
+/** value → value; the call may have had fewer arguments. */
+function writeArgument(out: Emitter, list: string, position: number): void {
+  out.emit(Op.Integer, position);
+  out.emitOn(list, Op.Load);
+  out.emit(Op.In);
+  const end = out.jump(Op.JumpIfFalse);
+  out.emitOn(list, Op.Load);
+  out.emit(Op.Bury, 1);
+  out.emit(Op.Set, String(position));
+  out.place(end);
+}
+
 /** value → value */
 export function writeVariable(out: Emitter, node: Identifier): void {
   const { name } = node;
   const { unit, isSloppy } = out.context;
   const binding = out.resolve(name);
+  if (binding?.argument) writeArgument(out, binding.argument.list, binding.argument.position);
   if (binding && !binding.constant) return out.emitAt(node, Op.Store, binding.hops, binding.slot);
   if (!binding && !unit.imports.has(name) && BUILT_INS.has(name)) {
     return out.emitAt(node, Op.Fail, 'TypeError', `Cannot assign to the built-in '${name}'`);

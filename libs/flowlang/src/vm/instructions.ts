@@ -170,10 +170,12 @@ export const POISON = native(
 
 const NO_CALLEE = new Slot(ACCESSOR, undefined, POISON, POISON);
 
-export function newArguments(vm: Machine, args: Value[]): Obj {
+/** Only code that is not strict has a `callee`. */
+export function newArguments(vm: Machine, args: Value[], callee?: Value): Obj {
   vm.heap.allocate(CELL_BYTES + (args.length + 3) * PROPERTY_BYTES);
   vm.steps += 8 + args.length;
-  const object = new ArgumentsObj().put('length', new Slot(HIDDEN, args.length)).put('callee', NO_CALLEE);
+  const object = new ArgumentsObj().put('length', new Slot(HIDDEN, args.length));
+  object.put('callee', callee ? new Slot(HIDDEN, callee) : NO_CALLEE);
   for (let i = 0; i < args.length; i++) object.put(i as never, args[i]);
   return object.put(WELL_KNOWN.iterator, protos.Array.props.values);
 }

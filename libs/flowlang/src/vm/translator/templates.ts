@@ -197,7 +197,7 @@ export const TEMPLATES: Record<Op, Template> = {
 
   [Op.Argument]: (w, position) => push(w, `args.length > ${position} ? args[${position}] : undefined`),
   [Op.RestArguments]: (w, first) => push(w, `restArguments(vm, args, ${first})`),
-  [Op.Arguments]: pushing('newArguments(vm, args)'),
+  [Op.Arguments]: (w) => push(w, `newArguments(vm, args${w.code.isSloppy ? ', fn' : ''})`),
   [Op.DropArguments]: () => 'args = NO_VALUES;',
   [Op.This]: pushing('self'),
   [Op.CoerceThis]: plain('coerceThis', 1),
@@ -270,6 +270,7 @@ export const TEMPLATES: Record<Op, Template> = {
   [Op.Next]: next,
   [Op.NextAsync]: nextAsync,
   [Op.Take]: take,
+  [Op.Skip]: (w) => w.result(1, callOn(w, 'nextNow', 1, false)),
   [Op.CallNext]: (w) =>
     w.result(0, `${w.item(0)} instanceof IteratorObj ? stepNow(vm, ${w.item(0)}) : askNextNow(vm, ${w.item(0)})`),
   [Op.Unpack]: (w) => `if (!(${w.item(1)} instanceof IteratorObj)) { ${w.result(1, callOn(w, 'unpackNow', 2))} }`,
