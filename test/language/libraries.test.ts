@@ -28,6 +28,10 @@ test.each([
   ['decimal.js', flow('decimal')],
   ['date-fns', flow('date-fns')],
   ['lodash-es', flow('lodash')],
+  [
+    'a chain of lodash-es',
+    `import { chain } from 'lodash-es';\nreturn (await hop(chain([1, 2]).map(String))).value()${HELPERS}`,
+  ],
   ['zod 3', flow('zod')],
   ['zod 4', flow('zod').replace("'zod'", "'zod/v4'")],
 ])('%s', async (_, source) => {

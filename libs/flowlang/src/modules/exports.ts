@@ -48,6 +48,11 @@ function mayHaveProperty({ keys, script, source, isPackage }: Module, name: stri
   return isPackage || (script!.hasCommonJsSyntax && (script!.requests.length > 0 || source.includes(name)));
 }
 
+/** lodash-es declares no side effects, but its chains get their methods only as its default export is made. */
+function needsDefaultToo({ path }: Module, name: string): boolean {
+  return /^(chain|lodash|wrapperLodash)$/.test(name) && /node_modules\/lodash-es(@[^/]*)?\/lodash\.js$/.test(path);
+}
+
 export class Exports {
   private readonly known = new Map<Module, Map<string, Binding>>();
   /** The words of each file that is not read yet, or null if they do not tell what it may export. */
@@ -104,6 +109,7 @@ export class Exports {
         seen.set(module, (seen.get(module) ?? new Set<string>()).add(name));
       }
       if (module) yield* this.graph.read(module);
+      if (module && name && needsDefaultToo(module, name)) yield* this.member(module, 'default');
       const binding = this.visit(step, steps);
       if (binding) ends.push([step, binding]);
     }
