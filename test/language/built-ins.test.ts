@@ -173,7 +173,7 @@ const SURVEY = `const parent = Object.getPrototypeOf
 const ONLY_OURS = /_kv$|^Error#type$/;
 /** V8's own, the legacy of the web, and resizable buffers. */
 const ONLY_NODES = [
-  /^Error\.(prepareStackTrace|stackTraceLimit)$|^Symbol\.(d|asyncD)ispose$/,
+  /^Error\.prepareStackTrace$|^Symbol\.(d|asyncD)ispose$/,
   /^Object#__|^RegExp\.(\$|input|last|\w+Context)|^RegExp#compile$/,
   /^String#(anchor|big|blink|bold|fixed|font.*|italics|link|small|strike|sub|sup)$/,
   /^ArrayBuffer#(maxByteLength|resiz.*)$/,
@@ -185,7 +185,8 @@ test("built-ins have the properties, attributes, names and lengths of Node's", a
   expect(node.size).toBeGreaterThan(500);
   const differences = [...new Set([...node.keys(), ...flow.keys()])]
     .map((path) => ({ path, node: node.get(path), flow: flow.get(path) }))
-    .filter(({ node, flow }) => node !== flow)
+    // Ours is an accessor, since it never changes.
+    .filter(({ path, node, flow }) => node !== flow && path !== 'Error.stackTraceLimit')
     .filter(
       ({ path, node, flow }) => !(node ? (flow ? [] : ONLY_NODES) : [NEWER, ONLY_OURS]).some((only) => only.test(path)),
     );

@@ -14,6 +14,8 @@ async function inPackage(code: string) {
 const AS_IN_NODE = [
   'return [Math.max("1", [2]), Math.floor(), Math.abs(-1, 2), ["1.5"].map(Math.round), Math.min(new Date(5))].map(String)',
   'return [typeof window, typeof global, global === globalThis, globalThis.Map === Map, typeof self]',
+  'return [Function("return this")(), new Function("return this;")()].map((found) => found === globalThis)',
+  'var limit = Error.stackTraceLimit; Error.stackTraceLimit = 0; Error.stackTraceLimit = limit; return limit',
   'if (false) missing; try { missing } catch (error) { return error.name }',
   'made = 1; globalThis.other = 2; return [globalThis.made, other, typeof other]',
   '"use strict"; try { undeclared = 1 } catch (error) { return error.name }',
@@ -35,12 +37,23 @@ test('sloppy and host-probing code gives what it gives in Node', async () => {
 
 test.each([
   ['Function("return 1")', 'EvalError'],
+  ['Function("return this.process")()', 'EvalError'],
   ['(0, eval)("1")', 'EvalError'],
   ['new Proxy({}, {})', 'ReferenceError'],
   ['process.exit()', 'ReferenceError'],
   ['Array.prototype.last = 1', 'TypeError'],
 ])('%s still throws', async (code, type) => {
   expect(await inPackage(code)).toBe(type);
+});
+
+test('a build for browsers finds the global object in `self`', async () => {
+  expect(await inPackage('var globalThis; self.made = 1; return [made, { self }.self === global]')).toEqual([1, true]);
+});
+
+test('only a package may pretend to set Error.stackTraceLimit', async () => {
+  expect(await inPackage('Error.stackTraceLimit = 0; return Error.stackTraceLimit')).toBe(10);
+  const { error } = await testFlow({ source: 'const errors = Error; errors.stackTraceLimit = 0' });
+  expect(error?.message).toMatch('a built-in cannot be changed');
 });
 
 test("Math stays strict in the flow's own callback", async () => {

@@ -14,7 +14,7 @@ const each = (names: readonly string[], members: string) =>
 
 /** The globals that have members of their own. Those that are functions also have `METHODS.Function`. */
 export const MEMBERS: Readonly<Record<string, readonly string[]>> = {
-  ...each(ERRORS, 'captureStackTrace'),
+  ...each(ERRORS, 'captureStackTrace stackTraceLimit'),
   ...each(TYPED_ARRAYS, 'from of BYTES_PER_ELEMENT'),
   Array: words('from fromAsync isArray of'),
   ArrayBuffer: words('isView'),

@@ -1,8 +1,8 @@
 import { toText } from '../vm/coercion';
 import { prototypeFor } from '../vm/construction';
-import { createProperty, defineOwn, insist } from '../vm/definitions';
+import { createProperty, defineOwn, insist, refuseIfShared } from '../vm/definitions';
 import { peek, show } from '../vm/describe';
-import { newError, putHidden, stackLines, stackText, typeError } from '../vm/errors';
+import { newError, putHidden, STACK_LINES, stackLines, stackText, typeError } from '../vm/errors';
 import { Closure } from '../vm/frames';
 import { append, newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
@@ -11,7 +11,14 @@ import { builtInFunction } from '../vm/realm';
 import type { Routine } from '../vm/routines';
 import { ERROR_FAMILIES, ErrorObj, FunctionObj, HIDDEN, Obj, protos, Value } from '../vm/values';
 import { forEachOf, incompatible } from './arguments';
-import { defineAccessors, defineConstructor, defineMembers, defineMethods, defineValue } from './define';
+import {
+  defineAccessors,
+  defineConstructor,
+  defineMemberAccessors,
+  defineMembers,
+  defineMethods,
+  defineValue,
+} from './define';
 
 /** As in Node, a stack leaves out the call of a subclass's constructor, and all that it has led to. */
 const linesFrom = (vm: Machine, maker: Value) => stackLines(vm, maker instanceof Closure ? maker.code : undefined);
@@ -67,7 +74,13 @@ function captureStackTrace(vm: Machine, _: Value, [object, maker]: Value[]): und
   insist(vm, defineOwn(vm, object, 'stack', { value, writable: true, enumerable: false, configurable: true }));
 }
 
+/** Packages lower it around an error that should be cheap, and lose nothing if that has no effect. */
+function setStackTraceLimit(vm: Machine): undefined {
+  if (!vm.isInPackage) refuseIfShared(vm, builtInFunction('Error'), "set the property 'stackTraceLimit'");
+}
+
 defineMembers('Error', { captureStackTrace: [2, captureStackTrace] });
+defineMemberAccessors('Error', { stackTraceLimit: [() => STACK_LINES, setStackTraceLimit] });
 
 function* textOr(vm: Machine, error: Obj, key: string, fallback: string): Routine<string> {
   const value = yield* get(vm, error, key);

@@ -18,7 +18,7 @@ export function thrownValue(error: unknown): Value {
 
 /** The host takes long over an exception of its own. */
 export const THROW_STEPS = 100;
-const STACK_LINES = 10;
+export const STACK_LINES = 10;
 const SEARCHED_CALLS = 100;
 const LONGEST_HEADLINE = 1000;
 

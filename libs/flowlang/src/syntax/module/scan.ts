@@ -1,6 +1,6 @@
 /** Finds what the statements of a file have to do with modules. */
 import type * as ES from 'estree';
-import { builderAt, replace } from '../build';
+import { builderAt, builtIn, replace } from '../build';
 import type { Names } from '../checks/scopes';
 import { isFunction, keyName, type Path, spanOf, walk, writerOf } from '../checks/walk';
 import type { Problems } from '../diagnostics';
@@ -17,9 +17,23 @@ function enclosing(path: Path, matches: (node: ES.Node) => boolean): ES.Node {
   return path.node;
 }
 
-function specifierOf(node: ES.Node | undefined): string | undefined {
+function writtenText(node: ES.Node | undefined): string | undefined {
   if (node?.type === 'Literal') return typeof node.value === 'string' ? node.value : undefined;
   return node?.type === 'TemplateLiteral' && node.quasis.length === 1 ? node.quasis[0].value.cooked! : undefined;
+}
+
+/**
+ * The expression by which an older package, or a build for browsers, reaches for the global object with this undeclared
+ * name: `Function('return this')()` or `self`. As in Node, `typeof self` stays undefined.
+ */
+function globalObjectAt(path: Path, name: string): ES.Node | undefined {
+  const { node: outer, key, parent } = path.parent!;
+  const isTested = outer.type === 'UnaryExpression' && outer.operator === 'typeof';
+  if (name === 'self') return isTested || writerOf(path) ? undefined : path.node;
+  if (name !== 'Function' || path.key !== 'callee' || key !== 'callee') return undefined;
+  const call = parent!.node;
+  const isIdiom = /^return this;?$/.test(writtenText((outer as ES.CallExpression).arguments[0]) ?? '');
+  return isIdiom && call.type === 'CallExpression' && call.arguments.length === 0 ? call : undefined;
 }
 
 export class Scan {
@@ -71,6 +85,8 @@ export class Scan {
     const name = this.globalName(node) ?? '';
     this.script.hasCommonJsSyntax ||= COMMONJS_NAMES.has(name);
     if (name === 'process' && this.dialect.isPackage) this.fixEnvironment(path);
+    const global = this.dialect.isPackage && globalObjectAt(path, name);
+    if (global) replace(global, builderAt(global).name(builtIn('globalThis')));
     const isCalled = path.key === 'callee' && path.parent!.node.type === 'CallExpression';
     if (name === 'require' && isCalled && this.dialect.goal === 'commonjs') this.calls.push(path.parent!);
   }
@@ -99,7 +115,7 @@ export class Scan {
     const call = path.node as ES.ImportExpression | ES.SimpleCallExpression;
     const isImport = call.type === 'ImportExpression';
     const node = isImport ? call.source : call.arguments[0];
-    const specifier = specifierOf(node);
+    const specifier = writtenText(node);
     let request: Request | undefined;
     if (specifier !== undefined) {
       let certainty = certainties.of(path);
