@@ -1,4 +1,4 @@
-import { rmSync, symlinkSync } from 'node:fs';
+import { existsSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { newProject, type Tree } from '../../../test/support/project';
 import { flowAt, loadFlow, type LoadedFlow } from '.';
@@ -195,4 +195,31 @@ test('refuses a file that imports the flow, which would get a second copy of it'
   await expect(loadTree({ 'a.flow.ts': flow, 'b.ts': 'export { a as b } from "./a.flow";' })).rejects.toThrow(
     /b\.ts imports the flow .*a\.flow\.ts, which imports it in turn/,
   );
+});
+
+test('a flow that is installed itself tells its own files from the packages beside it', async () => {
+  const loaded = await loadTree({
+    'node_modules/ours/flows/a.flow': 'import "../lib.js"; import "theirs"',
+    'node_modules/ours/lib.js': '',
+    'node_modules/theirs/index.js': '',
+  });
+  expect(pathsOf(loaded)).toEqual(['../lib.js', 'node_modules/theirs/index.js']);
+});
+
+test("an import takes a package's `module` before its bundle for browsers", async () => {
+  const loaded = await loadTree({
+    'a.flow': 'import "both"; import "./b.cjs"',
+    'b.cjs': 'require("both")',
+    'node_modules/both/package.json': { browser: 'bundle.js', module: 'es.js' },
+    'node_modules/both/bundle.js': '',
+    'node_modules/both/es.js': '',
+  });
+  expect(loaded.resolved.both).toBe('node_modules/both/es.js');
+  expect(fileAt(loaded, './b.cjs').resolved).toEqual({ both: 'node_modules/both/bundle.js' });
+});
+
+test('a name in the wrong case is found only if the disk finds it', async () => {
+  const root = newProject({ 'a.flow': 'import "./Money.js"', 'money.js': '' });
+  const { isIncomplete } = await load(root, 'a.flow');
+  expect(isIncomplete).toBe(!existsSync(join(root, 'Money.js')));
 });

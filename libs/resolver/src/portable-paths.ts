@@ -1,8 +1,13 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
-import { dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 
 const PACKAGE_NAME = /^(?:@[^/]+\/)?[^./#@][^/]*/;
-const IN_PACKAGE = /^(?:.*\/)?node_modules\/(?:@[^/]+\/)?[^/]+(?=\/)/;
+const IN_PACKAGE = /^.*\/node_modules\/((?:@[^/]+\/)?[^/]+)(?=\/)/s;
+
+interface Package {
+  root: string;
+  name: string;
+}
 
 const between = (folder: string, file: string) => relative(folder, file).split(sep).join('/');
 const isOutside = (path: string) => path.startsWith('../') || isAbsolute(path);
@@ -39,7 +44,7 @@ export class PortablePaths {
   /** Learns of a linked package from an import of it by name. All imports must be noted before any path is asked for. */
   noteImport(importer: string, specifier: string, target: string): void {
     const name = PACKAGE_NAME.exec(specifier)?.[0];
-    if (!name || IN_PACKAGE.test(between(this.folder, target))) return;
+    if (!name || this.installedPackageOf(target)) return;
     const link = foldersUpFrom(dirname(importer))
       .map((folder) => join(folder, 'node_modules', name))
       .find((path) => existsSync(path));
@@ -51,14 +56,18 @@ export class PortablePaths {
 
   of(file: string): string {
     const path = between(this.folder, file);
-    const owner = this.packageOf(file, path);
+    const owner = this.installedPackageOf(file) ?? this.linkedPackageOf(file);
     if (owner) return `${this.folderFor(owner.root, owner.name)}/${between(owner.root, file)}`;
     return isOutside(path) ? path : `./${path}`;
   }
 
-  private packageOf(file: string, path: string): { root: string; name: string } | undefined {
-    const installed = IN_PACKAGE.exec(path)?.[0];
-    if (installed) return { root: join(this.folder, installed), name: installed.split('node_modules/').at(-1)! };
+  /** A flow may itself be installed, and then the package that holds it is its own code. */
+  private installedPackageOf(file: string): Package | undefined {
+    const [folder, name] = IN_PACKAGE.exec(file.split(sep).join('/')) ?? [];
+    return folder && isOutside(between(folder, this.flow)) ? { root: resolve(folder), name } : undefined;
+  }
+
+  private linkedPackageOf(file: string): Package | undefined {
     const root = foldersUpFrom(dirname(file)).find((folder) => this.linked.has(folder));
     return root === undefined ? undefined : { root, name: this.linked.get(root)! };
   }

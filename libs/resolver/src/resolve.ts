@@ -2,6 +2,7 @@
  * Finds the file that each specifier leads to. esbuild tells that only of a build without errors, so it is given a
  * stand-in for each file: nothing but its imports, in the forms that may fail.
  */
+import { existsSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { sep } from 'node:path';
 import type { BuildFailure, Metafile } from 'esbuild';
@@ -38,7 +39,8 @@ function targetsOf({ imports }: Metafile['inputs'][string], requests: Requests):
   for (const { original: specifier, path, external } of imports) {
     if (external || specifier === undefined) continue;
     if (path.startsWith(DISABLED)) targets.set(specifier, DISABLED);
-    else if (requests.has(path) && !isNamesake(specifier, path)) targets.set(specifier, path);
+    // esbuild ignores the case of a name, also where the disk does not.
+    else if (requests.has(path) && existsSync(path) && !isNamesake(specifier, path)) targets.set(specifier, path);
   }
   return targets;
 }
