@@ -20,8 +20,10 @@ export const LEFT_OUT = '';
  * parsed may have one token for this many bytes of the import limit.
  */
 const BYTES_PER_TOKEN = 8;
-/** A broken file can take long to parse, and more errors would help nobody. */
+/** More errors would help nobody. */
 const MOST_BROKEN_FILES = 20;
+/** A long file that is broken can take seconds to parse, so it counts again for every so many characters. */
+const BROKEN_FILE_LENGTH = 4096;
 
 export class Graph {
   /** In the order in which they were found to be needed, the flow first. */
@@ -51,7 +53,7 @@ export class Graph {
     module.refusal ??= this.countTokens(module);
     readModule(module, this.limits);
     if (!module.isBroken) return;
-    this.brokenFiles++;
+    this.brokenFiles += 1 + Math.floor(module.source.length / BROKEN_FILE_LENGTH);
     this.needed.add(module);
   }
 

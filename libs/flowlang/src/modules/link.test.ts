@@ -151,6 +151,19 @@ describe('what needs Node', () => {
   });
 });
 
+test('a file with a syntax error is not also told that its imports are missing', () => {
+  const code = `import a from './a.js'; if (a) {`;
+  expect([...said(link(code)), ...said(link(`import './b.js'`, { 'b.js': code }))]).toEqual([
+    expect.stringMatching(/a.flow.*never closed/),
+    expect.stringMatching(/b.js.*never closed/),
+  ]);
+});
+
+test('no more files are parsed after a long one that is broken', () => {
+  const files = { 'a.js': `)${' '.repeat(100_000)}`, 'b.js': ')' };
+  expect(link(`import './a.js'; import './b.js'`, files).diagnostics.map(({ file }) => file)).toEqual(['a.js']);
+});
+
 describe('resolution', () => {
   test.each([
     ['./a', 'a.ts'],

@@ -7,6 +7,7 @@ import { type Path, spanOf } from '../checks/walk';
 import type { Converter } from '../convert/converter';
 import { Problems, quote } from '../diagnostics';
 import { API, freeUses, isMeantForApi, linkApi } from './api';
+import { leastCertain } from './certainty';
 import type { Declarations } from './declarations';
 import { ProxyTasks } from './proxy-tasks';
 import { type Import, plainScript, type Request, type Script } from './records';
@@ -36,6 +37,7 @@ export class ModuleReader {
   private readonly importUses = new Map<ES.Node, Path[]>();
   /** The name in each export of a variable. */
   private readonly exported = new Map<string, ES.Identifier>();
+  private readonly hasSyntaxErrors: boolean;
   private defaultDeclaration?: ES.Statement;
   private proxies?: ProxyTasks;
   private types?: Set<string>;
@@ -46,6 +48,7 @@ export class ModuleReader {
     private readonly declarations: Declarations,
     private readonly typeScript?: string,
   ) {
+    this.hasSyntaxErrors = c.problems.hasErrors;
     const { program, imports, stars, exist } = declarations;
     this.script = { ...plainScript(program), stars, hasModuleSyntax: exist };
     const exportList = builderAt(program).list(c.dialect.goal === 'module' ? this.placeExports() : []);
@@ -75,6 +78,10 @@ export class ModuleReader {
     const { thisUsers } = new Scan(script, names, this.importUses, c.dialect, c.problems);
     for (const [name, id] of this.exported) {
       script.exports.set(name, { variable: id.name, usesThis: thisUsers.has(names.resolve(id)) });
+    }
+    // Whoever deploys a file with a syntax error could not follow its imports, so their absence is no news.
+    if (this.hasSyntaxErrors) {
+      for (const request of script.requests) request.certainty = leastCertain(request.certainty, 'guarded');
     }
     return script;
   }
