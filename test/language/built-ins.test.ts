@@ -22,8 +22,6 @@ const KNOWN = [
   /^TypedArray#with .*(spy|toPrimitive|watched)/,
   // The order in which a sort compares is not specified.
   /^TypedArray#(sort|toSorted) .*(=>|function|bind)/,
-  // On a typed array, a number that is no index is an ordinary key.
-  /^(Object|Reflect)\.\w+ \[new \w+\dArray.*, "?(NaN|-?Infinity|-[12]|1\.5|-0\.5)\b/,
 ];
 
 const SYMBOLIC: Record<string, string[]> = {

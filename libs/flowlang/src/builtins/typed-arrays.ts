@@ -87,8 +87,9 @@ function* viewOn(vm: Machine, type: TypedArrayName, proto: Obj, buffer: BufferOb
 
 function* make(vm: Machine, type: TypedArrayName, newTarget: FunctionObj, args: Value[]): Routine {
   const [source] = args;
+  const size = source instanceof Obj ? 0 : yield* toIndex(vm, source, 'typed array length');
   const proto = yield* prototypeFor(vm, newTarget, type);
-  if (!(source instanceof Obj)) return newTypedArray(vm, type, yield* toIndex(vm, source, 'typed array length'), proto);
+  if (!(source instanceof Obj)) return newTypedArray(vm, type, size, proto);
   if (source instanceof BufferObj) return yield* viewOn(vm, type, proto, source, args);
   if (source instanceof TypedArrayObj)
     return copyElements(vm, newTypedArray(vm, type, source.length, proto), 0, source);
