@@ -151,7 +151,8 @@ export function captures(vm: Machine, text: string, spans: Spans): (string | und
 export function namedGroups(vm: Machine, regexp: RegExpObj, groups: Value[]): BareObj | undefined {
   let named: BareObj | undefined;
   regexOf(vm, regexp).names.forEach((name, i) => {
-    if (name === undefined) return;
+    // Of the groups that share a name, at most one has taken part.
+    if (name === undefined || (named?.props[name] !== undefined && groups[i + 1] === undefined)) return;
     vm.heap.allocate(CELL_BYTES);
     (named ??= new BareObj()).put(name, groups[i + 1]);
   });

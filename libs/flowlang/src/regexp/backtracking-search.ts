@@ -106,7 +106,7 @@ export class BacktrackingSearch {
   private attempt(): Outcome {
     const { text, trail, meter } = this;
     const { registers } = trail;
-    const { unicode, foldsUnicode, program } = this.plan;
+    const { unicode, program } = this.plan;
     const { code, sets } = program;
     let { pc, position } = this;
     // An instruction takes the time of three ticks. What a linear search could match must cost no more than that would.
@@ -150,7 +150,7 @@ export class BacktrackingSearch {
           pc = operand;
           continue;
         case Op.Assert:
-          if (!holds(operand, text, position, foldsUnicode)) break;
+          if (!holds(operand, text, position)) break;
           pc += 2;
           continue;
         case Op.Match:
@@ -217,9 +217,9 @@ export class BacktrackingSearch {
           pc += 3;
           continue;
         case Op.Backreference:
-          position = this.readCapture(operand, code[pc + 2] === 1, position);
+          position = this.readCapture(operand, code[pc + 2] === 1, code[pc + 3] === 1, position);
           if (position < 0) break;
-          if (this.carried === 0) pc += 3;
+          if (this.carried === 0) pc += 4;
           continue;
       }
       if (position > this.furthest) this.furthest = position;
@@ -305,13 +305,16 @@ export class BacktrackingSearch {
    * Reads what a group captured, and returns the position after that, or -1. If it is interrupted, it returns
    * `position`, and `carried` counts the code units that it has compared.
    */
-  private readCapture(group: number, backward: boolean, position: number): number {
+  private readCapture(reference: number, backward: boolean, ignoreCase: boolean, position: number): number {
     const { text } = this;
-    const { unicode, ignoreCase } = this.plan;
-    const captureStart = this.trail.registers[2 * group];
-    const captureEnd = this.trail.registers[2 * group + 1];
-    if (captureStart < 0 || captureEnd < 0) return position;
-    const length = captureEnd - captureStart;
+    const { registers } = this.trail;
+    const { unicode, program } = this.plan;
+    const groups = program.references[reference];
+    this.ticks += groups.length - 1;
+    const group = groups.find((one) => registers[2 * one] >= 0 && registers[2 * one + 1] >= 0);
+    if (group === undefined) return position;
+    const captureStart = registers[2 * group];
+    const length = registers[2 * group + 1] - captureStart;
     const start = backward ? position - length : position;
     if (start < 0 || start + length > text.length || (unicode && splitsPair(text, start))) return -1;
     while (this.carried < length) {

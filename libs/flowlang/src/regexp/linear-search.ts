@@ -130,7 +130,7 @@ export class LinearSearch {
 
   /** Runs a thread, and those that it splits into, until each has read `character`. Returns whether one matched. */
   private follow(state: number, spans: number[], character: number): boolean {
-    const { choices, visited, position, plan } = this;
+    const { choices, visited, position } = this;
     const { code, sets } = this.program;
     for (;;) {
       const pc = state >> 1;
@@ -159,7 +159,7 @@ export class LinearSearch {
             state = 2 * (pc + 3) + unread;
             continue;
           case Op.Assert:
-            if (!holds(operand, this.text, position, plan.foldsUnicode)) break;
+            if (!holds(operand, this.text, position)) break;
             state = 2 * (pc + 2) + unread;
             continue;
           case Op.BeginRound:

@@ -16,19 +16,24 @@ const MAX_NESTING = 256;
 const ESCAPE = /\\(?:[pP]\{[\w=]+\}|[^])/g;
 const PROPERTY_OF_STRINGS = /\{(?:RGI_|Basic_Emoji|Emoji_Keycap)/;
 
+/** The flags that a group may change for its body, as `(?i-s:…)` does. */
+const MODIFIERS = ['ignoreCase', 'multiline', 'dotAll'] as const;
+type Modifiers = Record<(typeof MODIFIERS)[number], boolean>;
+
 /** Builds the tree from the validator's events. */
 class TreeBuilder implements RegExpValidator.Options {
-  readonly ecmaVersion = 2024;
+  readonly ecmaVersion = 2025;
   readonly unicode: boolean;
-  readonly ignoreCase: boolean;
   names: (string | undefined)[] = [];
   /** The groups that are open, from the whole pattern inwards. */
   groups: Group[] = [];
-  private readonly setFlags: string;
+  /** The modifiers in force in each open group that does not capture, from the whole pattern inwards. */
+  private readonly scopes: Modifiers[];
   private readonly hasClassSets: boolean;
   /** The classes that are open, and the `\q{…}` and string in them. Only under the `v` flag are their members used. */
   private readonly classes: ClassBuilder[] = [];
   private classStart = 0;
+  private readonly nameCounts = new Map<string, number>();
   /** How much longer each property escape is than its stand-in, from last to first. */
   private readonly shortenings: number[] = [];
   /** Added to a position that the validator reports, gives the one in `source`. */
@@ -36,13 +41,12 @@ class TreeBuilder implements RegExpValidator.Options {
 
   constructor(
     private readonly source: string,
-    private readonly flags: string,
+    flags: string,
     private readonly spend: Spend,
   ) {
     this.hasClassSets = flags.includes('v');
     this.unicode = this.hasClassSets || flags.includes('u');
-    this.ignoreCase = flags.includes('i');
-    this.setFlags = flags.replace(/[dgmy]/g, '').replace('v', 'u');
+    this.scopes = [{ ignoreCase: flags.includes('i'), multiline: flags.includes('m'), dotAll: flags.includes('s') }];
   }
 
   /** The source with a stand-in for each property of characters, as the host decides which of those exist. */
@@ -70,15 +74,30 @@ class TreeBuilder implements RegExpValidator.Options {
 
   onGroupEnter(): void {
     this.terms.push(this.open(false, this.group.backward));
+    this.scopes.push({ ...this.modifiers });
+  }
+
+  onAddModifiers(_start: number, _end: number, named: Modifiers): void {
+    for (const name of MODIFIERS) this.modifiers[name] ||= named[name];
+  }
+
+  onRemoveModifiers(_start: number, _end: number, named: Modifiers): void {
+    for (const name of MODIFIERS) this.modifiers[name] &&= !named[name];
   }
 
   onGroupLeave(): void {
     this.groups.pop();
+    this.scopes.pop();
   }
 
   onCapturingGroupEnter(_start: number, name: string | null): void {
     this.terms.push(this.open(true, this.group.backward));
     this.names.push(name ?? undefined);
+    if (name === null) return;
+    // The validator compares where it stands with where each earlier group of its name does.
+    const namesakes = this.nameCounts.get(name) ?? 0;
+    this.nameCounts.set(name, namesakes + 1);
+    this.spend(namesakes * MAX_NESTING);
   }
 
   onCapturingGroupLeave(): void {
@@ -109,18 +128,22 @@ class TreeBuilder implements RegExpValidator.Options {
   }
 
   onEdgeAssertion(_start: number, _end: number, kind: string): void {
-    const [start, end] = this.flags.includes('m')
+    const [start, end] = this.modifiers.multiline
       ? [Assertion.LineStart, Assertion.LineEnd]
       : [Assertion.Start, Assertion.End];
     this.terms.push({ type: 'assertion', assertion: kind === 'start' ? start : end });
   }
 
   onWordBoundaryAssertion(_start: number, _end: number, _kind: string, negated: boolean): void {
-    this.terms.push({ type: 'assertion', assertion: negated ? Assertion.NoBoundary : Assertion.Boundary });
+    const [boundary, noBoundary] =
+      this.unicode && this.ignoreCase
+        ? [Assertion.FoldedBoundary, Assertion.NoFoldedBoundary]
+        : [Assertion.Boundary, Assertion.NoBoundary];
+    this.terms.push({ type: 'assertion', assertion: negated ? noBoundary : boundary });
   }
 
   onBackreference(_start: number, _end: number, group: number | string): void {
-    this.terms.push({ type: 'backreference', group });
+    this.terms.push({ type: 'backreference', group, ignoreCase: this.ignoreCase });
   }
 
   onCharacter(_start: number, _end: number, character: number): void {
@@ -188,6 +211,14 @@ class TreeBuilder implements RegExpValidator.Options {
     this.members.push(member);
   }
 
+  private get modifiers(): Modifiers {
+    return this.scopes.at(-1)!;
+  }
+
+  private get ignoreCase(): boolean {
+    return this.modifiers.ignoreCase;
+  }
+
   private get members(): ClassBuilder['members'] {
     return this.classes.at(-1)!.members;
   }
@@ -216,7 +247,8 @@ class TreeBuilder implements RegExpValidator.Options {
   }
 
   private plainSet(source: string): CharacterSet {
-    return hostSet(source, this.setFlags, this.spend);
+    const flags = (this.ignoreCase ? 'i' : '') + (this.modifiers.dotAll ? 's' : '') + (this.unicode ? 'u' : '');
+    return hostSet(source, flags, this.spend);
   }
 
   private addEscape(source: string): void {
@@ -237,6 +269,6 @@ export function parsePattern(source: string, flags: string, spend: Spend): Patte
   const validated = builder.sourceToValidate();
   const mode = { unicode: flags.includes('u'), unicodeSets: flags.includes('v') };
   new RegExpValidator(builder).validatePattern(validated, 0, validated.length, mode);
-  const { groups, names, unicode, ignoreCase } = builder;
-  return { root: groups[0], names, unicode, ignoreCase };
+  const { groups, names, unicode } = builder;
+  return { root: groups[0], names, unicode };
 }

@@ -10,8 +10,6 @@ const MAX_UNROLLED_SIZE = 300_000;
 export class Plan {
   readonly program: Program;
   readonly unicode: boolean;
-  readonly ignoreCase: boolean;
-  readonly foldsUnicode: boolean;
   /** How many registers hold the spans of the match and its groups. */
   readonly spanCount: number;
   readonly anchored: boolean;
@@ -24,11 +22,9 @@ export class Plan {
     private readonly pattern: Pattern,
     meter: Meter,
   ) {
-    const { root, names, unicode, ignoreCase } = pattern;
+    const { root, names, unicode } = pattern;
     this.program = compileProgram(pattern, false);
     this.unicode = unicode;
-    this.ignoreCase = ignoreCase;
-    this.foldsUnicode = unicode && ignoreCase;
     this.spanCount = 2 * (names.length + 1);
     this.anchored = isAnchored(root);
     this.firstCharacters = this.anchored ? undefined : firstCharacters(root, meter);

@@ -37,7 +37,7 @@ export enum Op {
   CharacterBefore,
   /** index into `stringSets`, whether backward */
   Strings,
-  /** group, whether backward */
+  /** index into `references`, whether backward, whether case is ignored */
   Backreference,
   /** register: sets it to zero */
   ResetCount,
@@ -57,6 +57,8 @@ export interface Program {
   code: Int32Array;
   sets: CharacterSet[];
   stringSets: ClassSet[];
+  /** What backreferences refer to: one group, or all that share a name, of which at most one takes part in a match. */
+  references: number[][];
   /** The registers as a search begins. */
   registers: number[];
 }
@@ -87,15 +89,17 @@ class Compiler {
   readonly code: number[] = [];
   readonly sets: CharacterSet[] = [];
   readonly stringSets: ClassSet[] = [];
+  readonly references: number[][] = [];
   registerCount: number;
-  private readonly groupsByName: Map<string | undefined, number>;
+  private readonly groupsByName = new Map<string | undefined, number[]>();
 
   constructor(
     { names }: Pattern,
     private readonly unrolls: boolean,
   ) {
     this.registerCount = 2 * (names.length + 1);
-    this.groupsByName = new Map(names.map((name, i) => [name, i + 1]));
+    for (const name of names) this.groupsByName.set(name, []);
+    names.forEach((name, i) => this.groupsByName.get(name)!.push(i + 1));
   }
 
   /** Returns the address of the last word, so that a forward jump can be filled in by `land`. */
@@ -149,8 +153,8 @@ class Compiler {
         this.emit(Op.Assert, node.assertion);
         break;
       case 'backreference': {
-        const group = typeof node.group === 'string' ? this.groupsByName.get(node.group)! : node.group;
-        this.emit(Op.Backreference, group, Number(backward));
+        const groups = typeof node.group === 'string' ? this.groupsByName.get(node.group)! : [node.group];
+        this.emit(Op.Backreference, this.references.push(groups) - 1, Number(backward), Number(node.ignoreCase));
         break;
       }
       case 'lookaround':
@@ -238,6 +242,7 @@ export function compileProgram(pattern: Pattern, unrolls: boolean): Program {
   const compiler = new Compiler(pattern, unrolls);
   compiler.group(pattern.root);
   compiler.emit(Op.Match);
-  const { code, sets, stringSets, registerCount } = compiler;
-  return { code: new Int32Array(code), sets, stringSets, registers: new Array<number>(registerCount).fill(-1) };
+  const { code, sets, stringSets, references, registerCount } = compiler;
+  const registers = new Array<number>(registerCount).fill(-1);
+  return { code: new Int32Array(code), sets, stringSets, references, registers };
 }

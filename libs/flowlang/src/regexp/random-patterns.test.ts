@@ -93,6 +93,9 @@ test('both searches match random patterns as Node does', () => {
   }
 });
 
+/** Node 20 lacks modifiers, and groups that share a name. */
+const NEWER = /\(\?[-ims]+:|\(\?<.*>.*\|.*\(\?<.*>/s;
+
 test('random sources are refused or printed as by Node', () => {
   const printed = (make) => {
     try {
@@ -105,6 +108,7 @@ test('random sources are refused or printed as by Node', () => {
     const random = new Random(seed);
     const flags = random.pick(['', 'u', 'v']);
     const source = some(random, 6, () => random.pick(SYNTAX)).join('');
+    if (NEWER.test(source)) continue;
     const ours = checkRegExp(source, flags) ? undefined : compileRegex(source, flags, Number).source;
     const nodes = printed(() => new RegExp(source, flags));
     if (ours !== nodes) expect([source, flags, ours]).toEqual([source, flags, nodes]);

@@ -50,6 +50,13 @@ test.each([
   ['[\\q{ab|cd}--\\q{AB}]', 'iv', 'abCD', [2, 4]],
   ['\\1😀()', 'u', '😀', [0, 2, 2, 2]],
   ['\\B', 'u', 'a😀', [3, 3]],
+  ['a(?i:b(?-i:c)[d])e', '', 'aBCDe aBcDE aBcDe', [12, 17]],
+  ['(?s-m:.$)', 'm', 'a\n\n', [2, 3]],
+  ['(?m:^b$)', '', 'a\nb\nc', [2, 3]],
+  ['(a)(?i:\\1)\\1', '', 'aAA aAa', [4, 7, 4, 5]],
+  ['(?i:\\b).', 'u', ' ſ', [1, 2]],
+  ['(?-i:\\B).', 'iu', 'aſ ſ', [2, 3]],
+  ['(?:(?<x>a)|(?<x>b))+\\k<x>', '', 'aba abb', [4, 7, -1, -1, 5, 6]],
 ])('/%s/%s on %j follows the specification, where Node 20 does not', (source, flags, text, spans) => {
   expect(ourSpans(source, flags, text)).toEqual(spans);
 });
@@ -143,6 +150,8 @@ test.each([
   ['(', 'g', 'Invalid regular expression: /(/g: Unterminated group'],
   ['[\\p{Nope}]', 'u', 'Invalid regular expression: /[\\p{Nope}]/u: Invalid property name'],
   ['\\k<b>(?<a>)', '', 'Invalid named capture referenced'],
+  ['(?<a>.)(?<a>.)', '', 'Duplicate capture group name'],
+  ['(?i-i:a)', '', 'Duplicated flag'],
   ['a', 'gg', 'Invalid flags'],
   ['a', 'uv', 'Invalid flags'],
 ])('/%s/%s is malformed', (source, flags, message) => {
@@ -153,6 +162,7 @@ test.each([
   ['nested more than 256 deep are not supported', '(?='.repeat(20_000), ''],
   ['nested more than 256 deep are not supported', '['.repeat(20_000), 'v'],
   ['over 100000 characters are not supported', 'a'.repeat(100_001), ''],
+  ['this large is not supported', '(?<a>)|'.repeat(10_000), ''],
   ['this large is not supported', `[${'\\p{L}'.repeat(10_000)}]`, 'u'],
 ])('a pattern is refused with "%s"', (message, source, flags) => {
   expect(checkRegExp(source, flags)).toContain(message);

@@ -24,6 +24,9 @@ export enum Assertion {
   LineEnd,
   Boundary,
   NoBoundary,
+  /** These two are for the `i` flag with `u` or `v`, under which two more letters fold into `\w`. */
+  FoldedBoundary,
+  NoFoldedBoundary,
 }
 
 function endsLine(unit: number): boolean {
@@ -40,8 +43,7 @@ function isWordAt(text: string, position: number, foldsUnicode: boolean): boolea
   return unit < 128 ? WORD_UNITS[unit] === 1 : foldsUnicode && (unit === LONG_S || unit === KELVIN_SIGN);
 }
 
-/** `foldsUnicode` stands for the `i` flag with `u` or `v`, under which two more letters fold into `\w`. */
-export function holds(assertion: Assertion, text: string, position: number, foldsUnicode: boolean): boolean {
+export function holds(assertion: Assertion, text: string, position: number): boolean {
   switch (assertion) {
     case Assertion.Start:
       return position === 0;
@@ -52,8 +54,9 @@ export function holds(assertion: Assertion, text: string, position: number, fold
     case Assertion.LineEnd:
       return position === text.length || endsLine(text.charCodeAt(position));
     default: {
+      const foldsUnicode = assertion >= Assertion.FoldedBoundary;
       const isBoundary = isWordAt(text, position - 1, foldsUnicode) !== isWordAt(text, position, foldsUnicode);
-      return isBoundary === (assertion === Assertion.Boundary);
+      return isBoundary === (assertion === Assertion.Boundary || assertion === Assertion.FoldedBoundary);
     }
   }
 }

@@ -37,14 +37,13 @@ export type PatternNode =
   | { type: 'strings'; set: ClassSet }
   | { type: 'assertion'; assertion: Assertion }
   | { type: 'lookaround'; body: Group; negated: boolean }
-  | { type: 'backreference'; group: number | string };
+  | { type: 'backreference'; group: number | string; ignoreCase: boolean };
 
 export interface Pattern {
   root: Group;
   /** One entry for each capturing group. */
   names: (string | undefined)[];
   unicode: boolean;
-  ignoreCase: boolean;
 }
 
 export function mayBeEmpty(node: PatternNode): boolean {
