@@ -7,7 +7,7 @@ import { Random, seeds } from './support/random';
 
 /** What Node 20 lacks. The tests beside the code cover these. */
 const NEWER =
-  /\.(groupBy|fromAsync|withResolvers|try)$|^Iterator(?!#next)|^new Iterator|^Set#(union|intersection|is[A-Z]|.*[dD]ifference)/;
+  /\.(groupBy|fromAsync|withResolvers|try|escape|f16round|isError)$|^Iterator(?!#next)|^new Iterator|^Set#(union|intersection|is[A-Z]|.*[dD]ifference)/;
 
 /** What depends on the time or on chance, or deviates on purpose. The scripts cover these. */
 const LEFT_OUT =

@@ -2,7 +2,8 @@
 
 const words = (text: string): readonly string[] => text.trim().split(/\s+/);
 
-const UNARY_MATH = words(`abs acos acosh asin asinh atan atanh cbrt ceil clz32 cos cosh exp expm1 floor fround log log10
+const UNARY_MATH =
+  words(`abs acos acosh asin asinh atan atanh cbrt ceil clz32 cos cosh exp expm1 f16round floor fround log log10
   log1p log2 round sign sin sinh sqrt tan tanh trunc`);
 
 const TYPED_ARRAYS = words(`BigInt64Array BigUint64Array Float32Array Float64Array Int16Array Int32Array Int8Array
@@ -14,7 +15,7 @@ const each = (names: readonly string[], members: string) =>
 
 /** The globals that have members of their own. Those that are functions also have `METHODS.Function`. */
 export const MEMBERS: Readonly<Record<string, readonly string[]>> = {
-  ...each(ERRORS, 'captureStackTrace stackTraceLimit'),
+  ...each(ERRORS, 'captureStackTrace isError stackTraceLimit'),
   ...each(TYPED_ARRAYS, 'from of BYTES_PER_ELEMENT'),
   Array: words('from fromAsync isArray of'),
   ArrayBuffer: words('isView'),
@@ -33,6 +34,7 @@ export const MEMBERS: Readonly<Record<string, readonly string[]>> = {
   Promise: words('all allSettled any any_kv race race_kv reject resolve try withResolvers'),
   Reflect: words(`apply construct defineProperty deleteProperty get getOwnPropertyDescriptor getPrototypeOf has
     isExtensible ownKeys preventExtensions set setPrototypeOf`),
+  RegExp: words('escape'),
   Signal: words('next send when'),
   String: words('fromCharCode fromCodePoint raw'),
   Symbol: words(`for keyFor asyncIterator hasInstance isConcatSpreadable iterator match matchAll replace search species

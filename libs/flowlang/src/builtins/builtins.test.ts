@@ -22,6 +22,13 @@ test.each([
   ['Math.max(...Array.from({ length: 2e5 }, (_, i) => i))', 199_999],
   ['Object.keys(JSON.parse(JSON.stringify(new Error("m", { cause: 1 }))))', ['type', 'message', 'cause', 'stack']],
   ['structuredClone(Object.assign(new Error("m"), { name: "Declined" })).type', 'Declined'],
+  ['RegExp.escape("a1.-\\n \\u2028\\ud800😀_")', '\\x611\\.\\x2d\\n\\x20\\u2028\\ud800😀_'],
+  [
+    '[1.337, 2049, 2051, -65519.9, 65520, 2 ** -25, 2 ** -25 * 1.01].map(Math.f16round).map(String)',
+    [1.3369140625, 2048, 2052, -65504, Infinity, 0, 2 ** -24].map(String),
+  ],
+  ['[new (class extends TypeError {})(), Object.create(Error.prototype)].map(Error.isError)', [true, false]],
+  ['["a", "b"].map((text) => text.replace(/(?<x>a)|(?<x>b)/, "[$<x>]"))', ['[a]', '[b]']],
   ['Promise.try((a, b) => Task.run("a", a + b), 1, 2)', 3],
   ['Promise.try(() => { throw 1 }).catch((reason) => ["caught", reason])', ['caught', 1]],
   ['(class Sub extends Promise {}).race_kv({ a: new Promise(() => {}), b: Task.run("b", 1) })', { key: 'b', value: 1 }],

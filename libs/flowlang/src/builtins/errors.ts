@@ -79,7 +79,10 @@ function setStackTraceLimit(vm: Machine): undefined {
   if (!vm.isInPackage) refuseIfShared(vm, builtInFunction('Error'), "set the property 'stackTraceLimit'");
 }
 
-defineMembers('Error', { captureStackTrace: [2, captureStackTrace] });
+defineMembers('Error', {
+  captureStackTrace: [2, captureStackTrace],
+  isError: [1, (_vm, _, [value]) => value instanceof ErrorObj],
+});
 defineMemberAccessors('Error', { stackTraceLimit: [() => STACK_LINES, setStackTraceLimit] });
 
 function* textOr(vm: Machine, error: Obj, key: string, fallback: string): Routine<string> {

@@ -8,7 +8,16 @@ import { defineMembers, defineTag, Definition, fromNames, globalNamed } from './
 
 type Compute = (...numbers: Value[]) => number;
 
-const host = Math as unknown as Record<string, Compute>;
+/** Node 20 lacks it. */
+function f16round(n: number): number {
+  const size = Math.abs(n);
+  if (size >= 65_520) return n * Infinity;
+  // Adding this leaves no room for more than 11 of its bits, so the host rounds it, a tie to even.
+  const bias = 2 ** (Math.max(Math.floor(Math.log2(size)), -14) + 42);
+  return Math.sign(n) * (size + bias - bias);
+}
+
+const host: Record<string, Compute> = Object.assign(Object.create(Math), { f16round });
 
 /** As many arguments as the host's stack safely takes. */
 const BATCH = 10_000;

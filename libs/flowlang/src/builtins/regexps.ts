@@ -1,6 +1,7 @@
 /** `RegExp`, without the methods that strings call. */
 import { toNumber, toText } from '../vm/coercion';
 import { prototypeFor } from '../vm/construction';
+import { show } from '../vm/describe';
 import { typeError } from '../vm/errors';
 import { newRegExp } from '../vm/instructions';
 import type { Machine } from '../vm/machine';
@@ -10,8 +11,17 @@ import { call, Pending, resultOf, Routine } from '../vm/routines';
 import { WELL_KNOWN } from '../vm/symbols';
 import { FunctionObj, Obj, protos, RegExpObj, Value } from '../vm/values';
 import { incompatible, receiver } from './arguments';
-import { defineAccessors, defineConstructor, defineMethods, defineSpecies, fromNames, Getter } from './define';
+import {
+  defineAccessors,
+  defineConstructor,
+  defineMembers,
+  defineMethods,
+  defineSpecies,
+  fromNames,
+  Getter,
+} from './define';
 import { executeNow, isPlainRegExp, lastIndexOf, matchArray, regexOf } from './matching';
+import { transform } from './texts';
 
 /** As the specification's IsRegExp. */
 export function* actsAsRegExp(vm: Machine, value: Value): Routine<boolean> {
@@ -48,6 +58,23 @@ function* create(vm: Machine, newTarget: FunctionObj | undefined, [pattern, flag
 
 export const REGEXP = defineConstructor('RegExp', 2, (vm, _, args) => create(vm, undefined, args), create);
 defineSpecies('RegExp');
+
+const NEEDS_ESCAPE = /([$()*+./?[\\\]^{|}])|^[\dA-Za-z]|[-,=<>#&!%:;@~'`"\s\p{Surrogate}]/gu;
+
+function escapeCharacter(character: string, isSyntax: string | undefined): string {
+  if (isSyntax) return `\\${character}`;
+  const unit = character.charCodeAt(0);
+  if (unit >= 9 && unit <= 13) return `\\${'tnvfr'[unit - 9]}`;
+  return `\\${unit <= 0xff ? 'x' : 'u'}${unit.toString(16)}`;
+}
+
+function escape(vm: Machine, _: Value, [text]: Value[]): string {
+  if (typeof text !== 'string') typeError(vm, `RegExp.escape takes a string, not ${show(text)}`);
+  vm.spend(10 * text.length);
+  return transform(vm, text, (part) => part.replace(NEEDS_ESCAPE, escapeCharacter));
+}
+
+defineMembers('RegExp', { escape: [1, escape] });
 
 function matchNow(vm: Machine, regexp: RegExpObj, text: string, lastIndex: number): Obj | null | Pending {
   return executeNow(vm, regexp, text, lastIndex, (spans) => (spans ? matchArray(vm, regexp, text, spans) : null));
