@@ -37,6 +37,11 @@ test.each([
   expect(outputOf(`try { ${expression} } catch (error) { return error.name }`)).toBe(name);
 });
 
+test('a URL ignores a host that would make it invalid', () => {
+  const source = 'return Object.assign(new URL("x://user@a/"), { host: ":b", hash: "c" }).href';
+  expect(new Driver(source).output).toBe('x://user@a/#c');
+});
+
 test('only the host name of a URL is bounded', () => {
   const source = `const long = "é".repeat(5000), url = new URL("a/" + long, "http://a"), before = url.href
     url.host = long

@@ -120,7 +120,8 @@ export function withPart(vm: Machine, url: BrandedObj, part: Exclude<Part, 'href
   if (MAYBE_PUNYCODE.test(hostname)) vm.spend(hostname.length ** 2);
   const parsed = new URL(href);
   if (!part.startsWith('host') || countHost(vm, `//${text}`)) parsed[part] = text;
-  return parsed;
+  // Node 20 lets ":a" empty the host of a URL that has a user name, and then cannot read the result.
+  return part === 'host' && !URL.canParse(parsed.href) ? new URL(href) : parsed;
 }
 
 /** To be called after a change to the list. */
