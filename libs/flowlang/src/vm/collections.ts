@@ -5,7 +5,8 @@ export interface Entry {
   readonly serial: number;
   key: Value;
   value: Value;
-  deleted: boolean;
+  /** 0 unless it is deleted. Then so many entries in a row are known to be deleted, from this one on. */
+  skip: number;
 }
 
 /** A `Map`, or a `Set`, which leaves its values undefined. */
@@ -37,7 +38,7 @@ export class Collection extends Obj {
   }
 
   add(key: Value, value: Value, serial = this.nextSerial): Entry {
-    const entry = { serial, key: key === 0 ? 0 : key, value, deleted: false };
+    const entry = { serial, key: key === 0 ? 0 : key, value, skip: 0 };
     this.nextSerial = Math.max(this.nextSerial, serial + 1);
     this.entries.push(entry);
     this.index.set(key, entry);
@@ -47,10 +48,10 @@ export class Collection extends Obj {
   delete(entry: Entry): void {
     this.index.delete(entry.key);
     entry.key = entry.value = undefined;
-    entry.deleted = true;
-    while (this.entries[this.first]?.deleted) this.first++;
+    entry.skip = 1;
+    while (this.entries[this.first]?.skip) this.first++;
     if (this.entries.length <= this.index.size * 2 + 8) return;
-    this.entries = this.entries.filter(({ deleted }) => !deleted);
+    this.entries = this.entries.filter(({ skip }) => skip === 0);
     this.first = 0;
   }
 
@@ -72,7 +73,11 @@ export class Collection extends Obj {
       if (entries[middle].serial < serial) low = middle + 1;
       else high = middle;
     }
-    while (entries[low]?.deleted) low++;
+    // Each pass over a row of deleted entries halves the work of the next.
+    for (let entry = entries[low]; entry?.skip; entry = entries[low]) {
+      low += entry.skip;
+      entry.skip += entries[low]?.skip ?? 0;
+    }
     return entries[low];
   }
 }
