@@ -8,6 +8,8 @@ export const MAX_LENGTH = 2 ** 32 - 1;
 /** Beyond this length, or this gap, V8 keeps an array as a table. */
 export const MAX_DENSE_LENGTH = 2 ** 25;
 const MAX_DENSE_GAP = 2048;
+/** The host is given no more arguments than this. */
+const MOST_INSERTED = 1000;
 
 export function placeItem(array: ArrayObj, index: number, value: Value): void {
   if (index > array.items.length + MAX_DENSE_GAP) array.sparse = true;
@@ -21,9 +23,9 @@ export function resizeItems(array: ArrayObj, length: number): void {
 }
 
 export function insertItems(array: ArrayObj, index: number, count: number): void {
-  const { items } = array;
-  if (count <= 1000) items.splice(index, 0, ...new Array<Value>(count));
-  else array.items = items.slice(0, index).concat(new Array<Value>(count).fill(undefined), items.slice(index));
+  for (let done = 0; done < count; done += MOST_INSERTED) {
+    array.items.splice(index + done, 0, ...new Array<Value>(Math.min(count - done, MOST_INSERTED)));
+  }
 }
 
 export function newArray(vm: Machine, items: Value[] = []): ArrayObj {
@@ -62,7 +64,8 @@ export function writeLength(vm: Machine, array: ArrayObj, length: number): void 
 /** As `splice`, for a plain array that is not locked. A queue's `shift` costs a snapshot one patch. */
 export function spliceItems(vm: Machine, array: ArrayObj, start: number, count: number, added: Value[]): Value[] {
   const { length } = array.items;
-  vm.spend(((length - start) >> 7) + (count >> 3) + added.length);
+  const moves = Math.ceil(added.length / MOST_INSERTED) || 1;
+  vm.spend(moves * ((length - start) >> 7) + (count >> 3) + added.length);
   vm.heap.allocate(added.length * ITEM_BYTES);
   let removed: Value[] = [];
   if (count > 0) {
