@@ -5,6 +5,10 @@ import { FunctionCode, ProgramData } from './program';
 /** Each jump repeats the code that leaves its blocks, so a program could be the square of its source in size. */
 const MOST_EXITS = 1_000_000;
 
+/** In instructions. They bound the time that a function's first call takes, and the memory of a program's translation. */
+const LONGEST_FUNCTION = 2_000_000;
+const LONGEST_PROGRAM = 4_000_000;
+
 const STATIC = /^static(?:\s|\/\/.*|\/\*[^]*?\*\/)*/;
 
 export class ProgramTooLarge extends Error {}
@@ -24,6 +28,7 @@ export class Tables {
   readonly modules: Map<string, number>[] = [];
   templateSites = 0;
   private exits = 0;
+  private instructions = 0;
   private hiddenNames = 0;
   private readonly stringIndex = new Map<string, number>();
 
@@ -36,6 +41,12 @@ export class Tables {
   /** A name for a variable of the compiler's own, which hides no other. */
   hidden(hint: string): string {
     return `%${hint}${this.hiddenNames++}`;
+  }
+
+  /** `inFunction` is how many its function has with this one. */
+  countInstruction(inFunction: number): void {
+    if (++this.instructions <= LONGEST_PROGRAM && inFunction <= LONGEST_FUNCTION) return;
+    throw new ProgramTooLarge('The flow is too large: it compiles to too many instructions.');
   }
 
   countExits(count: number): void {
@@ -115,6 +126,7 @@ export class Emitter {
   height = 0;
   /** The scope that holds the function's `var`s, and those of them that stand for functions in its blocks. */
   hoisted: { scope: StaticScope | undefined; names: Set<string> } | undefined = undefined;
+  private instructions = 0;
 
   constructor(
     readonly tables: Tables,
@@ -125,6 +137,7 @@ export class Emitter {
 
   emit(op: Op, ...operands: (number | string)[]): void {
     if (operands.length !== operandCount(op)) throw new Error(`${Op[op]} takes ${operandCount(op)} operands.`);
+    this.tables.countInstruction(++this.instructions);
     this.fn.code.push(op, ...operands.map((x) => (typeof x === 'string' ? this.tables.string(x) : x)));
     this.height += growthOf(op, operands[0] as number, this.tables.data.keys);
   }

@@ -1,4 +1,4 @@
-import { compile } from '..';
+import { compile, startFlow } from '..';
 import { BALLAST, Driver } from '../../test/driver';
 import { runInNode } from '../../test/node';
 
@@ -82,4 +82,42 @@ test('a source whose program would be huge is refused', () => {
   const { program, diagnostics } = compile({ name: 'huge', source });
   expect(program).toBeUndefined();
   expect(diagnostics.at(-1)).toMatchObject({ severity: 'error', message: expect.stringContaining('too large') });
+});
+
+test('a function with too many instructions is refused', () => {
+  const { diagnostics } = compile({ name: 'huge', source: `async function* g(a) { ${'yield* a;'.repeat(40_000)} }` });
+  expect(diagnostics).toMatchObject([{ severity: 'error', message: expect.stringContaining('too many instructions') }]);
+});
+
+test('jumps, exceptions and suspensions cross the parts of a long function', () => {
+  const filler = 'n++;'.repeat(1700);
+  const source = `${PRELUDE} let n = 0;
+    for (const step of [0, 1, 2]) {
+      try {
+        ${filler}
+        if (step === 0) continue;
+        if (step === 1) null.x;
+        await t();
+        ${filler}
+        await Task.run("fail");
+      } catch { say("caught " + n) } finally { ${filler} say(await t(n)) }
+    }
+    return log`;
+  const expected = [3400, 'caught 5100', 6800, 'caught 10200', 11_900];
+  expect(new Driver(source).echo().output).toEqual(expected);
+  expect(new Driver(source, { restores: () => false, slice: 1 }).echo().output).toEqual(expected);
+});
+
+test('translating shortens the time slice', () => {
+  const { program, context, host } = new Driver(`await Task.run("a"); let n = 0; ${'n++;'.repeat(6000)}`);
+  const slices = () => {
+    const flow = startFlow(program, context, host);
+    flow.run(100_000);
+    flow.settle(1, true, 'null');
+    let count = 1;
+    while (!flow.run(100_000)) count++;
+    return count;
+  };
+  expect(slices()).toBeGreaterThan(1);
+  expect(slices()).toBe(1);
 });

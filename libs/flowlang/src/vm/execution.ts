@@ -42,6 +42,7 @@ export function execute(vm: Machine, sliceEnd: number): boolean {
   const { stack, unwound, heap, limits } = vm;
   let result: Value;
   let thrown: Thrown | undefined;
+  vm.sliceEnd = sliceEnd;
   for (let hasResult = false; ;) {
     vm.depth = Math.max(stack.length - 1, 0);
     vm.site = siteOf(vm, stack.at(-1));
@@ -51,7 +52,7 @@ export function execute(vm: Machine, sliceEnd: number): boolean {
       if (heap.needsRecount) heap.recount();
       const isIdle = vm.nextJob === vm.jobs.length || vm.main.promise!.state !== PromiseState.Pending;
       if (stack.length === 0 && isIdle) return true;
-      vm.pause = sliceEnd;
+      vm.pause = vm.sliceEnd;
       if (vm.spend(0)) return false;
     }
     vm.maxDepth = Math.min(vm.depth + HOST_DEPTH, limits.callDepth);

@@ -73,6 +73,8 @@ export class Machine implements HeapOwner {
   steps = 0;
   /** The count of steps at which all calls leave the host's stack. */
   pause = 0;
+  /** The count of steps at which the time slice ends. */
+  sliceEnd = 0;
 
   constructor(
     { program, entries, sites, image }: Executable,
@@ -105,6 +107,12 @@ export class Machine implements HeapOwner {
   /** Ends the run unless so much work is left. */
   afford(steps: number): void {
     if (this.steps + steps > this.limits.work) throw overLimit('work', this.limits);
+  }
+
+  /** For time that the host spends, which is no work of the flow's. */
+  shortenSlice(steps: number): void {
+    this.sliceEnd -= steps;
+    this.pause = Math.min(this.pause, this.sliceEnd);
   }
 
   interrupt(): void {

@@ -8,6 +8,7 @@ import { PENDING, Pending } from '../routines';
 import { CELL_BYTES } from '../sizes';
 import { awaitNow } from '../suspension';
 import type { FunctionObj, Value } from '../values';
+import type { Analysis, State } from './analysis';
 
 export interface Exit {
   /** After `call` the result is put on the stack; `await` and `yield` take their operand from just above it. */
@@ -26,6 +27,11 @@ export interface Landmarks {
   exits: Exit[];
   /** The `case` of each address at which the function can go on. */
   labels: Map<number, number>;
+  states: Analysis['states'];
+}
+
+function pauseAt(address: number, { height, scope }: State): Exit {
+  return { reason: 'pause', address, height, variables: scope?.variables ?? 0 };
 }
 
 export function labelAt({ labels }: Landmarks, address: number): number {
@@ -45,7 +51,7 @@ export function newFrame(vm: Machine, { index, code }: Landmarks): Frame {
 
 export function leaveNow(
   vm: Machine,
-  { index, code, exits }: Landmarks,
+  { index, code, exits, states }: Landmarks,
   exit: number,
   frame: Frame | undefined,
   stack: Value[],
@@ -57,10 +63,11 @@ export function leaveNow(
   args: Value[],
   newTarget: FunctionObj | undefined,
 ): Value | Pending {
-  const { reason, address, height, variables: count } = exits[exit];
+  const { reason, address, height, variables: count } = exit < 0 ? pauseAt(~exit, states.get(~exit)!) : exits[exit];
   frame ??= new Frame(index, code, scope, args);
   frame.pc = address;
   frame.stack = stack.slice(0, height);
+  vm.steps += height >> 3;
   frame.scope = scope;
   frame.handler = handler;
   frame.args = args;

@@ -5,8 +5,10 @@
 import { JUMPS, Op, operandCount } from '../../compiler/opcodes';
 import type { Program } from '../../compiler/program';
 import type { Image } from '../image';
-import type { Entry, Executable } from '../machine';
+import type { Entry, Executable, Machine } from '../machine';
 import { Sites } from '../sites';
+import { ENDS } from './analysis';
+import { Part, partAt, partsOf } from './parts';
 import { RUNTIME } from './runtime';
 import { ending, TEMPLATES } from './templates';
 import { Writer } from './writer';
@@ -18,9 +20,11 @@ function writeCases(w: Writer): string {
   const { code } = w.code;
   const { states, targets } = w.analysis;
   const stretches: { steps: number; lines: string[] }[] = [];
-  for (const target of targets) w.label(target);
+  const { addresses } = w.part;
+  w.label(addresses[0]);
+  for (const address of addresses) if (targets.has(address)) w.label(address);
   let follows = false;
-  for (const address of [...states.keys()].sort((a, b) => a - b)) {
+  for (const address of addresses) {
     const op: Op = code[address];
     const label = w.landmarks.labels.has(address) ? `case ${w.label(address)}:` : '';
     if (!follows || targets.has(address)) stretches.push({ steps: 0, lines: [label] });
@@ -31,6 +35,7 @@ function writeCases(w: Writer): string {
     stretches.at(-1)!.steps++;
     follows = !(JUMPS.has(op) && op !== Op.Try) && op !== Op.Await && op !== Op.Yield && op !== Op.Checkpoint;
   }
+  if (!ENDS.has(code[addresses.at(-1)!])) stretches.at(-1)!.lines.push(w.jump(w.next));
   return stretches
     .map(({ steps, lines: [label, ...rest] }) => `${label} vm.steps += ${steps};\n${rest.join(' ')}`)
     .join('\n');
@@ -40,16 +45,15 @@ function writeCases(w: Writer): string {
 function writeCatch(w: Writer): string | undefined {
   const { code, async, generator } = w.code;
   const { states } = w.analysis;
-  const handlers = [...states.keys()].filter((at) => code[at] === Op.Try).map((at) => code[at + 1]);
-  if (handlers.length === 0 && !async && !generator) return undefined;
-  const landings = handlers.map(
-    (at) => `case ${w.label(at)}: ${w.register(states.get(at)!.height - 1)} = e.value; break;`,
-  );
+  const { addresses, isWhole } = w.part;
+  const handlers = addresses.filter((at) => code[at] === Op.Try).map((at) => code[at + 1]);
+  if (handlers.length === 0 && isWhole && !async && !generator) return undefined;
+  const landing = (at: number) => `case ${at}: ${w.register(states.get(at)!.height - 1)} = e.value; break;`;
   return `if (!(e instanceof Thrown)) throw e;
     if (h === undefined) { ${async || generator ? ending(w, false, 'e.value') : 'throw e;'} }
     vm.depth = d + 1; vm.steps += 20;
-    pc = labelAt(landmarks, h.address); c = h.scope; h = h.outer;
-    switch (pc) { ${landings.join('\n')} }`;
+    ${w.hasRegisters ? `switch (h.address) { ${handlers.map(landing).join('\n')} }` : 'S[h.height] = e.value;'}
+    u = h.address; c = h.scope; h = h.outer; ${w.aimAt('u')}`;
 }
 
 function writeFunction(w: Writer): string {
@@ -92,12 +96,16 @@ function writeFunction(w: Writer): string {
 /** To search a longer text for the names that it uses costs more than to give it all. */
 const LONG_TEXT = 10_000;
 
+/** By how much each translated instruction shortens the time slice. */
+const STEPS_TO_TRANSLATE = 8;
+
 let translations = 0;
 
-function translate(executable: Executable, index: number, isResumer = false): Entry {
-  const w = new Writer(executable, index, isResumer);
+function translate(vm: Machine, executable: Executable, index: number, part: Part, isResumer = false): Entry {
+  vm.shortenSlice(part.addresses.length * STEPS_TO_TRANSLATE);
+  const w = new Writer(executable, index, part, isResumer);
   let second: Entry | undefined;
-  const resumer: Entry = (...args) => (second ??= translate(executable, index, true))(...args);
+  const resumer: Entry = (...args) => (second ??= translate(args[0], executable, index, part, true))(...args);
   // The host would let equal texts share what it learns of their values.
   const text = `'use strict'; /* ${translations++} */ ${writeFunction(w)}`;
   const used = Object.keys(RUNTIME).filter((name) => text.length > LONG_TEXT || text.includes(name));
@@ -107,11 +115,23 @@ function translate(executable: Executable, index: number, isResumer = false): En
   return make(executable.entries, resumer, w.landmarks, w.constants, ...values);
 }
 
+function entryOf(vm: Machine, executable: Executable, index: number): Entry {
+  const { program } = executable;
+  const parts = partsOf(program, program.functions[index]);
+  if (parts.length === 1) return translate(vm, executable, index, parts[0]);
+  const entries: Entry[] = [];
+  return (...args) => {
+    const [vm, , , , , frame] = args;
+    const at = partAt(parts, frame?.pc ?? 0);
+    return (entries[at] ??= translate(vm, executable, index, parts[at]))(...args);
+  };
+}
+
 export function newExecutable(program: Program, image?: Image): Executable {
   const entries = program.functions.map(
     (_, index): Entry =>
       (...args) =>
-        (entries[index] = translate(executable, index))(...args),
+        (entries[index] = entryOf(args[0], executable, index))(...args),
   );
   const executable: Executable = { program, entries, sites: new Sites(program), image };
   return executable;

@@ -262,7 +262,7 @@ export const TEMPLATES: Record<Op, Template> = {
   [Op.Try]: (w, address) => `vm.heap.allocate(${CELL_BYTES}); h = new Handler(${address}, ${w.state.height}, c, h);`,
   [Op.EndTry]: () => 'h = h.outer;',
   [Op.EnterFinally]: (w, address) => `${push(w, w.next)} ${w.jump(address)}`,
-  [Op.LeaveFinally]: (w) => `pc = labelAt(landmarks, ${w.item(0)}); continue;`,
+  [Op.LeaveFinally]: (w) => `${w.aimAt(w.item(0))} continue;`,
 
   [Op.Iterate]: (w, text) => w.result(1, callOn(w, 'iterateNow', 1, w.text(text))),
   [Op.IterateAsync]: (w, text) => run(w, 'iterateAsync', 1, w.text(text)),

@@ -4,22 +4,23 @@
  *
  * The code is one `switch` on `pc`, with a case wherever a jump lands or the function may go on. It has these variables:
  * `s0`… for the stack, `v0`… for the scopes that are not on the heap, `c` for the innermost that is, `h` for the innermost
- * handler, `d` for its depth, and `t` and `u` to work with. `break out` leaves by the exit whose index `pc` holds.
+ * handler, `d` for its depth, and `t` and `u` to work with. `break out` leaves by the exit whose index `pc` holds,
+ * or if that is negative for the address `~pc`.
  *
  * Cases keep the host from optimising across them. So the usual translation has none after calls, and a call that was put
- * aside goes on in a second one, the resumer, which hands back at the next turn of a loop.
+ * aside goes on in a second one, the resumer, which hands back at the next turn of a loop. A part of a long function
+ * has one short text, which can go on after any call, and which pauses to get to another part.
  */
 import type { FunctionCode } from '../../compiler/program';
 import type { Executable } from '../machine';
-import { analyse, Analysis, OpenScope, State } from './analysis';
+import type { Analysis, OpenScope, State } from './analysis';
 import type { Exit, Landmarks } from './exits';
+import type { Part } from './parts';
 
 /** A higher stack is an array, which bounds what a call takes of the host's. */
 const MAX_REGISTERS = 48;
 /** Further constants are read from an array. */
 const MAX_NAMED_CONSTANTS = 1000;
-/** The host would not optimise a longer function, so it gets one short text instead, which can go on after any call. */
-const LONGEST_OPTIMISED = 20_000;
 
 /** Where a variable is: an expression, and the scope to tell the journal of. */
 export interface Variable {
@@ -43,13 +44,14 @@ export class Writer {
   constructor(
     readonly executable: Executable,
     readonly index: number,
+    readonly part: Part,
     private readonly isResumer: boolean,
   ) {
     this.code = executable.program.functions[index];
-    this.analysis = analyse(executable.program, this.code);
-    this.landmarks = { index, code: this.code, exits: [], labels: new Map() };
-    this.hasFastPaths = !isResumer && this.code.code.length <= LONGEST_OPTIMISED;
-    this.hasRegisters = this.analysis.maxHeight <= MAX_REGISTERS;
+    this.analysis = part.analysis;
+    this.landmarks = { index, code: this.code, exits: [], labels: new Map(), states: this.analysis.states };
+    this.hasFastPaths = !isResumer && part.isWhole;
+    this.hasRegisters = part.isWhole && this.analysis.maxHeight <= MAX_REGISTERS;
   }
 
   get constantNames(): string[] {
@@ -80,23 +82,35 @@ export class Writer {
     return Array.from({ length: count }, (_, i) => this.item(count - 1 - i));
   }
 
+  isInPart(address: number): boolean {
+    const { addresses } = this.part;
+    return address >= addresses[0] && address <= addresses.at(-1)!;
+  }
+
   label(address: number): number {
     const { labels } = this.landmarks;
     return labels.get(address) ?? labels.set(address, labels.size).size - 1;
   }
 
   exit(reason: Exit['reason'], address: number, height: number, scope = this.state.scope): string {
-    if (reason !== 'call' || !this.hasFastPaths) this.label(address);
+    if ((reason !== 'call' || !this.hasFastPaths) && this.isInPart(address)) this.label(address);
     const index = this.landmarks.exits.push({ reason, address, height, variables: scope?.variables ?? 0 }) - 1;
     return `{ pc = ${index}; break out; }`;
   }
 
   jump(address: number): string {
+    if (!this.isInPart(address)) return `{ pc = ${~address}; break out; }`;
     const { height } = this.analysis.states.get(address)!;
     const jump = `pc = ${this.label(address)}; continue;`;
     if (address >= this.next) return `{ ${jump} }`;
     const pause = this.exit('pause', address, height);
     return this.isResumer ? pause : `{ if (vm.steps >= vm.pause) ${pause} ${jump} }`;
+  }
+
+  /** Sets `pc` for a jump to the address that the expression gives. */
+  aimAt(address: string): string {
+    if (this.part.isWhole) return `pc = labelAt(landmarks, ${address});`;
+    return `pc = landmarks.labels.get(t = ${address}) ?? ~t; if (pc < 0) break out;`;
   }
 
   /** Where a call that is part of an instruction goes on. */
