@@ -181,6 +181,17 @@ describe.each([
     expect(run.flow.pending().map(({ name }) => name)).toEqual(['CancelledError']);
   });
 
+  test.each(['for await (const _ of it);', 'await Array.fromAsync(it)', 'it.next(); await it.next()'])(
+    'lets an async generator clean up under %s',
+    (consume) => {
+      const run = new Driver(`${prefix}
+        const it = (async function* () { try { yield Task.run("work") } finally { await Task.run("inner") } })()
+        try { ${consume} } finally { await Task.run("outer") }`).cancel();
+      expect(run.tasks).toEqual(['work', 'inner']);
+      expect(run.complete('inner').tasks).toEqual(['work', 'inner', 'outer']);
+    },
+  );
+
   test('a failed clean-up is the cause', () => {
     const run = new Driver(`${prefix} try { await Timer.sleep(1) } finally { await Task.run("undo") }`).cancel();
     run.fail('undo', { type: 'Broken', message: 'm' });

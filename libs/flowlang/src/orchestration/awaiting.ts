@@ -1,8 +1,9 @@
 /** Finds out whether anything still cares how a pending promise ends. */
-import { AwaitReaction } from '../vm/frames';
+import { AwaitReaction, GeneratorFrame } from '../vm/frames';
 import { MemberReaction, PromiseObj, Reaction, Resolver, ThenReaction } from '../vm/promise-cells';
 import { isOver } from '../vm/promises';
-import { BoundFunction } from '../vm/values';
+import { builtInFunction } from '../vm/realm';
+import { BoundFunction, BrandedObj, Value } from '../vm/values';
 import { isInLoop } from './loop-ranges';
 
 export enum Interest {
@@ -16,17 +17,34 @@ export enum Interest {
 /** A chain this long is a loop written as recursion. Following it at every step would take quadratic time. */
 const LONGEST_CHAIN = 64;
 
+const isBound = (handler: Value, path: string): handler is BoundFunction =>
+  handler instanceof BoundFunction && handler.target === builtInFunction(path);
+
+const resolverIn = (fn: Value) => (fn instanceof BoundFunction && fn.self instanceof Resolver ? fn.self : undefined);
+
+/** `Array.fromAsync` and the `then` of a subclass leave the reaction's own promise idle, and settle another. */
+function goalOf({ onFulfilled, derived }: ThenReaction): PromiseObj {
+  if (isBound(onFulfilled, '%fromAsync')) return (onFulfilled.self as BrandedObj).fields[1] as PromiseObj;
+  return (isBound(onFulfilled, '%forward') && resolverIn(onFulfilled.args[0])?.promise) || derived;
+}
+
 /** The promise that the reaction works towards, or undefined if it has nothing left to do. */
 export function successor(reaction: Reaction, source: PromiseObj): PromiseObj | undefined {
   if (reaction instanceof AwaitReaction) return reaction.frame.awaiting === source ? reaction.frame.promise : undefined;
   if (reaction instanceof MemberReaction) return isOver(reaction) ? undefined : reaction.combinator.promise;
-  return (reaction as ThenReaction).derived;
+  return goalOf(reaction as ThenReaction);
+}
+
+/** For an await in an async generator: the promises of all its requests, as the later ones wait for the first. */
+export function requestsOf(reaction: Reaction): PromiseObj[] {
+  const frame = reaction instanceof AwaitReaction && reaction.frame;
+  return frame instanceof GeneratorFrame ? (frame.requests.filter((_, i) => i % 3 === 2) as PromiseObj[]) : [];
 }
 
 /** For `.then(resolve)` or `.catch(reject)`, as in a race written by hand: what the function belongs to. */
 function resolverOf(reaction: Reaction): Resolver | undefined {
   const handler = reaction instanceof ThenReaction ? (reaction.onFulfilled ?? reaction.onRejected) : undefined;
-  return handler instanceof BoundFunction && handler.self instanceof Resolver ? handler.self : undefined;
+  return resolverIn(isBound(handler, '%forward') ? handler.self : handler);
 }
 
 /**
@@ -51,6 +69,7 @@ export function interestIn(start: PromiseObj, seen = new Set<PromiseObj>()): Int
       // A chain that ends in `resolve` works for that promise alone.
       if (resolver && !next!.reactions) seen.add(next!);
       else follow(next, depth + 1);
+      if (next) for (const request of requestsOf(reaction)) follow(request, depth + 1);
     }
   }
   return seen.size > 1 ? Interest.Abandoned : Interest.None;

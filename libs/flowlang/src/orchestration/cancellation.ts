@@ -8,7 +8,7 @@ import type { Machine } from '../vm/machine';
 import type { PromiseObj } from '../vm/promise-cells';
 import { settle } from '../vm/promises';
 import { trailOf } from './answers';
-import { successor } from './awaiting';
+import { requestsOf, successor } from './awaiting';
 import { cancelledError, RunState } from './run-state';
 
 function wake(vm: Machine, frame: Frame): void {
@@ -34,7 +34,7 @@ export function cancel(state: RunState): void {
   for (const promise of willSettle) {
     for (let reaction = promise.reactions; reaction; reaction = reaction.next) {
       const next = successor(reaction, promise);
-      if (next) willSettle.add(next);
+      if (next) for (const goal of [next, ...requestsOf(reaction)]) willSettle.add(goal);
     }
   }
   for (const operation of open) {

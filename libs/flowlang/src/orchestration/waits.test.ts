@@ -25,6 +25,10 @@ describe.each([
     'Promise.any([Signal.when("a")])',
     'new Promise((resolve) => Signal.when("a").then(resolve))',
     'new Promise((resolve, reject) => Signal.when("a").then(resolve).catch(reject))',
+    '(class extends Promise {}).resolve(Signal.when("a"))',
+    '(class extends Promise {}).race([Signal.when("a")]).then((x) => x)',
+    'Array.fromAsync([Signal.when("a")]).then(([x]) => x)',
+    '(async function* () { yield Signal.when("a") })().next().then(({ value }) => value)',
   ];
 
   test.each(LOSERS)('%s takes no signal once its race is over, until it is awaited again', (loser) => {
@@ -63,6 +67,14 @@ describe.each([
       await Promise.race([${keep} wait(), Task.run("win")]); try { await Task.run("rest") } finally { await Task.run("end") }`;
     const run = new Driver(source, settings).complete('win').cancel();
     expect(run.tasks).toEqual(['win', 'rest', ...undone, 'end']);
+  });
+
+  test('an async generator that has lost a race listens again for the sake of a later request', () => {
+    const source = `${prefix} const it = (async function* () { for (;;) yield Signal.when("a") })()
+      await Promise.race([it.next(), Task.run("win")]); await Task.run("rest"); return (await it.next()).value`;
+    const run = new Driver(source, settings).complete('win');
+    expect(run.listening).toEqual([]);
+    expect(run.complete('rest').signal('a', 1).signal('a', 2).output).toBe(2);
   });
 
   test('a deadline that passes while nothing awaits the wait is put to the host again', () => {

@@ -7,7 +7,7 @@ import { iteratorResult } from './iterators';
 import type { Machine } from './machine';
 import { findOwn } from './own-properties';
 import { PromiseObj, ThenReaction } from './promise-cells';
-import { bindInternal, newPromise, react, settle, toPromiseNow } from './promises';
+import { bindInternal, newPromise, notifyWatchers, react, settle, toPromiseNow } from './promises';
 import { native } from './realm';
 import { Pending, resultOf, Routine } from './routines';
 import { CELL_BYTES, ITEM_BYTES } from './sizes';
@@ -101,6 +101,8 @@ export function* request(vm: Machine, { frame }: GeneratorObj, how: Resumption, 
   vm.heap.allocate(3 * ITEM_BYTES);
   vm.journal.change(frame);
   frame.requests.push(how, value, promise);
+  // One more now waits for the present request.
+  if (frame.promise) notifyWatchers(frame.promise);
   yield* serve(vm, frame);
   return promise;
 }

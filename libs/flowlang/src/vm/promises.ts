@@ -32,19 +32,20 @@ export function settle(vm: Machine, promise: PromiseObj, ok: boolean, value: Val
 
 function changing(vm: Machine, promise: PromiseObj): void {
   vm.journal.change(promise);
-  if (promise.watchers) notifyWatchers(promise);
+  notifyWatchers(promise);
 }
 
-function notifyWatchers(promise: PromiseObj): void {
+export function notifyWatchers(promise: PromiseObj): void {
   const { watchers } = promise;
+  if (!watchers) return;
   promise.watchers = undefined;
-  for (const watcher of watchers!) watcher.onChange();
+  for (const watcher of watchers) watcher.onChange();
 }
 
 function follow(vm: Machine, promise: PromiseObj, value: Obj, then: Value): PromiseObj {
   if (!(then instanceof FunctionObj)) return settle(vm, promise, true, value);
   // The promise stays pending, but the others that raced to settle it have lost.
-  if (promise.watchers) notifyWatchers(promise);
+  notifyWatchers(promise);
   vm.heap.allocate(CELL_BYTES);
   vm.jobs.push({ reaction: new ThenReaction(undefined, undefined, promise), source: value, then });
   return promise;
