@@ -59,7 +59,8 @@ export function* compileInSteps(file: SourceFile, limits: Limits = DEFAULT_LIMIT
       return { ...parsed, program: serialiseProgram(data) };
   } catch (error) {
     if (!(error instanceof ProgramTooLarge || error instanceof LimitExceeded)) throw error;
-    diagnostics.push({ ...refusal(file.name, error.message), hint: 'Split it into functions.' });
+    const hint = error instanceof ProgramTooLarge ? 'Split it into functions.' : 'Make less as the files load.';
+    diagnostics.push({ ...refusal(file.name, error.message), hint });
   }
   return parsed;
 }

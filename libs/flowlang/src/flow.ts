@@ -50,8 +50,8 @@ class RunningFlow implements Flow {
   }
 
   get weight(): number {
-    const { heap, inputs } = this.state.vm;
-    return heap.weight + inputs.weight;
+    const { heap, inputs, journal } = this.state.vm;
+    return heap.weight + inputs.weight + journal.overlay.weight;
   }
 
   run(steps: number): boolean {

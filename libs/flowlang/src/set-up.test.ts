@@ -1,4 +1,5 @@
 /** What modules set up is made once, at deploy, and each run has only its own changes to it. */
+import { DEFAULT_LIMITS } from '#common';
 import { compile, restoreFlow, startFlow } from '.';
 import { Driver, programOf } from '../test/driver';
 
@@ -17,6 +18,7 @@ const KINDS: [string, string, string, string][] = [
     '[Object.isFrozen(it), it instanceof Object]',
   ],
   ['an array', '[3, 1, 2, 5, 4, 6]', 'it.push(it.shift(), 0); it.sort(); it[1]++; it.length--', 'it'],
+  ['a sparse array', 'Object.assign([], { 4e9: 1 })', 'it.push(it.length)', '[it.length, Object.entries(it)]'],
   ['a Map', 'new Map([[1, 1], [2, 2], [3, 3]])', 'it.set(1, it.get(1) + 1).set({}, 0).delete(2)', '[...it]'],
   ['a WeakMap', '[new WeakMap(), {}]', 'it[0].set(it[1], (it[0].get(it[1]) ?? 0) + 1).set({}, 1)', 'it[0].get(it[1])'],
   ['a private field', 'new (class { #n = 0; n(by = 0) { return (this.#n += by) } })()', 'it.n(1)', 'it.n()'],
@@ -197,4 +199,34 @@ test("a symbol of a module is the same in every run's snapshot", () => {
     `import { key, read } from './m.js'; const object = { [key]: Inputs.n, [Symbol.for('all')]: 2 }; await Task.run('a'); return read(object)`,
   );
   expect(new Driver(program, { inputs: { n: 1 } }).echo().output).toEqual([1, 2]);
+});
+
+test('an async call that waits in the image is shown, and hears of a cancel before later ones', () => {
+  const program = withModule(
+    'export const gate = new Promise(() => {})',
+    `import { gate } from './m.js'; async function guard(name) { try { await gate } finally { await Task.run(name) } }
+    const first = guard('first'); Inputs; await Promise.allSettled([first, guard('second'), Timer.sleep(1)])`,
+  );
+  const run = new Driver(program);
+  expect(run.flow.inspect().branches.map(({ variables }) => variables.name)).toEqual(['first', 'second']);
+  expect(run.cancel().tasks).toEqual(['first', 'second']);
+});
+
+test("a run's weight includes its copies of what it has changed", () => {
+  const program = withModule(
+    'export const list = Array(1e5).fill(0)',
+    `import { list } from './m.js'; const ballast = Array(500).fill(Inputs); await Task.run('a'); list.push(1); await Task.run('b')`,
+  );
+  const run = new Driver(program);
+  expect(run.flow.weight).toBeLessThan(1e5);
+  expect(run.complete('a').flow.weight).toBeGreaterThan(8e5);
+});
+
+test('a module that makes more than a snapshot could hold is refused', () => {
+  const files = [{ path: './m.js', source: 'export const list = Array(4000).fill("\\0".repeat(100))' }];
+  const { diagnostics } = compile(
+    { name: 'test', source: 'import "./m.js"', files },
+    { ...DEFAULT_LIMITS, stateBytes: 1e6 },
+  );
+  expect(diagnostics).toMatchObject([{ severity: 'error', message: expect.stringContaining('state limit') }]);
 });

@@ -1,9 +1,10 @@
 /** Writes what a program's modules have set up as records, like a base; and reads it once for all runs in a process. */
 import type { ImageData, Program } from '../compiler/program';
 import { reading } from '../envelope';
-import { Scope } from '../vm/frames';
+import { Frame, Scope } from '../vm/frames';
 import { Image, IMAGE_EPOCH } from '../vm/image';
 import type { Class } from '../vm/layouts';
+import { overLimit } from '../vm/limits';
 import type { Executable, Machine } from '../vm/machine';
 import { newExecutable } from '../vm/translator';
 import { Cell, Obj } from '../vm/values';
@@ -17,7 +18,9 @@ import { FIRST_EPOCH } from './writer';
 export function writeImage(vm: Machine): Omit<ImageData, 'logs' | 'stamps'> {
   const encoder = new Encoder(vm, FIRST_EPOCH, newChain(0, -2), true, -2);
   const roots = [vm.main.scope, vm.templates, vm.global, ...vm.modules].map((cell) => (cell ? encoder.refer(cell) : 0));
-  return { address: vm.main.pc, roots, records: encoder.takeRecords() };
+  const records = encoder.takeRecords();
+  if (JSON.stringify(records).length > vm.limits.stateBytes) throw overLimit('stateBytes', vm.limits);
+  return { address: vm.main.pc, roots, records };
 }
 
 function readImage(program: Program, data: ImageData): Image {
@@ -37,6 +40,9 @@ function readImage(program: Program, data: ImageData): Image {
     if (!cell) continue;
     image.parts.set(id, cell);
     image.records.set(id, whole!);
+    if (!(cell instanceof Frame)) continue;
+    image.nextSerial = Math.max(image.nextSerial, cell.serial + 1);
+    if (cell.awaiting) image.waiting.push(cell);
   }
   for (const [id, constant] of records.constants) {
     image.parts.set(id, constant);

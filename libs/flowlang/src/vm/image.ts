@@ -2,7 +2,8 @@
  * What a program's modules have set up. All its runs in a process use the very same cells. Before a run first changes
  * one, the journal keeps the original; and only one run at a time has its own versions in place.
  */
-import type { Scope } from './frames';
+import type { Frame, Scope } from './frames';
+import { HeapWalk } from './heap-walk';
 import type { Cell, Obj } from './values';
 
 /** The `epoch` of the image's cells. */
@@ -24,11 +25,17 @@ function exchangeFor(cell: Cell): Exchange {
 
 /** The cells that one run has changed, each with the fields that are not in place: the run's, or the original ones. */
 export class Overlay {
+  /** The memory that the copies took when they were made. */
+  weight = 0;
   private readonly entries: { cell: Cell; aside: Cell; exchange: Exchange }[] = [];
 
   add(cell: Cell): void {
     this.entries.push({ cell, aside: { ...cell } as Cell, exchange: exchangeFor(cell) });
     cell.unshare();
+    const walk = new HeapWalk(Infinity);
+    walk.add(cell);
+    walk.drain();
+    this.weight += walk.bytes;
   }
 
   exchange(): void {
@@ -43,6 +50,9 @@ export class Image {
   templates: Obj | undefined = undefined;
   global: Obj | undefined = undefined;
   modules: Scope[] = [];
+  /** The async calls that wait as a run begins, where no walk of its heap would find them. */
+  readonly waiting: Frame[] = [];
+  nextSerial = 1;
   /** By their ids, which are even and negative: its cells, long texts and symbols, and the records of the cells. */
   readonly parts = new Map<number, Cell | string | symbol>();
   readonly records = new Map<number, unknown[]>();

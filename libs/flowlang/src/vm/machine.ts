@@ -1,6 +1,7 @@
 import type { Limits } from '#common';
 import type { Program } from '../compiler/program';
 import type { Embedder } from './embedder';
+import type { Thrown } from './errors';
 import { Activation, Closure, Frame, PausedCall, RoutineFrame, Scope } from './frames';
 import { Heap, HeapOwner } from './heap';
 import { HeapWalk } from './heap-walk';
@@ -52,12 +53,15 @@ export class Machine implements HeapOwner {
   /** The `globalThis` of packages, and the scope of each module. Both are made before the image is. */
   global: Obj | undefined;
   modules: Scope[];
-  nextSerial = 1;
+  nextSerial: number;
 
   /** The calls under way that are not on the host's stack, outermost first. */
   readonly stack: Activation[] = [];
   /** Those that have just left the host's stack, innermost first. */
   readonly unwound: Activation[] = [];
+  /** How the last call ended, on its way to the innermost of `stack`. */
+  result: Value = undefined;
+  thrown: Thrown | undefined = undefined;
   /** The innermost routine on the host's stack. */
   routine: RoutineFrame | undefined = undefined;
   /** How many calls are under way, and at how many the next must be put aside. */
@@ -87,6 +91,7 @@ export class Machine implements HeapOwner {
     this.templates = image?.templates;
     this.global = image?.global;
     this.modules = image?.modules ?? [];
+    this.nextSerial = image?.nextSerial ?? 1;
     this.limits = embedder.limits;
     this.heap = new Heap(this, this.limits, this.journal);
     this.inputs = new Inputs(embedder, image ? 2 : 1);
@@ -166,9 +171,9 @@ export class Machine implements HeapOwner {
 
   /** The async calls that wait, oldest first. */
   waitingFrames(): Frame[] {
-    const frames: Frame[] = [];
-    this.measure(Infinity, (cell) => cell instanceof Frame && cell.awaiting && frames.push(cell));
-    return frames.sort((a, b) => a.serial - b.serial);
+    const frames = new Set(this.image?.waiting);
+    this.measure(Infinity, (cell) => cell instanceof Frame && frames.add(cell));
+    return [...frames].filter(({ awaiting }) => awaiting).sort((a, b) => a.serial - b.serial);
   }
 
   /** Starts a walk from the roots that a machine has at rest, without the embedder's. */
@@ -183,11 +188,11 @@ export class Machine implements HeapOwner {
   }
 
   /** Walks all that is alive, and shows each cell to `found`. No call may be on the host's stack. */
-  measure(maxBytes: number, found?: (cell: Cell) => void): { bytes: number; work: number } {
+  measure(maxBytes: number, found?: (cell: Cell) => void): HeapWalk {
     const { roots, externalBytes } = this.embedder;
     const queued = externalBytes + (this.jobs.length - this.nextJob) * CELL_BYTES;
     const rootCount = roots.size + this.journal.touched.size;
-    if (queued + rootCount * CELL_BYTES > maxBytes) return { bytes: Infinity, work: 0 };
+    if (queued + rootCount * CELL_BYTES > maxBytes) return Object.assign(new HeapWalk(maxBytes), { bytes: Infinity });
     const walk = this.startWalk(maxBytes);
     walk.bytes += queued;
     for (const cell of roots.values()) walk.cell(cell);
@@ -198,6 +203,7 @@ export class Machine implements HeapOwner {
       walk.value(then);
     }
     for (const activation of this.stack) walkActivation(walk, activation);
+    walk.value(this.thrown ? this.thrown.value : this.result);
     walk.drain(found);
     return walk;
   }

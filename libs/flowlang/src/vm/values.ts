@@ -185,7 +185,9 @@ export class ArrayObj extends Obj {
 
   override unshare(): void {
     super.unshare();
-    this.items = this.items.slice();
+    const { items, sparse } = this;
+    // `slice` would try every index. From the greatest length on, the host keeps the copy as a table too.
+    this.items = sparse ? Object.assign(new Array(2 ** 32 - 1), items, { length: items.length }) : items.slice();
   }
 }
 
