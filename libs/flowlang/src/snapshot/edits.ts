@@ -21,8 +21,6 @@ export function editsFrom(original: unknown[], record: unknown[]): unknown[] {
   return edits;
 }
 
-export const isUnedited = (edits: unknown[]): boolean => edits[2] === 0;
-
 export function applyEdits(original: unknown[] | undefined, [, , head, tail, ...edits]: unknown[]): unknown[] {
   check(original && isCount(head) && isCount(tail), 'edits to a cell of the image');
   check(tail <= original.length && head <= original.length + edits.length, 'edits of its size');

@@ -10,13 +10,10 @@ import { CELL_BYTES, ENTRY_BYTES, ITEM_BYTES, PROPERTY_BYTES, SPARSE_ITEM_BYTES 
 import { isWellKnown, kindOfSymbol, SYMBOL_KINDS } from '../vm/symbols';
 import { ACCESSOR, ArrayObj, Cell, flagsIn, FunctionObj, HIDDEN, Key, Lock, Obj, PLAIN, RegExpObj } from '../vm/values';
 import { Slot, Stored, Value, valueIn, WRITABLE } from '../vm/values';
-import { editsFrom, isUnedited } from './edits';
+import { editsFrom, isSame } from './edits';
 import { FIRST_PATHS, FIRST_TAGS } from './first-format';
 import { Chain, PATCHES, SHARED_TEXT, SNAPSHOT_FORMAT, SYMBOL, TEXT } from './format';
 import { taggedLayoutOf } from './tags';
-
-/** How often to look for weak entries whose keys only other weak entries lead to, before keeping them all. */
-const MAX_PASSES = 8;
 
 const UNDEFINED: unknown[] = [];
 const DEAD_ZONE = [0];
@@ -31,10 +28,13 @@ export class Encoder implements Fields {
   /** The earliest that holds all that was written. */
   format: number;
   private record: unknown[] = [];
-  private readonly queue: Cell[] = [];
+  /** What has just got its id. */
+  private readonly queue: (Cell | symbol)[] = [];
   private textLength = 0;
   /** While a base is written: the weak collections, which come last, when it is known which keys are alive. */
   private weak: WeakCollection[] | undefined;
+  /** Their values, by the keys that nothing had led to yet. */
+  private dependents: Map<unknown, Value[]> | undefined = undefined;
 
   constructor(
     private readonly vm: Machine,
@@ -67,6 +67,13 @@ export class Encoder implements Fields {
     this.weak.push(cell);
     this.record = [];
     this.properties(cell);
+    for (const { key, value } of cell.index.values()) {
+      if (typeof value !== 'object' && typeof value !== 'symbol') continue;
+      const others = this.dependents?.get(key);
+      if (this.isAlive(key)) this.value(value);
+      else if (others) others.push(value);
+      else (this.dependents ??= new Map()).set(key, [value]);
+    }
   }
 
   writePatches(cell: Cell, patches: Value[]): void {
@@ -75,15 +82,12 @@ export class Encoder implements Fields {
   }
 
   drain(): void {
-    for (let pass = 1, before = -1; before !== this.chain.nextId; pass++) {
-      for (let cell; (cell = this.queue.pop());) this.write(cell);
-      before = this.chain.nextId;
-      for (const { index } of this.weak ?? []) {
-        for (const { key, value } of index.values()) {
-          this.record = [];
-          if (pass > MAX_PASSES || this.isAlive(key)) this.slots([key, typeof value === 'string' ? null : value]);
-        }
-      }
+    for (let found; (found = this.queue.pop());) {
+      if (typeof found !== 'symbol') this.write(found);
+      const values = this.dependents?.get(found);
+      if (!values) continue;
+      this.record = [];
+      for (const value of values) this.value(value);
     }
   }
 
@@ -97,12 +101,17 @@ export class Encoder implements Fields {
     this.records = [];
     this.record = [];
     this.textLength = 0;
-    this.weak = undefined;
+    this.weak = this.dependents = undefined;
     return records;
   }
 
   private newId(): number {
     return (this.chain.nextId += this.stride) - this.stride;
+  }
+
+  /** Many places may hold one text or BigInt, so a heap within the limit can make more than the host could print. */
+  private countText({ length }: string): void {
+    if ((this.textLength += length) > this.vm.limits.stateBytes) throw overLimit('stateBytes', this.vm.limits);
   }
 
   private isAlive(key: Value): boolean {
@@ -117,9 +126,9 @@ export class Encoder implements Fields {
     this.bytes += CELL_BYTES;
     visitFields(layout, cell, this);
     if (cell.epoch !== IMAGE_EPOCH) return void this.records.push(record);
-    const edits = editsFrom(this.vm.image!.records.get(cell.id)!, record);
+    const original = this.vm.image!.records.get(cell.id)!;
     // In a delta, even no edits replace those of an earlier piece.
-    if (!this.weak || !isUnedited(edits)) this.records.push(edits);
+    if (!this.weak || !isSame(original, record)) this.records.push(editsFrom(original, record));
   }
 
   addedCount(n: number): number {
@@ -138,6 +147,7 @@ export class Encoder implements Fields {
 
   text(text: string): string {
     this.bytes += text.length;
+    if (text.length < SHARED_TEXT) this.countText(text);
     this.record.push(text.length < SHARED_TEXT ? text : [this.referToText(text)]);
     return text;
   }
@@ -152,6 +162,7 @@ export class Encoder implements Fields {
       this.format = SNAPSHOT_FORMAT;
       const name = typeof value === 'symbol' ? this.referToSymbol(value) : `#${value.toString(16)}`;
       this.bytes += typeof name === 'string' ? name.length / 2 : 16;
+      if (typeof name === 'string') this.countText(name);
       this.record.push([name]);
     }
     return value;
@@ -252,6 +263,8 @@ export class Encoder implements Fields {
     let id = isWellKnown(symbol) ? description : this.idOfSymbol(symbol);
     if (id !== undefined) return id;
     this.chain.symbols.set(symbol, (id = this.newId()));
+    this.queue.push(symbol);
+    this.countText(description ?? '');
     const kind = SYMBOL_KINDS.indexOf(kindOfSymbol(symbol));
     this.records.push(description === undefined ? [id, SYMBOL, kind] : [id, SYMBOL, kind, description]);
     return id;
@@ -267,7 +280,7 @@ export class Encoder implements Fields {
     const append = vm.journal.appendOf(text);
     const isKnown = append && chain.texts.get(append.start) !== undefined;
     const start = isKnown ? append.start : chain.texts.startOf(text);
-    if ((this.textLength += text.length) > vm.limits.stateBytes) throw overLimit('stateBytes', vm.limits);
+    this.countText(text);
     this.records.push([id, TEXT, isKnown ? append.tail : text.slice(start.length), chain.texts.get(start) ?? 0]);
     chain.texts.release(start);
     chain.texts.set(text, id);

@@ -3,6 +3,7 @@ import { FormatError, restoreFlow } from '..';
 import { BALLAST, Driver } from '../../test/driver';
 import { runInNode } from '../../test/node';
 import { seal } from '../envelope';
+import type { RunState } from '../orchestration/run-state';
 import { SNAPSHOT_FORMAT } from './format';
 
 const warm = { restores: () => false };
@@ -68,6 +69,34 @@ describe('size', () => {
     expect(run.written - run.pieces[0].length).toBeLessThan(count * 40_000);
     return expect(runInNode(source)).resolves.toEqual(run.output);
   });
+});
+
+describe('near the state limit', () => {
+  const limits = { stateBytes: 2 ** 20 };
+
+  test('one BigInt in many places is over it, and is not printed for each', () => {
+    const run = new Driver('const all = Array(1e5).fill(2n ** 100000n); await Task.run("a")', { limits });
+    expect(run.output.type).toBe('LimitExceeded');
+  });
+
+  test.each(['String(i).padEnd(1e5)', 'new Array(1e4)'])('overwritten values are let go: %s', (value) => {
+    const source = `${BALLAST} await Task.run("a"); for (let i = 0; i < 50; i++) ballast[0] = ${value}; await Task.run("b")`;
+    const { flow } = new Driver(source, { limits });
+    flow.settle(1, true, 'null');
+    flow.run(Infinity);
+    expect((flow as never as { state: RunState }).state.vm.journal.changes.size).toBe(0);
+    expect(flow.save()!.base).toBe(true);
+  });
+});
+
+test('a base keeps the weak entries whose keys are alive, through any chain of them', () => {
+  const source = `const links = new WeakMap(), first = {}
+    { const keys = [first, ...Array.from({ length: 50 }, (_, i) => (i % 2 ? Symbol() : {}))]
+      for (let i = 50; i > 0; i--) links.set(keys[i - 1], keys[i]).set({}, "dead") }
+    await Task.run("a"); let count = 0; for (let key = first; (key = links.get(key)); ) count++; return count`;
+  const run = new Driver(source);
+  expect(run.pieces[0]).not.toContain('dead');
+  expect(run.echo().output).toBe(50);
 });
 
 test('any changes to large values survive any mix of deltas and restores', async () => {

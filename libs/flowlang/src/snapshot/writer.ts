@@ -3,7 +3,7 @@ import type { OperationTable } from '../orchestration/operation-table';
 import type { RunState } from '../orchestration/run-state';
 import type { Outcome, SnapshotPiece } from '../types';
 import { Frame } from '../vm/frames';
-import { overLimit } from '../vm/limits';
+import { LimitExceeded, overLimit } from '../vm/limits';
 import type { Machine } from '../vm/machine';
 import { Encoder } from './encoder';
 import { Chain, newChain, Piece } from './format';
@@ -41,7 +41,7 @@ export class Writer {
     if (heap.weight > limits.stateBytes) heap.recount();
     const mayDelta = encoder && journal.recording && !operations.isCluttered;
     const wantsDelta = mayDelta && (vm.image || !heap.isSmallerThan(SMALL_HEAP));
-    const piece = (wantsDelta && this.delta(encoder, cancelled)) || this.base(cancelled);
+    const piece = (wantsDelta && this.tryDelta(encoder, cancelled)) || this.base(cancelled);
     journal.markSaved();
     operations.markSaved();
     return piece;
@@ -54,6 +54,16 @@ export class Writer {
 
   private isWorthDeltas(baseLength: number): boolean {
     return baseLength > (this.vm.image ? SMALL_BASE_ON_IMAGE : SMALL_BASE);
+  }
+
+  /** The changes may be over the limit where the state is not. */
+  private tryDelta(encoder: Encoder, cancelled: boolean): SnapshotPiece | undefined {
+    try {
+      return this.delta(encoder, cancelled);
+    } catch (error) {
+      if (error instanceof LimitExceeded) return undefined;
+      throw error;
+    }
   }
 
   /** Undefined once the deltas have outgrown their base. */

@@ -3,14 +3,15 @@
  * much of it is garbage. That walk must see every variable, so it waits until the calls have left the host's stack.
  */
 import type { Limits } from '#common';
+import type { HeapWalk } from './heap-walk';
 import type { Journal } from './journal';
 import { overLimit } from './limits';
 import { LONG_TEXT } from './sizes';
 
 /** Whoever holds the roots of a heap, and is charged for the work of walking it. */
 export interface HeapOwner {
-  /** The size of what is alive, and the work of finding out. It may stop once `bytes` is over `maxBytes`. */
-  measure(maxBytes: number): { bytes: number; work: number };
+  /** Walks what is alive. It may stop once it has seen more than `maxBytes`. */
+  measure(maxBytes: number): HeapWalk;
   spend(steps: number): void;
   /** Has the calls under way leave the host's stack at their next chance. */
   interrupt(): void;
@@ -48,12 +49,19 @@ export class Heap {
 
   /** Ends the run if what is alive is over the limit. */
   recount(): void {
-    const { limits } = this;
+    const { limits, journal } = this;
     const walk = this.owner.measure(limits.stateBytes);
     this.weight = walk.bytes;
     if (this.weight > limits.stateBytes) throw overLimit('stateBytes', limits);
     // Some slack, or a flow near the limit would be walked at every allocation.
     this.threshold = Math.max(limits.stateBytes, this.weight + limits.stateBytes / 4);
+    // The journal keeps garbage alive: cells that have changed, and values that were since overwritten.
+    for (const [cell, patches] of journal.changes) {
+      walk.cell(cell);
+      if (patches) walk.values(patches);
+    }
+    walk.drain();
+    if (walk.bytes > limits.stateBytes) journal.giveUp();
     this.owner.spend(walk.work);
   }
 

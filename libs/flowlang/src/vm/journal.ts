@@ -92,6 +92,12 @@ export class Journal {
     return append?.text === text ? append : undefined;
   }
 
+  /** Forgets the changes, so the next piece must be a base. */
+  giveUp(): void {
+    this.recording = false;
+    this.markSaved();
+  }
+
   markSaved(): void {
     if (this.changes.size > 0) this.changes.clear();
     this.appends = this.last = undefined;
