@@ -66,10 +66,21 @@ function read<T>(vm: Machine, api: string, value: Value, parse: (data: unknown, 
   }
 }
 
+/** A `toJSON` or getter may begin another payload meanwhile. The texts are no values, so a share stands for each. */
+function* exportPayload(vm: Machine, value: Value, subject: string): Routine<string> {
+  const state = RunState.of(vm);
+  if (state.openPayloads++ > 0) vm.reserve(vm.limits.stateBytes / 8);
+  try {
+    return yield* exportJson(vm, value, subject);
+  } finally {
+    state.openPayloads--;
+  }
+}
+
 function* runTask(vm: Machine, _: Value, args: Value[]): Routine {
   const name = read(vm, 'Task.run', args[0], checkName, 'name');
   const options = read(vm, 'Task.run', args[2], parseTaskOptions);
-  const inputs = yield* exportJson(vm, args[1], `The input of the task "${name}"`);
+  const inputs = yield* exportPayload(vm, args[1], `The input of the task "${name}"`);
   const { operations } = RunState.of(vm);
   const operation = operations.begin('task', name);
   operations.issue({ kind: 'task', ...operations.headOf(operation), name, inputs, options }, inputs.length);
@@ -80,7 +91,7 @@ function* runWorkflow(vm: Machine, _: Value, args: Value[]): Routine {
   const name = read(vm, 'Workflow.run', args[0], checkName, 'name');
   const options = read(vm, 'Workflow.run', args[2], parseWorkflowOptions);
   const inputs =
-    args[1] === undefined ? NO_INPUTS : yield* exportJson(vm, args[1], `The input of the workflow "${name}"`);
+    args[1] === undefined ? NO_INPUTS : yield* exportPayload(vm, args[1], `The input of the workflow "${name}"`);
   const { operations } = RunState.of(vm);
   const operation = operations.begin('workflow', name);
   operations.issue({ kind: 'workflow', ...operations.headOf(operation), name, inputs, options }, inputs.length);
@@ -90,7 +101,7 @@ function* runWorkflow(vm: Machine, _: Value, args: Value[]): Routine {
 function* sendSignal(vm: Machine, _: Value, args: Value[]): Routine {
   const workflowId = read(vm, 'Signal.send', args[0], checkExistingId, 'workflowId');
   const name = read(vm, 'Signal.send', args[1], checkName, 'name');
-  const payload = yield* exportJson(vm, args[2], `The payload of the signal "${name}"`);
+  const payload = yield* exportPayload(vm, args[2], `The payload of the signal "${name}"`);
   const { operations } = RunState.of(vm);
   const operation = operations.begin('send', name);
   operations.issue({ kind: 'send', ...operations.headOf(operation), workflowId, name, payload }, payload.length);

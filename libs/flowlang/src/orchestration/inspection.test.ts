@@ -42,3 +42,15 @@ test('stays small for a state that unfolds without bound', () => {
   expect(JSON.stringify(inspection).length).toBeLessThan(1e6);
   expect(inspection.variables.last).toBe('shown');
 });
+
+test("shows a method's this, with its private fields", () => {
+  const run = new Driver(`class Order { id = 1; #paid = false; async pay() { this.#paid = await Task.run("pay") } }
+    await new Order().pay(); await Task.run("ship")`);
+  expect(run.flow.inspect().branches[0].variables.this).toEqual({ '[Order]': { id: 1, '#paid': false } });
+});
+
+test('hidden properties take room, as they take time', () => {
+  const run = new Driver(`const o = {}; for (let i = 0; i < 2000; i++) Object.defineProperty(o, i, {})
+    const all = Array(1000).fill(o); await Timer.sleep(1)`);
+  expect((run.flow.inspect().variables.all as unknown[]).length).toBeLessThan(200);
+});

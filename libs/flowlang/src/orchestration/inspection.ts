@@ -1,6 +1,6 @@
 /** Shows a suspended run to people. None of the flow's code runs, and the result is small whatever the state. */
 import { Op } from '../compiler/opcodes';
-import { fileOf } from '../compiler/program';
+import { fileOf, THIS } from '../compiler/program';
 import type { Inspection } from '../types';
 import { TypedArrayObj } from '../vm/bytes';
 import { Collection } from '../vm/collections';
@@ -52,7 +52,7 @@ class Describer {
     for (const { shape, slots } of chain(innermost)
       .filter((scope) => !end?.has(scope))
       .reverse()) {
-      this.vm.program.scopes[shape].forEach((name, slot) => visible.set(name, slots[slot]));
+      this.vm.program.scopes[shape].forEach((name, slot) => visible.set(name === THIS ? 'this' : name, slots[slot]));
     }
     const shown: [string, unknown][] = [];
     for (const [name, value] of visible) {
@@ -108,6 +108,8 @@ class Describer {
       return { [`[${kind}]`]: entries };
     }
     const own = object.storedKeys().filter((key) => isShown(object, key));
+    // Hidden keys take time too, for each place that holds the object.
+    this.room -= object.count - own.length;
     const keys = object instanceof ErrorObj ? [...new Set(['type', 'message', ...own])] : own;
     const entry = (key: Key) => {
       const value = key === 'type' && object instanceof ErrorObj ? peekType(object) : peek(object, key);

@@ -109,6 +109,7 @@ export function* exportJson(vm: Machine, root: Value, subject: string, isLenient
     if (toJSON instanceof FunctionObj) value = yield call(toJSON, value, String(key));
     if (value instanceof BoxObj) value = value.value;
 
+    if (value instanceof ArrayObj) vm.spend(value.count * 8);
     if (level && value instanceof Obj) enclosing ??= new Set([level.object]);
     const loss: string | undefined = value instanceof Obj && enclosing?.has(value) ? 'part of a cycle' : lossOf(value);
     if (loss && !isLenient) refuse(vm, subject, levels, loss);

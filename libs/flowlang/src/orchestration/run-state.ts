@@ -26,6 +26,8 @@ export class RunState implements Embedder {
   readonly inputs: string;
   readonly vm: Machine;
   readonly operations: OperationTable;
+  /** How many payloads are being written. */
+  openPayloads = 0;
 
   constructor(
     executable: Executable,
