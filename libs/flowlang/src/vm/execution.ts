@@ -40,35 +40,28 @@ export function startRoutine(vm: Machine, routine: Routine<unknown>, held: Value
  */
 export function execute(vm: Machine, sliceEnd: number): boolean {
   const { stack, unwound, heap, limits } = vm;
-  let result: Value;
-  let thrown: Thrown | undefined;
   vm.sliceEnd = sliceEnd;
-  for (let hasResult = false; ;) {
+  for (;;) {
     vm.depth = Math.max(stack.length - 1, 0);
     vm.site = siteOf(vm, stack.at(-1));
     if (stack.length > limits.callDepth) throw overLimit('callDepth', limits);
-    // A result on its way to its caller is where neither a walk of the heap nor the next slice would find it.
-    if (!hasResult) {
-      if (heap.needsRecount) heap.recount();
-      const isIdle = vm.nextJob === vm.jobs.length || vm.main.promise!.state !== PromiseState.Pending;
-      if (stack.length === 0 && isIdle) return true;
-      vm.pause = vm.sliceEnd;
-      if (vm.spend(0)) return false;
-    }
+    if (heap.needsRecount) heap.recount();
+    const isIdle = vm.nextJob === vm.jobs.length || vm.main.promise!.state !== PromiseState.Pending;
+    if (stack.length === 0 && isIdle) return true;
+    vm.pause = vm.sliceEnd;
+    if (vm.spend(0)) return false;
     vm.maxDepth = Math.min(vm.depth + HOST_DEPTH, limits.callDepth);
     const top = stack.pop();
-    let outcome: Value | Pending;
+    const { result, thrown } = vm;
+    vm.result = vm.thrown = undefined;
     try {
-      outcome = top ? goOnNow(vm, top, result, thrown) : runJobNow(vm, takeJob(vm));
-      thrown = undefined;
+      const outcome = top ? goOnNow(vm, top, result, thrown) : runJobNow(vm, takeJob(vm));
+      if (!isPending(outcome) && stack.length > 0) vm.result = outcome;
     } catch (error) {
       if (!(error instanceof Thrown)) throw error;
       vm.steps += 20;
-      outcome = undefined;
-      thrown = stack.length > 0 ? error : undefined;
+      if (stack.length > 0) vm.thrown = error;
     }
-    hasResult = !isPending(outcome) && stack.length > 0;
-    result = isPending(outcome) ? undefined : outcome;
     while (unwound.length > 0) stack.push(unwound.pop()!);
   }
 }

@@ -26,6 +26,8 @@ test.each([
   ['const f = (n) => { const own = "x".repeat(1e4) + n; return [f(n + 1), own] }; f(0)', 'state'],
   ['let o = {}; for (let i = 0; i < 2000; i++) o = Object.create(o); while (true) o.a', 'work'],
   ['let n = 3n ** 100000n; while (true) n = (n * n) % (n + 7n)', 'work'],
+  ['const o = { toJSON: () => Task.run("a", o) }; Task.run("a", o)', 'state'],
+  ['const a = []; for (let i = 0; i < 999; i++) a["k" + i] = undefined; Task.run("a", Array(999).fill(a))', 'work'],
   ['while (true) Task.run("a")', 'pending children'],
 ])('%s cannot catch the %s limit', (code, name) => {
   const room = name === 'call depth' && { stateBytes: 2 ** 26, work: 5e6 };
@@ -50,7 +52,13 @@ test('garbage does not count as state, nor earlier suspensions as work', () => {
   expect(new Driver(source, { limits, restores: () => false }).echo().output).toBe(1);
 });
 
+test('nor does the garbage of calls that return one after another', () => {
+  const source = 'const f = (n) => (n === 0 ? [] : [...f(n - 1), n]); return f(2000).length';
+  expect(new Driver(source, { limits: { stateBytes: 2 ** 22 } }).output).toBe(2000);
+});
+
 test.each([
+  'let c = 0; const f = (n) => { if (n) f(n - 1); ' + 'c++;'.repeat(50) + '}; f(2000)',
   'for (let i = 0; i < 1e5; i++);',
   'for (let i = 0; i < 1e4; i++) await i',
   'new Array(2e4).fill(1).map((x) => x)',

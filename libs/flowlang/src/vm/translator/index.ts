@@ -15,7 +15,7 @@ import { Writer } from './writer';
 
 const range = (count: number, spell: (index: number) => string) => Array.from({ length: count }, (_, i) => spell(i));
 
-/** Each stretch of instructions counts its steps as it begins. */
+/** Each stretch of instructions counts its steps as it begins. One that needs no text is free. */
 function writeCases(w: Writer): string {
   const { code } = w.code;
   const { states, targets } = w.analysis;
@@ -31,8 +31,9 @@ function writeCases(w: Writer): string {
     else stretches.at(-1)!.lines.push(label);
     w.state = states.get(address)!;
     w.next = address + 1 + operandCount(op);
-    stretches.at(-1)!.lines.push(TEMPLATES[op](w, code[address + 1], code[address + 2]));
-    stretches.at(-1)!.steps++;
+    const text = TEMPLATES[op](w, code[address + 1], code[address + 2]);
+    stretches.at(-1)!.lines.push(text);
+    if (text !== '') stretches.at(-1)!.steps++;
     follows = !(JUMPS.has(op) && op !== Op.Try) && op !== Op.Await && op !== Op.Yield && op !== Op.Checkpoint;
   }
   if (!ENDS.has(code[addresses.at(-1)!])) stretches.at(-1)!.lines.push(w.jump(w.next));
