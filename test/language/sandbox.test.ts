@@ -131,6 +131,6 @@ test('no run can change a built-in for the next', async () => {
     }
     return [seen, Object.getOwnPropertyNames(Math).length]`;
   const first = (await testFlow({ source })).output;
-  expect(first).toEqual([Array(7).fill(false), 43]);
+  expect(first).toEqual([Array(7).fill(false), 44]);
   expect((await testFlow({ source })).output).toEqual(first);
 });
