@@ -20,5 +20,5 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   payloadBytes: 8 * 2 ** 20,
   stateBytes: 64 * 2 ** 20,
   pendingChildren: 100_000,
-  work: 50_000_000,
+  work: 100_000_000,
 };

@@ -126,12 +126,27 @@ describe('a package that reads the clock as it loads', () => {
   test.each([
     ['let last = Date.now(); export const read = () => last', false, (time) => time],
     [
-      'const at = { date: new Date(), also: Date.now() }; export const read = () => at.date - at.also / 2',
+      'const at = { date: Date.now(), also: Date.now() }; export const read = () => at.date - at.also / 2',
       false,
       (time) => time / 2,
     ],
     ['const end = Date.now() + 1; export const read = () => end', true, (time) => time + 1],
     ['const isLate = Date.now() > 2e12; export const read = () => isLate', true, (time) => time > 2e12],
+    [
+      'const isThursday = new Date().getDay() === 4; export const read = () => isThursday',
+      true,
+      (time) => time === 1000,
+    ],
+    [
+      'const isThursday = new Date(Date.now()).getDay() === 4; export const read = () => isThursday',
+      true,
+      (time) => time === 1000,
+    ],
+    [
+      'const isThursday = Date().startsWith("Thu"); export const read = () => isThursday',
+      true,
+      (time) => time === 1000,
+    ],
     ['console.log(Date.now()); export const read = () => 1', true, () => 1],
     ['if (Date.now() % 2 === 1) null.x; export const read = () => 1', true, () => 1],
   ])("sees each run's own time, and is shared if it only notes it: %s", (module, warns, expected) => {

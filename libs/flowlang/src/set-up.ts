@@ -23,6 +23,7 @@ const SLICE_STEPS = 200_000;
 /** What the flow's own statements may add. More is likely data that each run changes, which the image would not spare it. */
 const OWN_STEPS = 2_000_000;
 const OWN_BYTES = 4 * 2 ** 20;
+const YEAR = 366 * 86_400_000;
 const MAX_LOGS = 100;
 const LONGEST_FAILURE = 2000;
 
@@ -74,6 +75,11 @@ class SetUp implements Embedder {
     }
     this.hasReadClock = true;
     return clock;
+  }
+
+  /** Whatever comes from a calendar, such as whether it is Friday, is likely to be the same at both trial times. */
+  onDate(time: number): void {
+    if (this.hasReadClock && Math.abs(time - this.clock!) < YEAR) throw new NeedsRun(this.vm, 'reads the clock');
   }
 
   random(): never {

@@ -23,6 +23,19 @@ function exchangeFor(cell: Cell): Exchange {
   return exchange;
 }
 
+const weights = new WeakMap<Cell, number>();
+
+/** Of a cell as the image has it. */
+function weightOf(cell: Cell): number {
+  if (!weights.has(cell)) {
+    const walk = new HeapWalk(Infinity);
+    walk.add(cell);
+    walk.drain();
+    weights.set(cell, walk.bytes);
+  }
+  return weights.get(cell)!;
+}
+
 /** The cells that one run has changed, each with the fields that are not in place: the run's, or the original ones. */
 export class Overlay {
   /** The memory that the copies took when they were made. */
@@ -32,10 +45,7 @@ export class Overlay {
   add(cell: Cell): void {
     this.entries.push({ cell, aside: { ...cell } as Cell, exchange: exchangeFor(cell) });
     cell.unshare();
-    const walk = new HeapWalk(Infinity);
-    walk.add(cell);
-    walk.drain();
-    this.weight += walk.bytes;
+    this.weight += weightOf(cell);
   }
 
   exchange(): void {
