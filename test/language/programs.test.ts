@@ -10,6 +10,9 @@ test('random programs print what they print in Node', async () => {
   expect(expected.flat().length).toBeGreaterThan(5 * PROGRAMS.length);
   for (const [index, source] of PROGRAMS.entries()) {
     const title = `seed ${SEEDS[index]}\n${source}`;
-    expect({ title, lines: await inFlowlang(source) }).toEqual({ title, lines: expected[index] });
+    expect({ title, lines: await inFlowlang(source, SEEDS[index] % 2 === 0) }).toEqual({
+      title,
+      lines: expected[index],
+    });
   }
 }, 3_600_000);

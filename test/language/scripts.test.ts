@@ -11,4 +11,5 @@ test('Node prints what each script says it does', () => {
 test.each(CORPUS.map(({ title, script, expected }) => [title, script, expected]))('%s', async (_, script, expected) => {
   expect(expected).not.toEqual([]);
   expect(await inFlowlang(script)).toEqual(expected);
+  expect(await inFlowlang(script, true)).toEqual(expected);
 });

@@ -96,6 +96,21 @@ test("the flow's own statements are shared up to the first that belongs to a run
   }
 });
 
+test.each([
+  'const got = table().get(Inputs.n)',
+  'const got = table().get(await Task.run("n", Inputs.n))',
+  'let got; try { got = table().get(Inputs.n); throw 0 } catch {}',
+  'const [got] = [...[], table().get(Inputs.n)]',
+])('so is the start of that statement: %s', (statement) => {
+  const program = withModule(
+    'let kept; export const table = () => (kept = new Map(Array.from({ length: 500 }, (_, i) => [i, -i])))',
+    `import { table } from './m.js'; ${statement}; await Task.run('a'); return got`,
+  );
+  const runs = [1, 2].map((n) => new Driver(program, { inputs: { n } }));
+  expect(runs[0].written).toBeLessThan(400);
+  expect(runs.map((run) => run.echo().output)).toEqual([-1, -2]);
+});
+
 test.each(['Date.now()', 'Math.random()', 'crypto.randomUUID()', 'Inputs.n', 'Workflow.id'])(
   'a module that takes %s as it loads does so in each run, with a warning',
   (expression) => {

@@ -18,8 +18,14 @@ export function inNode(scripts: string[]): string[][] {
   return JSON.parse(output.toString());
 }
 
-export async function inFlowlang(script: string): Promise<string[]> {
-  const { output, error, timeline } = await testFlow({ source: withPrelude(script), tasks: { tick: () => null } });
+/** With an import, all that it does before its first suspension is done at deploy, and the run starts from an image. */
+export async function inFlowlang(script: string, imports = false): Promise<string[]> {
+  const source = `${imports ? 'import "./empty.js"; ' : ''}${withPrelude(script)}`;
+  const { output, error, timeline } = await testFlow({
+    source,
+    files: { './empty.js': '' },
+    tasks: { tick: () => null },
+  });
   const lines = timeline.filter(({ kind }) => kind === 'log').map(({ data }) => String(data));
   if (error) return [...lines, `throws ${error.type}`];
   return output === null ? lines : [...lines, `returns ${JSON.stringify(output)}`];

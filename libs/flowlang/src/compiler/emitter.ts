@@ -142,6 +142,13 @@ export class Emitter {
     this.height += growthOf(op, operands[0] as number, this.tables.data.keys);
   }
 
+  /** Lets runs share what the flow's statement has made so far, as the schema in `z.object({}).parse(Inputs)`. */
+  offerCheckpoint(): void {
+    const { data, modules } = this.tables;
+    const isOnce = this.fn === data.functions[0] && this.regions.every(({ stop }) => !stop);
+    if (isOnce && modules.length > 0) this.emit(Op.Checkpoint, 0);
+  }
+
   /** Gives the node's position to the instructions that follow. */
   mark({ loc }: Node): void {
     const { positions, code } = this.fn;

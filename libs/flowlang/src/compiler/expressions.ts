@@ -84,6 +84,7 @@ export function compileExpression(out: Emitter, node: ES.Node): void {
     case 'NewExpression':
       return compileNew(out, node);
     case 'AwaitExpression':
+      out.offerCheckpoint();
       compileExpression(out, node.argument);
       return out.emitAt(node, Op.Await);
     case 'UnaryExpression':

@@ -41,7 +41,7 @@ export interface ImportedFile {
 export interface ImageData {
   /** Where the main body goes on. */
   address: number;
-  /** The ids of the main body's scope, the templates, the global object and each module's scope; 0 for none. */
+  /** The ids of the main body's scope, handler and stack, the templates, the global object and each module's scope; 0 for none. */
   roots: number[];
   records: unknown[][];
   /** Where a package has noted the time, which each run replaces by its own: a cell's id, and places in its record. */

@@ -40,8 +40,10 @@ export function compileVariable(out: Emitter, node: Identifier): void {
   if (binding) out.emitAt(node, Op.Load, binding.hops, binding.slot);
   else if (imports.has(node.name)) compileExpression(out, { ...imports.get(node.name)!, loc: node.loc });
   else if (name === 'undefined') out.emit(Op.Undefined);
-  else if (name === 'Inputs') out.emitAt(node, Op.Inputs);
-  else if (name === GIVEN_INPUTS) compileGivenInputs(out, node);
+  else if (name === 'Inputs') {
+    out.offerCheckpoint();
+    out.emitAt(node, Op.Inputs);
+  } else if (name === GIVEN_INPUTS) compileGivenInputs(out, node);
   else if (BUILT_INS.has(name)) out.emit(Op.Global, name);
   else if (isPackage) out.emitAt(node, Op.LoadGlobal, name);
   else failInstead(out, node, 'ReferenceError', `${name} is not defined`);

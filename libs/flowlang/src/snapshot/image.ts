@@ -1,13 +1,13 @@
 /** Writes what a program's modules have set up as records, like a base; and reads it once for all runs in a process. */
 import type { ImageData, Program } from '../compiler/program';
 import { reading } from '../envelope';
-import { Frame, Scope } from '../vm/frames';
+import { Frame, Handler, Scope } from '../vm/frames';
 import { Image, IMAGE_EPOCH } from '../vm/image';
 import type { Class } from '../vm/layouts';
 import { overLimit } from '../vm/limits';
 import type { Executable, Machine } from '../vm/machine';
 import { newExecutable } from '../vm/translator';
-import { Cell, Obj } from '../vm/values';
+import { ArrayObj, Cell, Obj } from '../vm/values';
 import { Decoder } from './decoder';
 import { Encoder } from './encoder';
 import { newChain } from './format';
@@ -17,7 +17,9 @@ import { FIRST_EPOCH } from './writer';
 /** The machine must stand at a checkpoint, and is of no use afterwards. */
 export function writeImage(vm: Machine): Omit<ImageData, 'logs' | 'stamps'> {
   const encoder = new Encoder(vm, FIRST_EPOCH, newChain(0, -2), true, -2);
-  const roots = [vm.main.scope, vm.templates, vm.global, ...vm.modules].map((cell) => (cell ? encoder.refer(cell) : 0));
+  const { scope, handler, stack } = vm.main;
+  const cells = [scope, handler, new ArrayObj(stack), vm.templates, vm.global, ...vm.modules];
+  const roots = cells.map((cell) => (cell ? encoder.refer(cell) : 0));
   const records = encoder.takeRecords();
   if (JSON.stringify(records).length > vm.limits.stateBytes) throw overLimit('stateBytes', vm.limits);
   return { address: vm.main.pc, roots, records };
@@ -32,9 +34,11 @@ function readImage(program: Program, data: ImageData): Image {
   const image = new Image();
   image.address = data.address;
   image.scope = root(0, Scope);
-  image.templates = root(1, Obj);
-  image.global = root(2, Obj);
-  image.modules = data.roots.slice(3).map((id) => decoder.find(id, Scope));
+  image.handler = root(1, Handler);
+  image.stack = root(2, ArrayObj)!;
+  image.templates = root(3, Obj);
+  image.global = root(4, Obj);
+  image.modules = data.roots.slice(5).map((id) => decoder.find(id, Scope));
   decoder.drain();
   for (const [id, { cell, whole }] of records.histories) {
     if (!cell) continue;

@@ -19,7 +19,7 @@ const HOST_DEPTH = 100;
 export function startMain(vm: Machine): void {
   const { image, program } = vm;
   const main = (vm.main = new Frame(0, program.functions[0], image?.scope, NO_VALUES));
-  main.pc = image?.address ?? 0;
+  if (image) Object.assign(main, { pc: image.address, handler: image.handler, stack: image.stack.items.slice() });
   main.promise = newPromise(vm);
   continueMain(vm);
 }

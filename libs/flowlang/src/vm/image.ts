@@ -2,9 +2,9 @@
  * What a program's modules have set up. All its runs in a process use the very same cells. Before a run first changes
  * one, the journal keeps the original; and only one run at a time has its own versions in place.
  */
-import type { Frame, Scope } from './frames';
+import type { Frame, Handler, Scope } from './frames';
 import { HeapWalk } from './heap-walk';
-import type { Cell, Obj } from './values';
+import type { ArrayObj, Cell, Obj } from './values';
 
 /** The `epoch` of the image's cells. */
 export const IMAGE_EPOCH = -1;
@@ -54,9 +54,11 @@ export class Overlay {
 }
 
 export class Image {
-  /** Where the main body goes on, and in which scope. */
+  /** Where the main body goes on, and with what. */
   address = 0;
   scope: Scope | undefined = undefined;
+  handler: Handler | undefined = undefined;
+  stack!: ArrayObj;
   templates: Obj | undefined = undefined;
   global: Obj | undefined = undefined;
   modules: Scope[] = [];
