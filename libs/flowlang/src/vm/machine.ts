@@ -1,7 +1,6 @@
 import type { Limits } from '#common';
 import type { Program } from '../compiler/program';
 import type { Embedder } from './embedder';
-import type { Thrown } from './errors';
 import { Activation, Closure, Frame, PausedCall, RoutineFrame, Scope } from './frames';
 import { Heap, HeapOwner } from './heap';
 import { HeapWalk } from './heap-walk';
@@ -61,7 +60,7 @@ export class Machine implements HeapOwner {
   readonly unwound: Activation[] = [];
   /** How the last call ended, on its way to the innermost of `stack`. */
   result: Value = undefined;
-  thrown: Thrown | undefined = undefined;
+  thrown: { readonly value: Value } | undefined = undefined;
   /** The innermost routine on the host's stack. */
   routine: RoutineFrame | undefined = undefined;
   /** How many calls are under way, and at how many the next must be put aside. */
