@@ -2,6 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { compile } from '#flowlang';
+import { loadFlow } from '#resolver';
 import { testFlow } from '#testing';
 import { folderWith } from '../support/cli';
 
@@ -39,4 +41,15 @@ test.each([
   writeFileSync(path, source);
   const { output, error } = await testFlow({ path, tasks: { tick: () => null } });
   expect(error ?? output).toEqual(inNode(source));
+});
+
+test('all runs share lodash-es, unless a file asks it for the time as it loads', async () => {
+  const warningsOf = async (statement: string) => {
+    writeFileSync(join(folder, 'helper.js'), `import { curry, merge, now } from 'lodash-es'; ${statement}`);
+    writeFileSync(join(folder, 'shared.flow'), 'import "./helper.js"');
+    const { source, files, resolved } = await loadFlow({ path: join(folder, 'shared.flow') });
+    return compile({ name: 'shared', source, files, resolved }).diagnostics.map(({ message }) => message);
+  };
+  expect(await warningsOf('curry(merge, 2)')).toEqual([]);
+  expect(await warningsOf('now()')).toEqual([expect.stringContaining('reads the clock')]);
 });

@@ -11,7 +11,6 @@ import { asCancelled, conclude, failure } from './orchestration/outcome';
 import { RunState } from './orchestration/run-state';
 import { executableOf } from './snapshot/image';
 import { readSnapshot } from './snapshot/reader';
-import { applyStamps } from './snapshot/stamps';
 import { Writer } from './snapshot/writer';
 import type { Command, Flow, Host, Inspection, Listener, Outcome, PendingOp, RunContext, SnapshotPiece } from './types';
 import { execute, startMain, startRoutine } from './vm/execution';
@@ -146,7 +145,6 @@ class RunningFlow implements Flow {
   private begin(): void {
     const { operations, vm } = this.state;
     this.hasBegun = true;
-    applyStamps(vm);
     for (const { level, message, ...place } of vm.program.image?.logs ?? []) operations.log(level, message, place);
   }
 

@@ -134,60 +134,21 @@ test.each(['Date.now()', 'Math.random()', 'crypto.randomUUID()', 'Inputs.n', 'Wo
   },
 );
 
-describe('a package that reads the clock as it loads', () => {
-  const source = `import { read } from 'clocked'; const first = read(); await Task.run('a'); return [first, read()]`;
-  const path = 'node_modules/clocked/index.js';
-
-  test.each([
-    ['let last = Date.now(); export const read = () => last', false, (time) => time],
-    [
-      'const at = { date: Date.now(), also: Date.now() }; export const read = () => at.date - at.also / 2',
-      false,
-      (time) => time / 2,
-    ],
-    ['const end = Date.now() + 1; export const read = () => end', true, (time) => time + 1],
-    ['const isLate = Date.now() > 2e12; export const read = () => isLate', true, (time) => time > 2e12],
-    [
-      'const isThursday = new Date().getDay() === 4; export const read = () => isThursday',
-      true,
-      (time) => time === 1000,
-    ],
-    [
-      'const isThursday = new Date(Date.now()).getDay() === 4; export const read = () => isThursday',
-      true,
-      (time) => time === 1000,
-    ],
-    [
-      'const isThursday = Date().startsWith("Thu"); export const read = () => isThursday',
-      true,
-      (time) => time === 1000,
-    ],
-    ['console.log(Date.now()); export const read = () => 1', true, () => 1],
-    ['if (Date.now() % 2 === 1) null.x; export const read = () => 1', true, () => 1],
-  ])("sees each run's own time, and is shared if it only notes it: %s", (module, warns, expected) => {
-    const { diagnostics } = compile({ name: 'test', source, files: [{ path, source: module }] });
-    expect(diagnostics.map(({ severity }) => severity)).toEqual(warns ? ['warning'] : []);
-    const program = programOf(source, 'flow', { [path]: module });
-    const { context, host } = new Driver('');
-    for (const time of [1000, 3e12]) {
-      const flow = startFlow(program, context, { ...host, now: () => time });
-      flow.run(Infinity);
-      const restored = restoreFlow(program, context, host, [flow.save()!.data]);
-      restored.settle(1, true, 'null');
-      restored.run(Infinity);
-      expect(JSON.parse(restored.outcome!.output)).toEqual([expected(time), expected(time)]);
-    }
+test.each([
+  ['Date.now()', [1000, 3e12]],
+  ['Math.floor(Date.now() / 864e5) % 7 === 0', [true, false]],
+])("a package's %s is each run's own too", (expression, expected) => {
+  const source = `import value from 'clocked'; return { value, inputs: Inputs }`;
+  const [path, module] = ['node_modules/clocked/index.js', `module.exports = ${expression}`];
+  const { diagnostics } = compile({ name: 'test', source, files: [{ path, source: module }] });
+  expect(diagnostics).toMatchObject([{ severity: 'warning', file: path }]);
+  const { program, context, host } = new Driver(source, { files: { [path]: module } });
+  const values = [1000, 3e12].map((time) => {
+    const flow = startFlow(program, context, { ...host, now: () => time });
+    flow.run(Infinity);
+    return JSON.parse(flow.outcome!.output).value;
   });
-
-  test('is not shared when your own file asks it for the time', () => {
-    const files = [
-      { path, source: 'export const isLeap = () => new Date().getFullYear() % 4 === 0' },
-      { path: './m.js', source: `import { isLeap } from 'clocked'; export const leap = isLeap()` },
-    ];
-    expect(compile({ name: 'test', source: 'import "./m.js"', files }).diagnostics).toMatchObject([
-      { severity: 'warning' },
-    ]);
-  });
+  expect(values).toEqual(expected);
 });
 
 test("what a module logs as it loads is in each run's timeline", () => {

@@ -4,12 +4,11 @@
  */
 import type { Limits } from '#common';
 import { Op, operandCount } from './compiler/opcodes';
-import { fileOf, ImageData, ImportedFile, Program } from './compiler/program';
+import { fileOf, FunctionCode, ImageData, ImportedFile, Program } from './compiler/program';
 import './orchestration/api';
 import { placeAt } from './orchestration/operation';
 import { NeedsRun } from './orchestration/run-state';
 import { writeImage } from './snapshot/image';
-import { findStamps, TRIAL_TIMES } from './snapshot/stamps';
 import { peek, show } from './vm/describe';
 import type { ConsoleLevel, Embedder } from './vm/embedder';
 import { continueMain, execute, startMain } from './vm/execution';
@@ -23,7 +22,6 @@ const SLICE_STEPS = 200_000;
 /** What the flow's own statements may add. More is likely data that each run changes, which the image would not spare it. */
 const OWN_STEPS = 2_000_000;
 const OWN_BYTES = 4 * 2 ** 20;
-const YEAR = 366 * 86_400_000;
 const MAX_LOGS = 100;
 const LONGEST_FAILURE = 2000;
 
@@ -41,6 +39,16 @@ export type Hindrance = { where: Where } & (
   | { kind: 'failure'; text: string }
 );
 
+/**
+ * lodash reads the clock as it makes its functions, only to see whether it is being called very often. To a run, any
+ * time in the past means that it was loaded long ago, as on a server.
+ */
+function isLodashThrottle(program: Program, code: FunctionCode): boolean {
+  const file = fileOf(program, code);
+  if (!file || !/node_modules\/lodash[^/]*\//.test(file.path)) return false;
+  return /^function\(\) \{\s*var stamp = nativeNow\(\),\s*remaining = HOT_SPAN/.test(file.source.slice(...code.span));
+}
+
 class SetUp implements Embedder {
   readonly vm: Machine;
   readonly roots = new Set<Cell>();
@@ -48,7 +56,6 @@ class SetUp implements Embedder {
   readonly logs: ImageData['logs'] = [];
   /** How many checkpoints it has reached in a state that could be shared. */
   reached = 0;
-  hasReadClock = false;
   private allowance = { steps: Infinity, bytes: Infinity };
 
   constructor(
@@ -57,8 +64,6 @@ class SetUp implements Embedder {
     readonly limits: Limits,
     /** How many checkpoints come before the flow's own statements. */
     private readonly moduleCheckpoints: number,
-    /** What a package that is loading takes for the time. */
-    private readonly clock?: number,
   ) {
     this.vm = new Machine(executable, this);
   }
@@ -68,18 +73,9 @@ class SetUp implements Embedder {
   }
 
   now(): number {
-    const { vm, clock } = this;
-    const isOwn = (site: number) => !vm.sites.isInPackage(site) && vm.sites.position(site).code !== vm.main.code;
-    if (clock === undefined || this.isThroughModules || vm.callers(Infinity).some(isOwn)) {
-      throw new NeedsRun(vm, 'reads the clock');
-    }
-    this.hasReadClock = true;
-    return clock;
-  }
-
-  /** Whatever comes from a calendar, such as whether it is Friday, is likely to be the same at both trial times. */
-  onDate(time: number): void {
-    if (this.hasReadClock && Math.abs(time - this.clock!) < YEAR) throw new NeedsRun(this.vm, 'reads the clock');
+    const { vm } = this;
+    if (isLodashThrottle(vm.program, vm.sites.position(vm.site || 1).code)) return 0;
+    throw new NeedsRun(vm, 'reads the clock');
   }
 
   random(): never {
@@ -131,10 +127,6 @@ class SetUp implements Embedder {
     }
   }
 
-  get isThroughModules(): boolean {
-    return this.reached >= this.moduleCheckpoints;
-  }
-
   private get isOverAllowance(): boolean {
     return this.vm.steps > this.allowance.steps || this.vm.heap.weight > this.allowance.bytes;
   }
@@ -166,44 +158,23 @@ class SetUp implements Embedder {
   }
 }
 
-interface Outcome {
-  image?: ImageData;
-  hindrance?: Hindrance;
-}
-
-/**
- * Nothing that it runs varies, so a second go stops where the first was last safe. If a package has read the clock, a
- * third at another time shows whether it did more than note it, and then the result is undefined.
- */
-function* attempt(
-  begin: (clock?: number) => SetUp,
-  clocks: number[],
-  most: number,
-): Generator<void, Outcome | undefined> {
-  const trial = begin(clocks[0]);
-  const ending = yield* trial.advance(most);
-  const hindrance = trial.isThroughModules ? undefined : ending;
-  if (hindrance?.kind === 'failure') return trial.hasReadClock ? undefined : { hindrance };
-  const images: ImageData[] = [];
-  for (const clock of trial.hasReadClock ? clocks : [undefined]) {
-    const final = begin(clock);
-    const late = yield* final.advance(trial.reached);
-    if (late || final.reached < trial.reached) return trial.hasReadClock ? undefined : { hindrance: late };
-    yield;
-    images.push({ ...writeImage(final.vm), stamps: [], logs: final.logs });
-    yield;
-  }
-  const stamps = trial.hasReadClock ? findStamps(images[0], images[1]) : [];
-  return stamps && { image: { ...images[0], stamps }, hindrance };
-}
-
-/** It yields between time slices. */
-export function* setUp(program: Program, name: string, limits: Limits, checkpoints: number): Generator<void, Outcome> {
+/** It yields between time slices. Nothing that it runs varies, so a second go stops where the first was last safe. */
+export function* setUp(
+  program: Program,
+  name: string,
+  limits: Limits,
+  moduleCheckpoints: number,
+): Generator<void, { image?: ImageData; hindrance?: Hindrance }> {
   const executable = newExecutable(program);
-  const begin = (clock?: number) => new SetUp(executable, name, limits, checkpoints, clock);
-  return (
-    (yield* attempt(begin, TRIAL_TIMES, Infinity)) ??
-    (yield* attempt(begin, TRIAL_TIMES, checkpoints)) ??
-    (yield* attempt(begin, [], Infinity))!
-  );
+  const trial = new SetUp(executable, name, limits, moduleCheckpoints);
+  const ending = yield* trial.advance(Infinity);
+  const hindrance = trial.reached < moduleCheckpoints ? ending : undefined;
+  if (hindrance?.kind === 'failure') return { hindrance };
+  const final = new SetUp(executable, name, limits, moduleCheckpoints);
+  const late = yield* final.advance(trial.reached);
+  if (late) return { hindrance: late };
+  yield;
+  const image = { ...writeImage(final.vm), logs: final.logs };
+  yield;
+  return { image, hindrance };
 }

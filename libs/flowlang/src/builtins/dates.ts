@@ -28,7 +28,6 @@ import { subclassable } from './subclassing';
 const LATEST = 8.64e15;
 
 export function newDate(vm: Machine, time: number): DateObj {
-  vm.embedder.onDate?.(time);
   vm.heap.allocate(CELL_BYTES);
   return new DateObj(Math.abs(time) <= LATEST ? Math.trunc(time) + 0 : NaN);
 }
@@ -52,12 +51,7 @@ function create(vm: Machine, args: Value[]): Value | Routine {
   return value instanceof Obj ? fromObject(vm, value) : fromPrimitive(vm, value);
 }
 
-defineConstructor(
-  'Date',
-  7,
-  (vm) => fullText(new Date(newDate(vm, vm.embedder.now()).time)),
-  subclassable('Date', create),
-);
+defineConstructor('Date', 7, (vm) => fullText(new Date(vm.embedder.now())), subclassable('Date', create));
 
 defineMembers('Date', {
   UTC: [7, converting(PARTS, (_, parts) => fromParts(parts))],

@@ -44,8 +44,6 @@ export interface ImageData {
   /** The ids of the main body's scope, handler and stack, the templates, the global object and each module's scope; 0 for none. */
   roots: number[];
   records: unknown[][];
-  /** Where a package has noted the time, which each run replaces by its own: a cell's id, and places in its record. */
-  stamps: number[][];
   /** What was logged on the way, which each run's timeline begins with. */
   logs: (Place & { level: LogLevel; message: string })[];
 }

@@ -15,7 +15,7 @@ import { Records } from './records';
 import { FIRST_EPOCH } from './writer';
 
 /** The machine must stand at a checkpoint, and is of no use afterwards. */
-export function writeImage(vm: Machine): Omit<ImageData, 'logs' | 'stamps'> {
+export function writeImage(vm: Machine): Omit<ImageData, 'logs'> {
   const encoder = new Encoder(vm, FIRST_EPOCH, newChain(0, -2), true, -2);
   const { scope, handler, stack } = vm.main;
   const cells = [scope, handler, new ArrayObj(stack), vm.templates, vm.global, ...vm.modules];

@@ -24,8 +24,6 @@ export interface Embedder {
   log(level: ConsoleLevel, message: string): void;
   /** If it is there, it is called at each `Checkpoint`, where the main body then stops. */
   onCheckpoint?(afterModule: boolean): void;
-  /** If it is there, it is told the time of each new `Date`. */
-  onDate?(time: number): void;
   /** What an interrupted await throws. It is called with `vm.site` at that await. */
   interruption(): Value;
 }
