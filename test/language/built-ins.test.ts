@@ -1,8 +1,19 @@
 /** Calls every built-in with odd receivers and arguments, in Node and in flowlang, and compares all that can be seen. */
 import { CONSTRUCTORS, GLOBALS, MEMBERS, METHODS } from '#flowlang/testing';
 import { inFlowlang, inNode } from './support/compare';
-import { ANY, DATES, DESCRIPTORS, FUNCTIONS, KEYS, list, LOCALE_OPTIONS, LOCALES } from './support/odd-values';
-import { NUMBERS, RECEIVERS, TARGETS } from './support/odd-values';
+import {
+  ANY,
+  DATES,
+  DESCRIPTORS,
+  FUNCTIONS,
+  KEYS,
+  list,
+  LOCALE_OPTIONS,
+  LOCALES,
+  NUMBERS,
+  RECEIVERS,
+  TARGETS,
+} from './support/odd-values';
 import { Random, seeds } from './support/random';
 
 /** What Node 20 lacks. The tests beside the code cover these. */

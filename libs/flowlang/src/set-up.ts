@@ -49,6 +49,12 @@ function isLodashThrottle(program: Program, code: FunctionCode): boolean {
   return /^function\(\) \{\s*var stamp = nativeNow\(\),\s*remaining = HOT_SPAN/.test(file.source.slice(...code.span));
 }
 
+/** An address in the first call from there on, or else the function's end. */
+function withinNextCall({ code }: FunctionCode, address: number): number {
+  while (address < code.length && code[address] !== Op.Call) address += 1 + operandCount(code[address]);
+  return Math.min(address + 1, code.length);
+}
+
 class SetUp implements Embedder {
   readonly vm: Machine;
   readonly roots = new Set<Cell>();
@@ -139,22 +145,15 @@ class SetUp implements Embedder {
 
   /** Only an error's stack still tells where it was made. */
   private failure(): Hindrance {
-    const { main, program } = this.vm;
+    const { main, program, sites } = this.vm;
     const { value } = main.promise!;
     const stack = value instanceof Obj ? peek(value, 'stack') : undefined;
     const text = typeof stack === 'string' ? stack.slice(0, LONGEST_FAILURE) : show(value);
     const [, path, line, column] = /^ +at (?:.*? \()?(.*):(\d+):(\d+)\)?$/m.exec(text) ?? [];
     const file = program.files.find((imported) => imported.path === path);
+    if (file) return { kind: 'failure', text, where: { file, line: Number(line), column: Number(column) } };
     // The main body's frame stands at the checkpoint before it calls the module.
-    let call = main.pc;
-    while (call < main.code.code.length && main.code.code[call] !== Op.Call)
-      call += 1 + operandCount(main.code.code[call]);
-    const next = this.vm.sites.of(0, Math.min(call + 1, main.code.code.length));
-    return {
-      kind: 'failure',
-      text,
-      where: file ? { file, line: Number(line), column: Number(column) } : this.at(next),
-    };
+    return { kind: 'failure', text, where: this.at(sites.of(0, withinNextCall(main.code, main.pc))) };
   }
 }
 

@@ -1,7 +1,6 @@
 import type { Flow } from '../src';
 import type { RunState } from '../src/orchestration/run-state';
 import { IMAGE_EPOCH } from '../src/vm/image';
-import { IMAGE_EPOCH } from '../src/vm/image';
 import { Cell, Lock } from '../src/vm/values';
 
 /** What a cell holds besides its meaning: its place in a snapshot, caches, and the order of a collection's storage. */

@@ -7,8 +7,19 @@ import type { Machine } from '../vm/machine';
 import { getIndexNow } from '../vm/properties';
 import { isPending, Routine } from '../vm/routines';
 import { ArrayObj, Obj, Value } from '../vm/values';
-import { arrayMethod, ArrayMethod, createItem, defineCommonMethods, isHole, itemNow } from './array-like';
-import { otherSpecies, resultOfType, setLength, ShortWay, speciesResult } from './array-like';
+import {
+  arrayMethod,
+  ArrayMethod,
+  createItem,
+  defineCommonMethods,
+  isHole,
+  itemNow,
+  otherSpecies,
+  resultOfType,
+  setLength,
+  ShortWay,
+  speciesResult,
+} from './array-like';
 import { defineMethods } from './define';
 
 /** Calls back for each item but the holes, until `visit` gives a result. If it gives none, that is `otherwise`. */

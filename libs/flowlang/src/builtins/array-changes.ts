@@ -15,10 +15,16 @@ import {
   checkGrowth,
   copyItems,
   DECLINED,
+  defineCommonMethods,
   deleteItem,
   Hole,
+  itemNow,
+  newResult,
+  placeNow,
+  setLength,
+  ShortWay,
+  speciesResult,
 } from './array-like';
-import { defineCommonMethods, itemNow, newResult, placeNow, setLength, ShortWay, speciesResult } from './array-like';
 import { defineMethods } from './define';
 
 /** Whether its `items`, which are as many as they were, may be changed at will. */

@@ -13,8 +13,21 @@ import { CELL_BYTES, ITEM_BYTES } from '../vm/sizes';
 import { WELL_KNOWN } from '../vm/symbols';
 import { ArrayObj, BareObj, CONFIGURABLE, isPlainArray, Obj, protos, Value } from '../vm/values';
 import { position } from './arguments';
-import { appendValues, arrayMethod, ArrayMethod, checkGrowth, copyItems, createItem, DECLINED } from './array-like';
-import { defineCommonMethods, newResult, requireTypedArray, setLength, ShortWay, speciesResult } from './array-like';
+import {
+  appendValues,
+  arrayMethod,
+  ArrayMethod,
+  checkGrowth,
+  copyItems,
+  createItem,
+  DECLINED,
+  defineCommonMethods,
+  newResult,
+  requireTypedArray,
+  setLength,
+  ShortWay,
+  speciesResult,
+} from './array-like';
 import { defineAlias, defineMethods, defineValue, Definition, fromNames } from './define';
 
 const at: ArrayMethod = function* (vm, object, length, [place]) {

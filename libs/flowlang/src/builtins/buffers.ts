@@ -9,8 +9,15 @@ import type { Routine } from '../vm/routines';
 import { CELL_BYTES } from '../vm/sizes';
 import { BrandedObj, FunctionObj, Obj, protos, Value } from '../vm/values';
 import { needsNew, position, receiver } from './arguments';
-import { callHost, defineAccessors, defineConstructor, defineMembers, defineMethods } from './define';
-import { defineSpecies, defineTag } from './define';
+import {
+  callHost,
+  defineAccessors,
+  defineConstructor,
+  defineMembers,
+  defineMethods,
+  defineSpecies,
+  defineTag,
+} from './define';
 
 const MAX_BYTES = 2 ** 32;
 

@@ -16,8 +16,17 @@ import { kindOfSymbol } from '../vm/symbols';
 import { ArrayObj, FunctionObj, Obj, protos, Value } from '../vm/values';
 import { forEachOf, incompatible, needsNew } from './arguments';
 import { clearEntries, deleteEntry, findEntry, setEntry } from './collection-entries';
-import { defineAccessors, defineAlias, defineConstructor, defineMembers, defineMethods } from './define';
-import { defineSpecies, defineTag, Definition, fromNames } from './define';
+import {
+  defineAccessors,
+  defineAlias,
+  defineConstructor,
+  defineMembers,
+  defineMethods,
+  defineSpecies,
+  defineTag,
+  Definition,
+  fromNames,
+} from './define';
 import { forEachEntry, forEachGrouped, PairVisit } from './enumeration';
 
 export { setEntry };

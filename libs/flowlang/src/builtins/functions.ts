@@ -23,8 +23,10 @@ import {
   isPlainArray,
   Obj,
   protos,
+  Slot,
+  Value,
+  valueIn,
 } from '../vm/values';
-import { Slot, Value, valueIn } from '../vm/values';
 import { receiver } from './arguments';
 import { defineConstructor, defineMethods, defineTag, defineValue, newConstructor } from './define';
 

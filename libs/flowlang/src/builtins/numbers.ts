@@ -9,8 +9,16 @@ import { defineGlobal, globals } from '../vm/realm';
 import type { Routine } from '../vm/routines';
 import { HIDDEN, Obj, Primitive, Value } from '../vm/values';
 import { converting, unbox, withConverted } from './arguments';
-import { callHost, defineConstructor, defineGlobals, defineMembers, defineMethods, defineValue } from './define';
-import { Definition, fromNames } from './define';
+import {
+  callHost,
+  defineConstructor,
+  defineGlobals,
+  defineMembers,
+  defineMethods,
+  defineValue,
+  Definition,
+  fromNames,
+} from './define';
 import { subclassable } from './subclassing';
 
 function digits(vm: Machine, value: Primitive): string {

@@ -9,14 +9,37 @@ import { append, newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
 import { inherits, strictEquals } from '../vm/operators';
-import { findOwn, flagsOf, hasOwn, isEnumerable, apparentLock, isExtensible, newObject } from '../vm/own-properties';
-import { ownKeys, ownNames, ownSymbols, toObject } from '../vm/own-properties';
+import {
+  apparentLock,
+  findOwn,
+  flagsOf,
+  hasOwn,
+  isEnumerable,
+  isExtensible,
+  newObject,
+  ownKeys,
+  ownNames,
+  ownSymbols,
+  toObject,
+} from '../vm/own-properties';
 import { callMethod, get, lookUp } from '../vm/properties';
 import { Pending, resultOf, Routine } from '../vm/routines';
 import { CELL_BYTES } from '../vm/sizes';
 import { WELL_KNOWN } from '../vm/symbols';
-import { ArrayObj, BareObj, CONFIGURABLE, FunctionObj, isAccessor, Key, Lock, Obj } from '../vm/values';
-import { protos, Value, valueIn, WRITABLE } from '../vm/values';
+import {
+  ArrayObj,
+  BareObj,
+  CONFIGURABLE,
+  FunctionObj,
+  isAccessor,
+  Key,
+  Lock,
+  Obj,
+  protos,
+  Value,
+  valueIn,
+  WRITABLE,
+} from '../vm/values';
 import { defineConstructor, defineMembers, defineMethods } from './define';
 import { defineProperties, DESCRIPTOR_MEMBERS } from './descriptors';
 import { forEachEntry, forEachGrouped, forEachProperty, isPlainRecord } from './enumeration';
@@ -117,8 +140,10 @@ function locking(lock: Lock): NativeCode {
 /** `lost` are the attributes that the lock takes away. */
 function isLocked(lock: Lock, lost: number): NativeCode {
   return (vm, _, [object]) => {
-    if (!(object instanceof Obj) || apparentLock(vm, object) >= lock) return true;
-    if (apparentLock(vm, object) === Lock.Open) return false;
+    if (!(object instanceof Obj)) return true;
+    const apparent = apparentLock(vm, object);
+    if (apparent >= lock) return true;
+    if (apparent === Lock.Open) return false;
     return ownKeys(vm, object).every((key) => !(flagsOf(object, findOwn(vm, object, key)!) & lost));
   };
 }

@@ -12,8 +12,16 @@ import { call, Routine } from '../vm/routines';
 import { CELL_BYTES } from '../vm/sizes';
 import { FunctionObj, Obj, protos, record, Value } from '../vm/values';
 import { incompatible, needsNew, receiver } from './arguments';
-import { defineConstructor, defineGlobals, defineMembers, defineMethods, defineSpecies, defineTag } from './define';
-import { Definition, fromNames } from './define';
+import {
+  defineConstructor,
+  defineGlobals,
+  defineMembers,
+  defineMethods,
+  defineSpecies,
+  defineTag,
+  Definition,
+  fromNames,
+} from './define';
 import { isPromiseItself, newCapability, newSettled, promiseOf } from './promise-capabilities';
 import { combine } from './promise-combinators';
 

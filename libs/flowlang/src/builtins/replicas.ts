@@ -19,8 +19,15 @@ import {
   ErrorObj,
   flagsIn,
   FunctionObj,
+  isAccessor,
+  Key,
+  Obj,
+  protos,
+  RegExpObj,
+  Stored,
+  Value,
+  valueIn,
 } from '../vm/values';
-import { isAccessor, Key, Obj, protos, RegExpObj, Stored, Value, valueIn } from '../vm/values';
 import { listOf, partOf, PARTS } from './url-state';
 
 export const LONGEST_MESSAGE = 16_384;

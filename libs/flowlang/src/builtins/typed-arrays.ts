@@ -23,8 +23,15 @@ import { fill, placeRange, reverse } from './array-changes';
 import { appendValues, ArrayMethod, newResult, requireTypedArray, typedArrayMethod } from './array-like';
 import { sorted, withComparator } from './array-sorting';
 import { newBuffer, toIndex } from './buffers';
-import { defineAccessors, defineConstructor, defineMembers, defineMethods, defineSpecies } from './define';
-import { defineValue, newConstructor } from './define';
+import {
+  defineAccessors,
+  defineConstructor,
+  defineMembers,
+  defineMethods,
+  defineSpecies,
+  defineValue,
+  newConstructor,
+} from './define';
 
 type Method = ArrayMethod<TypedArrayObj>;
 

@@ -1,6 +1,13 @@
 import type * as ES from 'estree';
-import { compileChain, compileLink, compileNew, compileOwner, compileShortType } from './calls';
-import { compileTaggedTemplate, isShortTimeout } from './calls';
+import {
+  compileChain,
+  compileLink,
+  compileNew,
+  compileOwner,
+  compileShortType,
+  compileTaggedTemplate,
+  isShortTimeout,
+} from './calls';
 import { declare } from './declarations';
 import { Emitter, Label, unsupported } from './emitter';
 import { compileFunction } from './functions';

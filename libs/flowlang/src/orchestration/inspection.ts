@@ -12,8 +12,20 @@ import type { Machine } from '../vm/machine';
 import { PromiseObj, PromiseState } from '../vm/promise-cells';
 import { positionIn } from '../vm/sites';
 import { kindOfSymbol } from '../vm/symbols';
-import { ArrayObj, BoxObj, DateObj, ENUMERABLE, ErrorObj, flagsIn, FunctionObj, isAccessor, Key } from '../vm/values';
-import { Obj, RegExpObj, Value } from '../vm/values';
+import {
+  ArrayObj,
+  BoxObj,
+  DateObj,
+  ENUMERABLE,
+  ErrorObj,
+  flagsIn,
+  FunctionObj,
+  isAccessor,
+  Key,
+  Obj,
+  RegExpObj,
+  Value,
+} from '../vm/values';
 import { Interest, interestIn } from './awaiting';
 import { describeOperation, placeAt } from './operation';
 import type { RunState } from './run-state';

@@ -7,8 +7,19 @@ import { getIndexNow, getNow } from '../vm/properties';
 import { pathOf } from '../vm/realm';
 import { call, isPending, Routine } from '../vm/routines';
 import { kindOfSymbol } from '../vm/symbols';
-import { ArrayObj, BoxObj, DateObj, ENUMERABLE, ErrorObj, flagsIn, FunctionObj, Namespace, Obj } from '../vm/values';
-import { Value, valueIn } from '../vm/values';
+import {
+  ArrayObj,
+  BoxObj,
+  DateObj,
+  ENUMERABLE,
+  ErrorObj,
+  flagsIn,
+  FunctionObj,
+  Namespace,
+  Obj,
+  Value,
+  valueIn,
+} from '../vm/values';
 
 /** An array or object that is being written. */
 interface Level {

@@ -22,8 +22,15 @@ import {
   Key,
   Lock,
   NO_PROPS,
+  Obj,
+  PLAIN,
+  RegExpObj,
+  Slot,
+  Stored,
+  stored,
+  Value,
+  WRITABLE,
 } from '../vm/values';
-import { Obj, PLAIN, RegExpObj, Slot, stored, Stored, Value, WRITABLE } from '../vm/values';
 import { isCount } from './format';
 import type { History, Records } from './records';
 import { LAYOUTS, taggedLayoutOf } from './tags';

@@ -8,8 +8,24 @@ import type { Machine } from '../vm/machine';
 import { pathOf } from '../vm/realm';
 import { CELL_BYTES, ENTRY_BYTES, ITEM_BYTES, PROPERTY_BYTES, SPARSE_ITEM_BYTES } from '../vm/sizes';
 import { isWellKnown, kindOfSymbol, SYMBOL_KINDS } from '../vm/symbols';
-import { ACCESSOR, ArrayObj, Cell, flagsIn, FunctionObj, HIDDEN, Key, Lock, Obj, PLAIN, RegExpObj } from '../vm/values';
-import { Slot, Stored, Value, valueIn, WRITABLE } from '../vm/values';
+import {
+  ACCESSOR,
+  ArrayObj,
+  Cell,
+  flagsIn,
+  FunctionObj,
+  HIDDEN,
+  Key,
+  Lock,
+  Obj,
+  PLAIN,
+  RegExpObj,
+  Slot,
+  Stored,
+  Value,
+  valueIn,
+  WRITABLE,
+} from '../vm/values';
 import { editsFrom, isSame } from './edits';
 import { FIRST_PATHS, FIRST_TAGS } from './first-format';
 import { Chain, PATCHES, SHARED_TEXT, SNAPSHOT_FORMAT, SYMBOL, TEXT } from './format';

@@ -20,8 +20,23 @@ import {
 } from './own-properties';
 import { pathOf } from './realm';
 import { PROPERTY_BYTES } from './sizes';
-import { ACCESSOR, ArrayObj, CONFIGURABLE, ENUMERABLE, flagsIn, FunctionObj, Key, Lock, Obj, PLAIN } from './values';
-import { Slot, stored, Stored, Value, WRITABLE } from './values';
+import {
+  ACCESSOR,
+  ArrayObj,
+  CONFIGURABLE,
+  ENUMERABLE,
+  flagsIn,
+  FunctionObj,
+  Key,
+  Lock,
+  Obj,
+  PLAIN,
+  Slot,
+  Stored,
+  stored,
+  Value,
+  WRITABLE,
+} from './values';
 
 /** Why a change was not made, as the message of a `TypeError`; undefined if it was made. */
 export type Refusal = string | undefined;

@@ -15,8 +15,24 @@ import { GLOBAL_PROTOTYPE, native } from './realm';
 import { isPending, Pending, resultOf, Routine } from './routines';
 import { CELL_BYTES, PROPERTY_BYTES } from './sizes';
 import { WELL_KNOWN } from './symbols';
-import { ACCESSOR, ArgumentsObj, ArrayObj, ENUMERABLE, ErrorObj, flagsIn, HIDDEN, Key, Lock, Obj } from './values';
-import { protos, RegExpObj, Slot, Value, valueIn, WRITABLE } from './values';
+import {
+  ACCESSOR,
+  ArgumentsObj,
+  ArrayObj,
+  ENUMERABLE,
+  ErrorObj,
+  flagsIn,
+  HIDDEN,
+  Key,
+  Lock,
+  Obj,
+  protos,
+  RegExpObj,
+  Slot,
+  Value,
+  valueIn,
+  WRITABLE,
+} from './values';
 
 export function deadZone(vm: Machine, name: string): never {
   const message = "Must call super constructor in derived class before accessing 'this' or returning from it";

@@ -2,8 +2,16 @@
 import { Op } from '../compiler/opcodes';
 import { MAX_BIGINT_BITS, productSteps, wordsOf } from './bigints';
 import { callNow, runNow } from './calls';
-import { bigIntTooLarge, countDigits, countedBigInt, numberOf, numericOf, textOf } from './coercion';
-import { toNumeric, toPrimitive } from './coercion';
+import {
+  bigIntTooLarge,
+  countDigits,
+  countedBigInt,
+  numberOf,
+  numericOf,
+  textOf,
+  toNumeric,
+  toPrimitive,
+} from './coercion';
 import { show } from './describe';
 import { typeError, viaHost } from './errors';
 import type { Machine } from './machine';

@@ -9,8 +9,25 @@ import { MAX_LENGTH } from './items';
 import type { Machine } from './machine';
 import { CELL_BYTES, PROPERTY_BYTES } from './sizes';
 import { kindOfSymbol } from './symbols';
-import { ArrayObj, BoxObj, CONFIGURABLE, ENUMERABLE, flagsIn, FunctionObj, Key, Lock, NO_PROPS } from './values';
-import { Obj, Primitive, protos, Slot, stored, Stored, Value, WRITABLE } from './values';
+import {
+  ArrayObj,
+  BoxObj,
+  CONFIGURABLE,
+  ENUMERABLE,
+  flagsIn,
+  FunctionObj,
+  Key,
+  Lock,
+  NO_PROPS,
+  Obj,
+  Primitive,
+  protos,
+  Slot,
+  Stored,
+  stored,
+  Value,
+  WRITABLE,
+} from './values';
 
 /** The array index that the key spells, or -1. */
 export function indexOfKey(key: Key): number {

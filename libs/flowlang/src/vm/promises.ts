@@ -2,8 +2,15 @@
 import { runNow } from './calls';
 import { newError, thrownValue } from './errors';
 import type { Machine } from './machine';
-import { isPlainPromise, MemberReaction, PromiseObj, PromiseState } from './promise-cells';
-import { Reaction, Resolver, ThenReaction } from './promise-cells';
+import {
+  isPlainPromise,
+  MemberReaction,
+  PromiseObj,
+  PromiseState,
+  Reaction,
+  Resolver,
+  ThenReaction,
+} from './promise-cells';
 import { get, lookUp } from './properties';
 import { builtInFunction, native } from './realm';
 import { call, Pending, resultOf, Routine } from './routines';
