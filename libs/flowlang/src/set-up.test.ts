@@ -169,6 +169,15 @@ test.each([
   ]);
 });
 
+test.each([
+  ['export const at = Date.now()', 'warning', 'reads the clock'],
+  ['throw new Error("late")', 'error', 'late'],
+])('what a module does after a top-level await is reported too: %s', (rest, severity, cause) => {
+  expect(diagnosticsOf(`await 0;\n${rest}`)).toMatchObject([
+    { severity, line: 2, message: expect.stringContaining(cause) },
+  ]);
+});
+
 test('a module that throws something without a stack is refused at its import', () => {
   const files = ['', 'throw "no"', ''].map((source, i) => ({ path: `./${i}.js`, source }));
   const source = files.map(({ path }) => `import "${path}"`).join('\n');

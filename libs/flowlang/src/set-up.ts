@@ -62,14 +62,15 @@ class SetUp implements Embedder {
   readonly logs: ImageData['logs'] = [];
   /** How many checkpoints it has reached in a state that could be shared. */
   reached = 0;
+  private isAfterModule = false;
   private allowance = { steps: Infinity, bytes: Infinity };
 
   constructor(
     executable: Executable,
     readonly sourceName: string,
     readonly limits: Limits,
-    /** How many checkpoints come before the flow's own statements. */
-    private readonly moduleCheckpoints: number,
+    /** How many of the checkpoints that follow a module are still to be reached. */
+    public modulesLeft: number,
   ) {
     this.vm = new Machine(executable, this);
   }
@@ -105,6 +106,7 @@ class SetUp implements Embedder {
   /** The jobs that a module leaves run before the next. Those of the flow's own statements must keep their turn. */
   onCheckpoint(afterModule: boolean): void {
     const { vm } = this;
+    this.isAfterModule = afterModule;
     if (!afterModule && vm.nextJob < vm.jobs.length) throw new NeedsRun(vm, 'leaves a callback waiting');
   }
 
@@ -121,7 +123,7 @@ class SetUp implements Embedder {
         if (vm.main.awaiting) throw new NeedsRun(vm, 'waits for a promise that it does not settle');
         if (vm.main.promise!.state !== PromiseState.Pending) return this.failure();
         if (this.isOverAllowance || ++this.reached === wanted) return undefined;
-        if (this.reached === this.moduleCheckpoints && wanted === Infinity) {
+        if (this.isAfterModule && --this.modulesLeft === 0 && wanted === Infinity) {
           this.allowance = { steps: vm.steps + OWN_STEPS, bytes: vm.heap.weight + OWN_BYTES };
         }
         continueMain(vm);
@@ -167,7 +169,7 @@ export function* setUp(
   const executable = newExecutable(program);
   const trial = new SetUp(executable, name, limits, moduleCheckpoints);
   const ending = yield* trial.advance(Infinity);
-  const hindrance = trial.reached < moduleCheckpoints ? ending : undefined;
+  const hindrance = trial.modulesLeft > 0 ? ending : undefined;
   if (hindrance?.kind === 'failure') return { hindrance };
   const final = new SetUp(executable, name, limits, moduleCheckpoints);
   const late = yield* final.advance(trial.reached);
