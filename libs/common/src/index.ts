@@ -2,15 +2,23 @@
 export { findInfiniteNumber, findUnsafeInteger, quoteUnsafeNumbers } from './json/numbers';
 export { checkPayload, explainProblem, type PayloadProblem } from './json/payload';
 export { DEFAULT_LIMITS, type Limits } from './limits';
-export { parseTaskOptions, parseWaitOptions, parseWorkflowOptions } from './options/calls';
+export {
+  parseChildCall,
+  parseTaskCall,
+  parseTaskOptions,
+  parseTimerOptions,
+  parseWaitOptions,
+  parseWorkflowOptions,
+} from './options/calls';
 export { parseDuration } from './options/duration';
 export { expected, OptionError } from './options/error';
 export { parseInteger, readFields } from './options/fields';
 export { NO_INPUTS, shownInputs } from './options/inputs';
+export { changeLabels, MAX_LABELS, parseLabelChanges, parseLabels } from './options/labels';
 export { checkExistingId, checkName, checkRunId, fitsName, isDerivedId } from './options/names';
 export { parseRetryPolicy, retryDelay, shouldRetry } from './options/retry';
 export { parseTime } from './options/time';
-export type { ConcurrencyLimit, RetryPolicy, TaskOptions, WorkflowOptions } from './options/types';
+export type { ChildOptions, ConcurrencyLimit, RetryPolicy, TaskOptions, WorkflowOptions } from './options/types';
 export { decodeText, EncodingError } from './text/decode';
 export { findFrontMatter } from './text/front-matter';
 export { nearestName } from './text/nearest';

@@ -3,6 +3,7 @@ export * from './generated/rhythm/v1/cron';
 export * from './generated/rhythm/v1/execution';
 export * from './generated/rhythm/v1/gateway';
 export * from './generated/rhythm/v1/inspection';
+export * from './generated/rhythm/v1/messaging';
 export * from './generated/rhythm/v1/options';
 export * from './generated/rhythm/v1/source';
 export * from './generated/rhythm/v1/worker';

@@ -22,9 +22,17 @@ export interface ObstacleView {
   until?: number;
 }
 
+export interface HandlerView {
+  kind: 'signal' | 'request' | 'query';
+  name: string;
+  line: number;
+  file?: string;
+}
+
 export interface StateView {
   variables: Variables;
   waitingOn: WaitView[];
+  handlers: HandlerView[];
   branches: { name: string; line: number; file?: string; variables: Variables }[];
   unreadable?: string;
   obstacles: ObstacleView[];

@@ -92,11 +92,13 @@ export function encodeWorkflowOptions(given: object): wire.WorkflowOptions {
 }
 
 export function encodeTaskOptions(given: object): wire.TaskOptions {
-  const { queue = '', retry, timeoutMs, redeliveries, priority = 0, concurrency, rateLimit } = parseTaskOptions(given);
+  const options = parseTaskOptions(given);
+  const { queue = '', retry, timeoutMs, totalTimeoutMs, redeliveries, priority = 0, concurrency, rateLimit } = options;
   return {
     queue,
     retry: retry && encodePolicy(retry),
     timeout: duration(timeoutMs),
+    totalTimeout: duration(totalTimeoutMs),
     redeliveries,
     priority,
     concurrency,

@@ -1,13 +1,25 @@
-import type { ServerDuplexStream, ServerUnaryCall } from '@grpc/grpc-js';
+import type { ServerDuplexStream, ServerWritableStream } from '@grpc/grpc-js';
 import { toServiceError } from './errors';
 import type { Logger } from './logger';
 import type { Role } from './tokens';
+
+/** Whoever waits for an answer, over gRPC or HTTP. */
+export interface Caller {
+  readonly cancelled: boolean;
+  on(event: 'cancelled', then: () => void): unknown;
+}
 
 export interface UnaryMethod<Request, Response> {
   kind: 'unary';
   role: Role;
   waits: boolean;
-  handle(request: Request, call: ServerUnaryCall<Request, Response>): Promise<Response>;
+  handle(request: Request, call: Caller): Promise<Response>;
+}
+
+export interface FeedMethod<Request, Response> {
+  kind: 'feed';
+  role: Role;
+  handle(request: Request, ended: AbortSignal): AsyncIterable<Response>;
 }
 
 export interface StreamMethod<Request, Response> {
@@ -20,12 +32,15 @@ export interface StreamMethod<Request, Response> {
 export type Methods<Definition> = {
   [Name in keyof Definition]: Definition[Name] extends {
     requestStream: infer Streams;
+    responseStream: infer Feeds;
     requestDeserialize(bytes: Buffer): infer Request;
     responseDeserialize(bytes: Buffer): infer Response;
   }
     ? Streams extends true
       ? StreamMethod<Request, Response>
-      : UnaryMethod<Request, Response>
+      : Feeds extends true
+        ? FeedMethod<Request, Response>
+        : UnaryMethod<Request, Response>
     : never;
 };
 
@@ -41,6 +56,14 @@ export function unary<Request, Response>(
   return { kind: 'unary', role, waits, handle };
 }
 
+/** One request, and many responses. The next is asked for only when the client has room for it. */
+export function feed<Request, Response>(
+  role: Role,
+  handle: FeedMethod<Request, Response>['handle'],
+): FeedMethod<Request, Response> {
+  return { kind: 'feed', role, handle };
+}
+
 /** A two-way stream, as grpc-js gives it. It emits 'cancelled' when it has ended, for any reason. */
 export function stream<Request, Response>(
   role: Role,
@@ -51,7 +74,7 @@ export function stream<Request, Response>(
 
 /** Ends a stream with the status for `error`, after what has been written to it. */
 export function failStream<Request, Response>(
-  call: ServerDuplexStream<Request, Response>,
+  call: ServerWritableStream<Request, Response> | ServerDuplexStream<Request, Response>,
   error: unknown,
   logger: Logger,
 ): void {

@@ -1,10 +1,14 @@
+import { once } from 'node:events';
 import {
   type handleBidiStreamingCall,
+  type handleServerStreamingCall,
   type handleUnaryCall,
   logVerbosity,
   type MethodDefinition,
   Server,
   ServerCredentials,
+  type ServerDuplexStream,
+  type ServerWritableStream,
   type ServiceDefinition,
   setLogVerbosity,
   status,
@@ -16,7 +20,7 @@ import { type Config, maxMessageBytes } from './config';
 import { within } from './deadline';
 import { ServiceError, toServiceError } from './errors';
 import { createGuard } from './grpc-guard';
-import { failStream, type StreamMethod, type UnaryMethod } from './grpc-methods';
+import { failStream, type FeedMethod, type StreamMethod, type UnaryMethod } from './grpc-methods';
 import type { Health } from './health';
 import type { Logger } from './logger';
 import { addReflection } from './reflection';
@@ -38,7 +42,7 @@ export interface GrpcServerParts {
   onFailure(method: string, code: string): void;
 }
 
-export type AnyMethod = UnaryMethod<object, object> | StreamMethod<object, object>;
+export type AnyMethod = UnaryMethod<object, object> | FeedMethod<object, object> | StreamMethod<object, object>;
 
 const shuttingDown = () => new ServiceError('UNAVAILABLE', 'The server is shutting down.');
 
@@ -81,6 +85,7 @@ export class GrpcServer {
     for (const [name, wire] of entries) {
       const method = methods[name];
       if (method.kind === 'stream') this.server.addService({ [name]: wire }, { [name]: this.serveStream(method) });
+      else if (method.kind === 'feed') this.server.addService({ [name]: wire }, { [name]: this.serveFeed(method) });
       else this.server.addService({ [name]: this.measured(wire) }, { [name]: this.serveUnary(method) });
     }
 
@@ -184,19 +189,43 @@ export class GrpcServer {
   }
 
   private serveStream(method: StreamMethod<object, object>): handleBidiStreamingCall<object, object> {
+    return (call) => this.serveLasting(call, () => method.handle(call));
+  }
+
+  private serveFeed(method: FeedMethod<object, object>): handleServerStreamingCall<object, object> {
+    return (call) =>
+      this.serveLasting(call, async () => {
+        const ended = new AbortController();
+        const { signal } = ended;
+        call.once('cancelled', () => ended.abort());
+        try {
+          for await (const response of method.handle(call.request, signal)) {
+            if (call.cancelled || call.writableEnded) return;
+            if (!call.write(response)) await once(call, 'drain', { signal });
+          }
+          call.end();
+        } catch (error) {
+          if (!signal.aborted && !call.writableEnded) throw error;
+        }
+      });
+  }
+
+  private async serveLasting(
+    call: ServerWritableStream<object, object> | ServerDuplexStream<object, object>,
+    serve: () => void | Promise<void>,
+  ): Promise<void> {
     const { logger } = this.parts;
-    return async (call) => {
-      // Here, because a handler may fail its stream long after it has returned.
-      call.once('error', ({ code }: Error & { code?: status }) =>
-        this.count(call.getPath(), status[code ?? status.UNKNOWN]),
-      );
-      try {
-        if (this.stopping) throw shuttingDown();
-        this.keepOpen(call, 0, () => failStream(call, shuttingDown(), logger));
-        await method.handle(call);
-      } catch (error) {
-        failStream(call, error, logger);
-      }
-    };
+    // Here, because a handler may fail its stream long after it has returned.
+    call.once('error', ({ code }: Error & { code?: status }) =>
+      this.count(call.getPath(), status[code ?? status.UNKNOWN]),
+    );
+    try {
+      if (call.cancelled) return;
+      if (this.stopping) throw shuttingDown();
+      this.keepOpen(call, 0, () => failStream(call, shuttingDown(), logger));
+      await serve();
+    } catch (error) {
+      failStream(call, error, logger);
+    }
   }
 }

@@ -51,7 +51,8 @@ end $$;
 create or replace function rhythm._read_runs(p_ids text[], p_known bigint[], p_most_bytes bigint[], p_page integer)
 returns table (id text, version bigint, paused boolean, cancel_seq bigint, deadline_at bigint, name text, queue text,
   version_hash text, parent_id text, priority integer, timeout_ms bigint, traceparent text, due_at bigint,
-  attempt integer, inputs text, snapshot text, pieces json, events json, has_more boolean, bytes bigint, now bigint)
+  attempt integer, labels jsonb, first_op integer, inputs text, snapshot text, pieces json, events json,
+  has_more boolean, bytes bigint, now bigint)
 language plpgsql stable as $$
 declare
   t timestamptz := rhythm._now();
@@ -61,7 +62,7 @@ begin
     r.name collate "default", r.queue collate "default", r.version_hash collate "default",
     r.parent_id collate "default", coalesce((r.options ->> 'priority')::integer, 0),
     (r.options ->> 'timeoutMs')::bigint, r.traceparent, rhythm._ms(greatest(r.created_at, r.run_at)),
-    r.attempts + (r.status = 'pending')::integer,
+    r.attempts + (r.status = 'pending')::integer, r.labels, coalesce((r.options ->> 'firstOp')::integer, 1),
     case when sized.is_wanted and sized.bytes <= wanted.most_bytes then r.inputs end,
     case when sized.is_wanted and sized.bytes <= wanted.most_bytes then s.snapshot end,
     case when sized.is_wanted and sized.bytes <= wanted.most_bytes then

@@ -28,6 +28,9 @@ export interface StoredRun {
   dueAt: number;
   /** From 1, and one more after each retry. */
   attempt: number;
+  labels: Record<string, string> | null;
+  /** Above 1 if earlier runs have had its id, so that no task or child has the id of one of theirs. */
+  firstOp: number;
   inputs: string;
   /** A small base: empty if the base is the first piece, and null before the first step. */
   snapshot: string | null;
@@ -59,7 +62,7 @@ export async function readRuns(db: Database, queries: RunQuery[]): Promise<(RunR
     db,
     sql.unsafe`select id, version, paused, cancel_seq as "cancelSeq", deadline_at as "deadlineAt", name, queue,
       version_hash as hash, parent_id as "parentId", priority, timeout_ms as "timeoutMs", traceparent, inputs, snapshot,
-      due_at as "dueAt", attempt, pieces, events, has_more as "hasMoreEvents", bytes, now
+      due_at as "dueAt", attempt, labels, first_op as "firstOp", pieces, events, has_more as "hasMoreEvents", bytes, now
       from rhythm._read_runs(${texts(queries, (query) => query.id)}, ${bigints(queries, (query) => query.knownVersion)},
         ${bigints(queries, (query) => query.mostBytes)}, ${batchSize(EVENT_PAGE)})`,
   );

@@ -51,6 +51,8 @@ export interface StepEffects {
   /** The run ends having found no more signals of this name. There must still be none. */
   drained?: { runId: string; name: string }[];
   timeline?: { runId: string; at: number; kind: string; op?: number; line?: number; data?: string }[];
+  /** What the flow has emitted, in order. Each value is JSON. */
+  emitted?: { runId: string; values: string[] }[];
   /** Failed tasks and children that a retry takes along. */
   redone?: { runId: string; op: number }[];
   /** Children and signals, in the order of the calls: a signal may be meant for a child. */

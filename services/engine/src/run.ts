@@ -46,7 +46,7 @@ export interface Run extends StepRun {
 
 /** A run that its first step will create. */
 export function fromDirectStart(
-  { id, name, queue, inputs, traceparent }: DirectStart,
+  { id, name, queue, inputs, labels, traceparent }: DirectStart,
   hash: string,
   starter: Starter,
   now: number,
@@ -66,6 +66,8 @@ export function fromDirectStart(
     traceparent: traceparent || null,
     dueAt: now,
     attempt: 1,
+    labels: labels ? JSON.parse(labels) : null,
+    firstOp: 1,
     inputs,
     snapshot: null,
     pieces: [],

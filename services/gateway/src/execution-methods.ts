@@ -1,4 +1,4 @@
-import { checkName, parseTime } from '#common';
+import { checkName, parseLabels, parseTime } from '#common';
 import {
   type CancelRequest,
   ExecutionType,
@@ -18,7 +18,7 @@ import {
   type Status,
   stopExecution,
 } from '#store';
-import { invalid, notFound, readId, readLabels } from './requests';
+import { invalid, notFound, readId } from './requests';
 import { STATUSES, toExecution } from './wire';
 
 const DEFAULT_PAGE = 50;
@@ -46,7 +46,7 @@ export function readFilter(request: ListExecutionsRequest): ListFilter {
     name: name ? checkName(name, 'name') : undefined,
     queue: queue ? checkName(queue, 'queue') : undefined,
     parentId: parentId ? readId(parentId, 'parentId') : undefined,
-    labels: readLabels(request.labels),
+    labels: parseLabels(request.labels, 'labels'),
     createdAfter: createdAfter ? parseTime(createdAfter, 'createdAfter') : undefined,
     createdBefore: createdBefore ? parseTime(createdBefore, 'createdBefore') : undefined,
     cursor: cursor ? readCursor(cursor) : undefined,

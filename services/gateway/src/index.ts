@@ -11,9 +11,12 @@ import { executionMethods } from './execution-methods';
 import { inspectionMethods } from './inspection/methods';
 import { States } from './inspection/states';
 import { Intake, StartLink } from './intake';
+import { requestMethods } from './request-methods';
 import { resultMethods } from './result-methods';
 import { Results } from './results';
 import { type Load, startMethods } from './start-methods';
+import { shareMethods } from './share-methods';
+import { streamMethods } from './stream-methods';
 
 export async function start(context: ServiceContext): Promise<RunningService> {
   const { db, logger, config } = context;
@@ -60,6 +63,9 @@ export async function start(context: ServiceContext): Promise<RunningService> {
       ...executionMethods(db),
       ...inspectionMethods(db, states),
       ...cronMethods(context),
+      ...requestMethods(),
+      ...streamMethods(),
+      ...shareMethods(),
     };
     server = await context.serveGrpc(GatewayServiceService, methods);
     serveDashboard(context, states, methods);

@@ -7,13 +7,13 @@ import {
   explainProblem,
   type Limits,
   NO_INPUTS,
+  parseLabels,
   parseTime,
 } from '#common';
 import { type SendSignalRequest, type StartTaskRequest, type StartWorkflowRequest, uuidV7 } from '#protocol';
 import { readTaskOptions, readWorkflowOptions, ServiceError } from '#service';
 import type { Signal, Start } from '#store';
 
-const MAX_LABELS = 32;
 const MAX_ID_LENGTH = 2000;
 const TRACEPARENT = /^[\da-f]{2}-[\da-f]{32}-[\da-f]{16}-[\da-f]{2}$/;
 
@@ -36,16 +36,6 @@ export function readPayload(json: string, field: string, { payloadBytes }: Limit
   return json;
 }
 
-export function readLabels(labels: Record<string, string>): Record<string, string> | undefined {
-  const entries = Object.entries(labels);
-  if (entries.length > MAX_LABELS) throw invalid(`labels must have at most ${MAX_LABELS} entries.`);
-  for (const [key, value] of entries) {
-    checkName(key, 'The name of a label');
-    if (value !== '') checkName(value, `labels.${key}`);
-  }
-  return entries.length > 0 ? labels : undefined;
-}
-
 function readCommon(
   request: StartWorkflowRequest | StartTaskRequest,
   absentInputs: string,
@@ -56,7 +46,7 @@ function readCommon(
     name: checkName(request.name, 'name'),
     inputs: readPayload(request.inputs || absentInputs, 'inputs', limits),
     runAt: request.runAt ? parseTime(request.runAt, 'runAt') : undefined,
-    labels: readLabels(request.labels),
+    labels: parseLabels(request.labels, 'labels'),
     // The W3C's rule for a malformed context is to begin without one.
     traceparent: request.traceparent && TRACEPARENT.test(request.traceparent) ? request.traceparent : undefined,
   };

@@ -13,6 +13,8 @@ const SYNONYMS = new Map([
   ['backoff', 'backoffCoefficient'],
   ['nonRetryableErrorTypes', 'nonRetryableTypes'],
   ['startToCloseTimeout', 'timeout'],
+  ['scheduleToCloseTimeout', 'totalTimeout'],
+  ['abortSignal', 'signal'],
   ['taskQueue', 'queue'],
   ['workflowId', 'id'],
 ]);

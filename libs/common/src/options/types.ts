@@ -19,6 +19,7 @@ export interface TaskOptions {
   queue?: string;
   retry?: RetryPolicy;
   timeoutMs?: number;
+  totalTimeoutMs?: number;
   redeliveries?: number;
   priority?: number;
   concurrency?: ConcurrencyLimit;
@@ -32,4 +33,8 @@ export interface WorkflowOptions {
   timeoutMs?: number;
   priority?: number;
   concurrency?: ConcurrencyLimit;
+}
+
+export interface ChildOptions extends WorkflowOptions {
+  labels?: Record<string, string>;
 }

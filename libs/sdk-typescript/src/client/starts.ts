@@ -46,6 +46,8 @@ export function encodeStart(name: string, inputs: unknown, options: StartOptions
     labels: {},
     signal: undefined,
     traceparent: '',
+    reuse: false,
+    idempotencyKey: '',
   };
   if (options != null) {
     const { id, runAt, labels, ...rest } = readFields(options, 'options', START);

@@ -50,7 +50,7 @@ export class Runs {
   }
 
   /** Creates the run unless it exists. Returns the error if it is refused. */
-  start({ id, name, queue, inputs, version, options, parentId }: Start): string | undefined {
+  start({ id, name, queue, inputs, version, options, labels, parentId }: Start): string | undefined {
     if (id === parentId) return REFUSALS.itself(id);
     const existing = this.byId.get(id)?.state;
     if (existing && existing.name !== name) return REFUSALS.otherName(id);
@@ -63,7 +63,8 @@ export class Runs {
     const { priority = 0, timeoutMs = null, concurrency } = options;
     const given = { id, name, queue, hash, inputs, parentId: parentId ?? null, priority, timeoutMs, traceparent: null };
     const fresh = { version: 0, attempt: 1, paused: false, cancelSeq: null, deadlineAt: null, snapshot: null };
-    const run: RunRecord = { state: { ...given, ...fresh, dueAt: this.now(), pieces: [] }, children: [], joins: [] };
+    const state = { ...given, ...fresh, labels: labels ?? null, firstOp: 1, dueAt: this.now(), pieces: [] };
+    const run: RunRecord = { state, children: [], joins: [] };
     this.byId.set(id, run);
     if (parentId !== undefined) this.byId.get(parentId)!.children.push(run);
     if (concurrency) run.slot = this.slots.request({ ...concurrency, priority, seq: this.byId.size, holder: run });

@@ -1,5 +1,5 @@
 /** What the dashboard reads. */
-import { checkName, shownInputs } from '#common';
+import { checkName, shownInputs, parseLabels } from '#common';
 import { ExecutionType, ListExecutionsRequest } from '#protocol';
 import type { DashboardViews, PayloadView } from '#protocol/views';
 import { groupWaits } from '#protocol/wording';
@@ -25,7 +25,7 @@ import { listPage, readFilter } from '../execution-methods';
 import { toEntry } from '../inspection/entries';
 import { findExecution } from '../inspection/methods';
 import type { States } from '../inspection/states';
-import { invalid, readId, readLabels } from '../requests';
+import { invalid, readId } from '../requests';
 import { STATUSES } from '../wire';
 
 const TIMELINE_PAGE = 100;
@@ -49,7 +49,9 @@ function toError(json: string): { type: string; message: string } {
 function readSearch(text: string): Partial<ListFilter> {
   if (!text) return {};
   const [, name, value] = /^([^=]+)=([^=].*)$/s.exec(text) ?? [];
-  return name ? { labels: readLabels({ [name.trim()]: value.trim() }) } : { search: readId(text, 'The search') };
+  return name
+    ? { labels: parseLabels({ [name.trim()]: value.trim() }, 'labels') }
+    : { search: readId(text, 'The search') };
 }
 
 function readRunFilter(query: Query): ListFilter {

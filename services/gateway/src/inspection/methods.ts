@@ -49,6 +49,7 @@ function toWireEntry(entry: EntryView): TimelineEntry {
   } = entry;
   return {
     ...{ kind, name, id, line, file, attempts, error, inputs, output },
+    checkpoint: '',
     message: message.toWellFormed(),
     status: entry.status ? STATUSES[entry.status] : ExecutionStatus.UNSPECIFIED,
     at: toDate(entry.at),
@@ -98,6 +99,7 @@ export function inspectionMethods(db: Database, states: States): Pick<Methods<Ga
         unreadable: rest.unreadable ?? '',
         failedLine: rest.failedLine ?? 0,
         failedFile: rest.failedFile ?? '',
+        handlers: view.handlers.map(({ file = '', ...handler }) => ({ ...handler, file })),
         retryable,
         ...(withSource ? await readSources(db, execution, view) : NO_SOURCES),
       };

@@ -45,6 +45,7 @@ export class States {
     const state: StateView = {
       variables,
       waitingOn: [],
+      handlers: [],
       branches,
       unreadable: problem || undefined,
       obstacles: [],
