@@ -82,6 +82,7 @@ export class Cluster {
       logger,
       metrics: new Registry(),
       engineChannel: createEngineChannel(config, parts.keyring, logger),
+      publicUrl: `http://${name}`,
       addRoute() {},
       async serveGrpc(definition, methods) {
         const server = new GrpcServer(parts, definition, methods);

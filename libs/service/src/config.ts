@@ -40,6 +40,9 @@ export interface Config extends LogConfig {
   enginePort: number;
   /** Default: by service. */
   httpPort?: number;
+  /** Default: the gateway's own HTTP address. */
+  publicUrl?: string;
+  corsOrigins: string[];
   leaseMs: number;
   /** Default: keep everything. */
   retentionMs?: number;
@@ -107,6 +110,8 @@ export function loadConfig(env: NodeJS.ProcessEnv = process.env, overrides: Conf
     workerPort: port('RHYTHM_WORKER_PORT') ?? 7401,
     enginePort: port('RHYTHM_ENGINE_PORT') ?? 7402,
     httpPort: port('RHYTHM_HTTP_PORT'),
+    publicUrl: settings.baseUrl('RHYTHM_PUBLIC_URL'),
+    corsOrigins: settings.origins('RHYTHM_CORS_ORIGINS') ?? [],
     leaseMs: settings.duration('RHYTHM_LEASE', '100ms', '24h') ?? 30_000,
     retentionMs: /^(off|never)$/i.test(settings.text('RHYTHM_RETENTION') ?? '')
       ? undefined

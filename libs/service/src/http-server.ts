@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { TLSSocket } from 'node:tls';
-import { cannotListen, isLoopback, joinAddress, localHost } from './addresses';
+import { cannotListen, isLoopback, joinAddress, localHost, outwardHost } from './addresses';
 import type { Config } from './config';
 import { type ErrorCode, ServiceError, toServiceError } from './errors';
 import type { Health } from './health';
@@ -63,7 +63,10 @@ const isCertified = (socket: TLSSocket): boolean => socket.authorized && socket.
 /** A process's HTTP port: `/healthz` for anyone, and routes that each need a role. */
 export class HttpServer {
   readonly routes: HttpRoute[] = [];
+  /** For callers on this machine. */
   url = '';
+  /** For callers on other machines. */
+  advertisedUrl = '';
   private readonly server: Server;
 
   constructor(
@@ -81,12 +84,14 @@ export class HttpServer {
   }
 
   async listen(port: number): Promise<void> {
-    const { host, tls } = this.config;
+    const { host, advertiseHost, tls } = this.config;
     await once(this.server.listen(port, host), 'listening').catch((error: Error) => {
       throw cannotListen(host, port, 'RHYTHM_HTTP_PORT', error);
     });
     const bound = (this.server.address() as AddressInfo).port;
-    this.url = `${tls ? 'https' : 'http'}://${joinAddress(localHost(host), bound)}`;
+    const urlOf = (name: string) => `${tls ? 'https' : 'http'}://${joinAddress(name, bound)}`;
+    this.url = urlOf(localHost(host));
+    this.advertisedUrl = urlOf(advertiseHost ?? outwardHost(host));
   }
 
   close(): Promise<void> {

@@ -21,6 +21,8 @@ export interface ServiceContext {
   /** Served at /metrics, and shared by the services of one process. */
   metrics: Registry;
   engineChannel: EngineChannel;
+  /** Where the outside world reaches this process's HTTP port. */
+  publicUrl: string;
   /** Listens on this service's port. */
   serveGrpc<Definition extends ServiceDefinition>(
     definition: Definition,
@@ -132,6 +134,7 @@ export async function runServices(
         logger: child,
         metrics: metrics.registry,
         engineChannel: createEngineChannel(config, keyring, child),
+        publicUrl: config.publicUrl ?? http.advertisedUrl,
         addRoute: (route) => void http.routes.push(route),
         async serveGrpc(definition, methods) {
           if (service === 'scheduler') throw new TypeError('The scheduler has no gRPC port.');

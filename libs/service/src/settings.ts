@@ -23,6 +23,11 @@ const LINK_VALUE = /^(tcp|udp|sctp):\/\//;
 const isLink = (name: string, value: string) =>
   LINK_NAME.test(name) || (name.endsWith('_PORT') && LINK_VALUE.test(value));
 
+function parseWebUrl(text: string): URL | undefined {
+  const url = /^https?:\/\/[^\s?#]+$/i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  return url?.username || url?.password ? undefined : url;
+}
+
 /** Reads environment variables by type. An empty variable counts as unset. */
 export class Settings {
   private readonly asked = new Set<string>();
@@ -38,6 +43,24 @@ export class Settings {
     return this.read(name, 'a host name or IP address, with no port', (text) => {
       const host = text.replace(/^\[(.*)\]$/, '$1');
       return isIP(host) || /^[\w.-]+$/.test(host) ? host : undefined;
+    });
+  }
+
+  /** With no slash at its end. The refusal does not quote it, since it may hold a password. */
+  baseUrl(name: string): string | undefined {
+    const text = this.text(name);
+    if (text === undefined) return undefined;
+    const url = parseWebUrl(text);
+    if (url) return url.origin + url.pathname.replace(/\/+$/, '');
+    throw new ConfigError(`${name} must be an http:// or https:// URL with no user, query or fragment.`);
+  }
+
+  /** Each as a browser writes it in its Origin header. */
+  origins(name: string): string[] | undefined {
+    return this.read(name, 'comma-separated origins such as https://app.example.com, with no path or *', (text) => {
+      const urls = text.split(',').map((entry) => parseWebUrl(entry.trim()));
+      const isOrigin = (url?: URL): url is URL => url?.pathname === '/' && !url.host.includes('*');
+      return urls.every(isOrigin) ? urls.map(({ origin }) => origin) : undefined;
     });
   }
 

@@ -1,5 +1,5 @@
 /** The gateway answers clients, as gateway.proto describes. */
-import { Engines, Membership, Underway } from '#cluster';
+import { Engines, Membership, type Pump, Underway } from '#cluster';
 import { GatewayServiceService } from '#protocol';
 import { type GrpcServer, type RunningService, type ServiceContext, ServiceError } from '#service';
 import { CHANNELS, listen } from '#store';
@@ -11,6 +11,7 @@ import { executionMethods } from './execution-methods';
 import { inspectionMethods } from './inspection/methods';
 import { States } from './inspection/states';
 import { Intake, StartLink } from './intake';
+import { keepPublicUrl } from './public-url';
 import { requestMethods } from './request-methods';
 import { resultMethods } from './result-methods';
 import { Results } from './results';
@@ -40,9 +41,10 @@ export async function start(context: ServiceContext): Promise<RunningService> {
     },
     membership.refresh,
   );
+  let announcer: Pump | undefined;
   const close = async () => {
     engines.close();
-    await Promise.all([listener.close(), membership.leave(), results.stop()]);
+    await Promise.all([listener.close(), membership.leave(), results.stop(), announcer?.stop()]);
   };
 
   let server: GrpcServer;
@@ -56,6 +58,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   };
   try {
     await membership.join();
+    announcer = await keepPublicUrl(context);
     const methods = {
       deploy: deployMethod(context, ask),
       ...startMethods(context, new Intake(db, engines, results), load),
