@@ -6,6 +6,7 @@ import { checkControl } from './control';
 import { checkMembers } from './members';
 import { checkMethod, ownKeys } from './methods';
 import { checkNames } from './names';
+import { checkRaces } from './races';
 import { regExpChecker } from './regexps';
 import { analyseScopes, type Names } from './scopes';
 import { walk } from './walk';
@@ -25,6 +26,7 @@ function checkOwnCode(program: Program, { goal }: Dialect, names: Names, problem
   const own = ownKeys(program);
   const standsAlone = goal === 'flow' && gaps.skippedNames.size === 0 && own.isComplete;
   if (goal === 'flow' && !gaps.partial) checkEnding(program, names, problems);
+  if (!gaps.partial) checkRaces(program, names, problems);
   walk(program, (path) => {
     checkMembers(path, names, problems);
     checkCall(path, names, problems);

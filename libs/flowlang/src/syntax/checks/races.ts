@@ -1,0 +1,143 @@
+/** Warns of a signal wait that is used as a handler and also raced: once it has lost, it takes no signal. */
+import type { Function as FunctionNode, Node, Program } from 'estree';
+import type { Problems } from '../diagnostics';
+import type { Names } from './scopes';
+import { isFunction, isWithin, keyName, type Path, spanOf, walk } from './walk';
+
+const RACES = /^Promise\.(race|any)(_kv)?$/;
+const WAITS = /^Signal\.(when|next)$/;
+const PROMISE_METHODS = /^(then|catch|finally)$/;
+const CHANGING_METHODS = /^(abort|add|clear|delete|pop|push|set|shift|splice|unshift)$/;
+const LOOPS = /^(For|ForIn|ForOf|While|DoWhile)Statement$/;
+/** Also ends a chain that leads back to itself. */
+const LONGEST_CHAIN = 16;
+
+function methodCall(node: Node, methods: RegExp): { object: Node; method: string; args: Node[] } | undefined {
+  if (node.type !== 'CallExpression' || node.callee.type !== 'MemberExpression') return undefined;
+  const method = keyName(node.callee) ?? '';
+  return methods.test(method) ? { object: node.callee.object, method, args: node.arguments } : undefined;
+}
+
+/** The variable, or the `this`, whose value the node changes. */
+function changedBy(node: Node): Node | undefined {
+  let target: Node | undefined;
+  if (node.type === 'AssignmentExpression') target = node.left;
+  else if (node.type === 'UpdateExpression') target = node.argument;
+  else target = methodCall(node, CHANGING_METHODS)?.object;
+  while (target?.type === 'MemberExpression') target = target.object;
+  return target;
+}
+
+/** What a function does, as far as it matters here. */
+interface Conduct {
+  /** Where it last changes something that outlives the call, or -1. */
+  lastChangeAt: number;
+  /** The first signal wait that it awaits outside a loop. One in a loop collects signals for as long as the race lasts. */
+  wait?: Node;
+}
+
+class RaceChecker {
+  private readonly members: Node[] = [];
+  /** The waits that have a callback which was left to run by itself. Those listen whatever their races do. */
+  private readonly detached = new Set<Node>();
+  private readonly conducts = new Map<Node, Conduct>();
+
+  constructor(private readonly names: Names) {}
+
+  note(node: Node): void {
+    if (node.type === 'CallExpression' && node.arguments[0] && this.calls(node, RACES)) {
+      this.members.push(node.arguments[0]);
+    } else if (node.type === 'ExpressionStatement') {
+      const { expression } = node;
+      const call = expression.type === 'UnaryExpression' ? expression.argument : expression;
+      if (methodCall(call, PROMISE_METHODS)) this.detached.add(this.chainOf(call).start);
+    }
+  }
+
+  /** The waits that a race can silence, though what follows them sets something. */
+  findHandlers(): Set<Node> {
+    const found = new Set<Node>();
+    const members = new Set(this.members);
+    for (const member of members) {
+      for (const inner of this.contentsOf(this.names.resolve(member))) members.add(inner);
+      const { start, callbacks } = this.chainOf(member);
+      if (this.detached.has(start) || start.type !== 'CallExpression') continue;
+      if (this.calls(start, WAITS)) {
+        if (callbacks.some((callback) => this.conductOf(callback).lastChangeAt >= 0)) found.add(start);
+      } else {
+        const { wait, lastChangeAt } = this.conductOf(start.callee);
+        if (wait && lastChangeAt >= spanOf(wait).end) found.add(wait);
+      }
+    }
+    return found;
+  }
+
+  private calls(node: Node, callees: RegExp): boolean {
+    return node.type === 'CallExpression' && callees.test(this.names.builtIn(node.callee) ?? '');
+  }
+
+  /** What takes part in a race if the node does. */
+  private contentsOf(node: Node): Node[] {
+    if (node.type === 'ArrayExpression') return node.elements.filter((element) => element !== null);
+    if (node.type === 'ObjectExpression') return node.properties;
+    if (node.type === 'Property') return [node.value];
+    if (node.type === 'SpreadElement') return [node.argument];
+    const callee = node.type === 'CallExpression' ? this.names.resolve(node.callee) : node;
+    if (callee === node || !isFunction(callee)) return [];
+    const last = callee.body.type === 'BlockStatement' ? callee.body.body.at(-1) : undefined;
+    return [(last?.type === 'ReturnStatement' && last.argument) || callee.body];
+  }
+
+  /** Follows `start.then(…).catch(…)` back to its start. `callbacks` are those that run if it is fulfilled. */
+  private chainOf(end: Node): { start: Node; callbacks: Node[] } {
+    const callbacks: Node[] = [];
+    let start = this.names.resolve(end);
+    for (let links = 0, link; links < LONGEST_CHAIN && (link = methodCall(start, PROMISE_METHODS)); links++) {
+      if (link.method !== 'catch' && link.args[0]) callbacks.push(link.args[0]);
+      start = this.names.resolve(link.object);
+    }
+    return { start, callbacks };
+  }
+
+  private conductOf(callee: Node): Conduct {
+    const fn = this.names.resolve(callee);
+    let conduct = this.conducts.get(fn);
+    if (!conduct) this.conducts.set(fn, (conduct = isFunction(fn) ? this.study(fn) : { lastChangeAt: -1 }));
+    return conduct;
+  }
+
+  private study(fn: FunctionNode): Conduct {
+    const conduct: Conduct = { lastChangeAt: -1 };
+    const isOnce = (path: Path) => !isWithin(path, (outer) => isFunction(outer) || LOOPS.test(outer.type));
+    walk(fn.body, (path) => {
+      const { node } = path;
+      const changed = changedBy(node);
+      if (changed && this.outlives(changed, fn))
+        conduct.lastChangeAt = Math.max(conduct.lastChangeAt, spanOf(node).end);
+      if (node.type === 'AwaitExpression' && this.calls(node.argument, WAITS) && isOnce(path)) {
+        conduct.wait ??= node.argument;
+      }
+    });
+    return conduct;
+  }
+
+  private outlives(owner: Node, fn: FunctionNode): boolean {
+    if (owner.type !== 'Identifier') return /^(ThisExpression|ObjectPattern|ArrayPattern)$/.test(owner.type);
+    const declared = this.names.references.get(owner)?.binding?.id;
+    return (
+      declared !== undefined && (spanOf(declared).start < spanOf(fn).start || spanOf(declared).start >= spanOf(fn).end)
+    );
+  }
+}
+
+export function checkRaces(program: Program, names: Names, problems: Problems): void {
+  const checker = new RaceChecker(names);
+  walk(program, ({ node }) => checker.note(node));
+  for (const wait of checker.findHandlers()) {
+    problems.warning(
+      spanOf(wait),
+      'This wait stops listening once it has lost a race, so a later signal will not run the code that follows it.',
+      'To handle the signal whenever it comes, use Signal.on(name, handler), and wait with Workflow.until(condition).',
+    );
+  }
+}
