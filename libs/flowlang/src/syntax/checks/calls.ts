@@ -3,18 +3,18 @@ import type { Node, SimpleCallExpression } from 'estree';
 import {
   checkName,
   OptionError,
+  parseChildCall,
   parseDuration,
   parseTaskOptions,
   parseTime,
   parseWaitOptions,
-  parseWorkflowOptions,
 } from '#common';
 import { type ArgumentType, GLOBALS, type Signature, SIGNATURES } from '../../catalog';
 import { type Problems, quote } from '../diagnostics';
 import { isCallable } from './members';
 import { NO_CODE_FROM_TEXT } from './names';
 import type { Names } from './scopes';
-import { constant, type Kind, kindOf, membersOf } from './values';
+import { constant, type Kind, kindOf, type Member, membersOf } from './values';
 import { type Path, spanOf } from './walk';
 
 const ACCEPTED: Record<ArgumentType, [what: string, kinds: Kind[]]> = {
@@ -31,7 +31,7 @@ const OPTIONS: Record<string, (value: unknown) => unknown> = {
   'Signal.when': parseWaitOptions,
   'Task.run': parseTaskOptions,
   proxyTasks: parseTaskOptions,
-  'Workflow.run': parseWorkflowOptions,
+  'Workflow.run': parseChildCall,
 };
 
 /** Valid values for the required options, to stand in for those that only the run knows. Null does for the others. */
@@ -58,7 +58,9 @@ function optionValue(name: string, node: Node | undefined, names: Names): unknow
   if (node?.type === 'ObjectExpression') {
     const members = membersOf(node);
     if (members.length < node.properties.length) return null;
-    return Object.fromEntries(members.map((member) => [member.name, optionValue(member.name, member.value, names)]));
+    // A label may be named like an option, and takes no stand-in.
+    const valueOf = (member: Member) => optionValue(name === 'labels' ? '' : member.name, member.value, names);
+    return Object.fromEntries(members.map((member) => [member.name, valueOf(member)]));
   }
   if (node?.type === 'ArrayExpression') {
     const items = node.elements.map((item) => item && constant(item, names));

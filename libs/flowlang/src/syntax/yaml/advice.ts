@@ -15,6 +15,7 @@ const OUR_KEYS = table([
   ['withItems withParam matrix strategy for_each', 'forEach'],
   ['retries retryStrategy retryPolicy', 'retry'],
   ['timeout-minutes activeDeadlineSeconds', 'timeout'],
+  ['scheduleToCloseTimeout', 'totalTimeout'],
   ['parallelism max-parallel', 'concurrency'],
   ['runs-on taskQueue', 'queue'],
   ['name', 'description'],

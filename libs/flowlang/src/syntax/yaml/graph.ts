@@ -7,8 +7,8 @@ const COMMON_OPTIONS = ['queue', 'timeout', 'priority', 'concurrency'];
 
 /** Each kind of step, with the options that it takes. */
 export const KINDS = {
-  task: [...COMMON_OPTIONS, 'retry', 'redeliveries', 'rateLimit'],
-  workflow: [...COMMON_OPTIONS, 'id', 'version'],
+  task: [...COMMON_OPTIONS, 'retry', 'redeliveries', 'rateLimit', 'totalTimeout'],
+  workflow: [...COMMON_OPTIONS, 'id', 'version', 'labels'],
   signal: ['timeout'],
   sleep: [] as string[],
 };

@@ -19,11 +19,12 @@ steps:
     forEach: \${{ Inputs.lines }}
     with: { sku: "\${{ item.sku }}" }
     retry: { maximumAttempts: 5, initialInterval: 1s }
+    totalTimeout: 5m
     rateLimit: { key: k, limit: 1, per: 1s }
     concurrency: { key: k, limit: "\${{ Inputs.n }}" }
   b: { signal: packed, timeout: 2 days, needs: a }
   c: { sleep: 500, needs: [b], if: steps.a.length > 0 }
-  d: { workflow: ship, id: x, needs: c }
+  d: { workflow: ship, id: x, needs: c, labels: { stage: paid, limit: "\${{ Inputs.limit }}" } }
 output: \${{ steps }}
 `;
 
@@ -90,6 +91,7 @@ test('the compiler and the schema agree on each key with each kind of value', ()
       keysOf(kind).map((key) => (key === kind ? `${key}: ?` : `${kind}: 1h, ${key}: ?`)),
     ),
     ...Object.keys(schema.definitions.retry.properties).map((key) => `task: t, retry: { ${key}: ? }`),
+    'workflow: w, labels: { stage: ? }',
     ...nested('concurrency', { key: 'k', limit: 1 }),
     ...nested('rateLimit', { key: 'k', limit: 1, per: '1s' }),
   ];
