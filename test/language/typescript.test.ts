@@ -154,6 +154,11 @@ test('a task that is mapped waits on the line of the map, and tasks are not amon
   expect([state!.variables, state!.waitingOn]).toEqual([{}, [{ kind: 'task', name: 'absent', line: 4 }]]);
 });
 
+const complaints = (program: ts.Program, file: string) =>
+  program
+    .getSemanticDiagnostics(program.getSourceFile(file))
+    .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, ' '));
+
 test("tsc passes the manual's flow, and catches a wrong task name, argument, result or option", () => {
   const [module, flow] = examplesIn('typescript-flows.md', 'ts');
   const mistakes = {
@@ -187,10 +192,7 @@ test("tsc passes the manual's flow, and catches a wrong task name, argument, res
         paths: { 'rhythm-flow/flow': [join(ROOT, 'libs/flow-api/src/index.ts')] },
       },
     );
-    const said = (name: string) =>
-      program
-        .getSemanticDiagnostics(program.getSourceFile(join(folder, name)))
-        .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, ' '));
+    const said = (name: string) => complaints(program, join(folder, name));
     expect([said('tasks.ts'), said('right.flow.ts'), said('results.ts')]).toEqual([[], [], []]);
     for (const [name, [, , message]] of Object.entries(mistakes)) {
       expect(said(`${name}.flow.ts`)).toEqual([expect.stringMatching(message)]);
@@ -199,3 +201,30 @@ test("tsc passes the manual's flow, and catches a wrong task name, argument, res
     rmSync(folder, { recursive: true });
   }
 });
+
+test.each([[['es2024']], [['es2022', 'dom']]])(
+  "tsc passes the manual's handlers in a new project with lib %j",
+  (lib) => {
+    const flow = examplesIn('typescript-flows.md', 'ts')[2];
+    const wrong = flow
+      .replace('{ signal, total', '{ signal: withdrawn, total')
+      .replace('{ verdict } =', '{ verdict, by } =');
+    const folder = folderWith({ 'right.flow.ts': flow, 'wrong.flow.ts': wrong });
+    try {
+      const { compilerOptions } = ts.readConfigFile(
+        join(ROOT, 'cli/template/flows/tsconfig.json'),
+        ts.sys.readFile,
+      ).config;
+      const paths = { 'rhythm-flow/flow': [join(ROOT, 'libs/flow-api/src/index.ts')] };
+      const settings = { ...compilerOptions, lib, paths, typeRoots: [join(ROOT, 'node_modules/@types')] };
+      const files = ['right.flow.ts', 'wrong.flow.ts'].map((name) => join(folder, name));
+      const program = ts.createProgram(files, ts.convertCompilerOptionsFromJson(settings, folder).options);
+      expect(files.map((file) => complaints(program, file))).toEqual([
+        [],
+        [expect.stringMatching(/'AbortController' is missing/), expect.stringMatching(/'by' does not exist/)],
+      ]);
+    } finally {
+      rmSync(folder, { recursive: true });
+    }
+  },
+);

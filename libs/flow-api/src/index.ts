@@ -7,7 +7,7 @@
 export type Duration = number | string;
 
 export interface RetryPolicy {
-  /** Counting the first attempt. Default 3. */
+  /** Counting the first attempt. Default 3; `Infinity` never gives up. */
   maximumAttempts?: number;
   /** The delay after failed attempt n is this to the power of n, in seconds. Default 10. */
   backoffCoefficient?: number;
@@ -21,7 +21,29 @@ export interface RetryPolicy {
   nonRetryableTypes?: readonly string[];
 }
 
-interface CallOptions {
+/** The global `AbortSignal`. Where neither `lib` nor `types` declares one, this file must still compile. */
+type GlobalAbortSignal = typeof globalThis extends { AbortSignal: { prototype: infer Instance } }
+  ? Instance
+  : { readonly aborted: boolean };
+
+export interface AbortOptions {
+  /** Once it is aborted, the operation is cancelled and rejects with the signal's reason. */
+  signal?: GlobalAbortSignal;
+}
+
+export interface WaitOptions extends AbortOptions {
+  /** Counted from the call. Default: none. */
+  timeout?: Duration;
+}
+
+export interface Callback<Body = unknown> {
+  /** Takes one POST, with no token. Whoever knows it can answer, so treat it as a secret. */
+  url: string;
+  /** The POST's body: parsed JSON, a form's fields or text. Rejects with a `TimeoutError` at the timeout. */
+  result: Promise<Body>;
+}
+
+interface CallOptions extends AbortOptions {
   /** Default: the run's own. */
   queue?: string;
   /** Higher goes first. */
@@ -34,6 +56,8 @@ export interface TaskOptions extends CallOptions {
   retry?: boolean | RetryPolicy;
   /** Of one attempt. */
   timeout?: Duration;
+  /** Of the wait for a worker and all attempts together. Gives a `TimeoutError`. */
+  totalTimeout?: Duration;
   /** How often the task is delivered again after its worker vanished. Default 5; 0 gives at most once. */
   redeliveries?: number;
   /** At most `limit` attempts with this key begin within any span of `per`. */
@@ -46,6 +70,8 @@ export interface WorkflowOptions extends CallOptions {
   version?: string;
   /** Of the whole run. */
   timeout?: Duration;
+  /** The child's labels: at most 32. */
+  labels?: Record<string, string>;
 }
 
 /** What a flow catches. `type` is the same as `name`. */
@@ -124,12 +150,33 @@ export const Task: {
 export const Workflow: {
   /** Starts a child workflow, awaited or not. */
   run<Result = unknown>(name: string, inputs?: unknown, options?: WorkflowOptions): Promise<Result>;
+  /**
+   * Handles each request of this name. The handler's result or error goes to the caller, and an error does not fail the
+   * run. It replaces an earlier handler of the name. Returns a function that removes it.
+   */
+  onRequest<Payload = unknown>(name: string, handler: (payload: Payload) => unknown): () => void;
+  /**
+   * Answers queries of this name from the saved state, also after the run has ended. Whatever the handler changes is
+   * thrown away. It replaces an earlier handler of the name. Returns a function that removes it.
+   */
+  onQuery<Args = unknown>(name: string, handler: (args: Args) => unknown): () => void;
+  /** Waits until the condition holds. Gives true, or false at the timeout. */
+  until(condition: () => unknown, options?: WaitOptions): Promise<boolean>;
+  /** Appends the value to the run's stream. */
+  emit(value: unknown): void;
+  /** Sets these labels of the run, and keeps its others. Null removes one. */
+  label(labels: Record<string, string | null | undefined>): void;
   readonly id: string;
   readonly name: string;
   readonly version: string;
   readonly parentId: string | null;
 } = {
   run: outsideFlow,
+  onRequest: outsideFlow,
+  onQuery: outsideFlow,
+  until: outsideFlow,
+  emit: outsideFlow,
+  label: outsideFlow,
   get id() {
     return outsideFlow();
   },
@@ -146,14 +193,21 @@ export const Workflow: {
 
 export const Signal: {
   /** The payload of the next signal of this name, or a `TimeoutError`. */
-  when<Payload = unknown>(name: string, options?: { timeout?: Duration }): Promise<Payload>;
+  when<Payload = unknown>(name: string, options?: WaitOptions): Promise<Payload>;
+  /**
+   * Calls the handler with each signal of this name, in order. An error that it lets out fails the run. Returns a
+   * function that removes it.
+   */
+  on<Payload = unknown>(name: string, handler: (payload: Payload) => unknown): () => void;
+  /** Makes a URL for a webhook or a form to answer the run at. */
+  callback<Body = unknown>(options?: WaitOptions): Promise<Callback<Body>>;
   /** Signals another run. */
   send(workflowId: string, name: string, payload?: unknown): Promise<null>;
-} = { when: outsideFlow, send: outsideFlow };
+} = { when: outsideFlow, on: outsideFlow, callback: outsideFlow, send: outsideFlow };
 
 export const Timer: {
   /** A durable wait, counted from the call. */
-  sleep(duration: Duration): Promise<null>;
+  sleep(duration: Duration, options?: AbortOptions): Promise<null>;
   /** A durable wait for a `Date`, epoch milliseconds or ISO 8601 text. */
-  until(time: Date | number | string): Promise<null>;
+  until(time: Date | number | string, options?: AbortOptions): Promise<null>;
 } = { sleep: outsideFlow, until: outsideFlow };
