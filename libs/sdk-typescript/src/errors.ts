@@ -17,6 +17,20 @@ export class RhythmError extends Error {
   }
 }
 
+/** The wait for a request's answer ended early. Its handler may have run, or may yet. */
+export class UnansweredError extends RhythmError {
+  override name = 'UnansweredError';
+
+  constructor(
+    reason: RhythmError,
+    /** Send the request again with this key to get its answer. */
+    readonly idempotencyKey: string,
+  ) {
+    const advice = `The request may still run; repeat it with the idempotency key "${idempotencyKey}" for its answer.`;
+    super(reason.code, `${reason.message} ${advice}`, reason.cause === undefined ? undefined : { cause: reason.cause });
+  }
+}
+
 interface ErrorFields {
   type: string;
   message: string;
@@ -30,9 +44,10 @@ export interface ErrorData extends ErrorFields {
   [property: string]: unknown;
 }
 
-/** What `result()` rejects with when the workflow or task failed or was cancelled. */
-export class ExecutionError extends Error {
-  override name = 'ExecutionError';
+type ThrownData = (ErrorFields | ErrorData) & { stack?: string };
+
+/** An error that a flow or task threw, as a client sees it. */
+export abstract class ThrownError extends Error {
   readonly type: string;
   readonly details?: unknown;
   /** The lines of the flow that the error came through, where known. */
@@ -41,14 +56,10 @@ export class ExecutionError extends Error {
   readonly code?: unknown;
   /** The members of an `AggregateError` or a Python exception group. */
   readonly errors?: unknown[];
-  /** All the other properties of the error. Its own `status` is here, as this error's is that of the execution. */
+  /** All the other properties of the error. Its own `status` is here, as an `ExecutionError`'s is that of the execution. */
   readonly properties: Record<string, unknown>;
 
-  constructor(
-    readonly id: string,
-    readonly status: 'failed' | 'cancelled',
-    error: (ErrorFields | ErrorData) & { stack?: string },
-  ) {
+  constructor(error: ThrownData) {
     const { type, message, details, cause, stack, ...properties } = error as ErrorData & { stack?: string };
     super(message, cause === undefined ? undefined : { cause });
     this.type = type;
@@ -62,6 +73,34 @@ export class ExecutionError extends Error {
   toJSON(): ErrorData & { stack?: string } {
     const { type, message, properties, details, cause, flowStack } = this;
     return { type, message, ...properties, details, cause, stack: flowStack };
+  }
+}
+
+/** What `result()` rejects with when the workflow or task failed or was cancelled. */
+export class ExecutionError extends ThrownError {
+  override name = 'ExecutionError';
+
+  constructor(
+    readonly id: string,
+    readonly status: 'failed' | 'cancelled',
+    error: ThrownData,
+  ) {
+    super(error);
+  }
+}
+
+/** What a request's or query's handler threw. The type is `RunEnded` if the run ended without answering a request. */
+export class HandlerError extends ThrownError {
+  override name = 'HandlerError';
+
+  constructor(
+    /** Of the run. */
+    readonly id: string,
+    /** The name of the request or query. */
+    readonly handler: string,
+    error: ThrownData,
+  ) {
+    super(error);
   }
 }
 

@@ -9,6 +9,7 @@ export interface Fault {
 }
 
 export const NO_ANSWER: Fault = { code: status.UNAVAILABLE, details: 'No connection established: ETIMEDOUT' };
+export const DROPPED: Fault = { code: status.UNAVAILABLE, details: 'Connection dropped' };
 
 /** Whether the same request may fare better later. */
 export function isTransient({ code, details }: Fault): boolean {

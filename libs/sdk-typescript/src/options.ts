@@ -14,7 +14,7 @@ export type Duration = number | string;
 export type Time = Date | number | string;
 
 export interface RetryPolicy {
-  /** Counting the first attempt. Default 3. */
+  /** Counting the first attempt; `Infinity` for no limit. Default 3. */
   maximumAttempts?: number;
   /** The delay after failed attempt n is this to the power of n, in seconds. Default 10. */
   backoffCoefficient?: number;
@@ -45,6 +45,8 @@ export interface TaskOptions extends Omit<WorkflowOptions, 'version' | 'timeout'
   retry?: RetryPolicy | boolean;
   /** For one attempt. */
   timeout?: Duration;
+  /** For the wait for a worker and all attempts together. The task then fails with `TimeoutError`. */
+  totalTimeout?: Duration;
   /** How often the task is delivered again after its worker vanished. Default 5. */
   redeliveries?: number;
   /** At most `limit` attempts with this key begin within any span of `per`. */
@@ -53,7 +55,7 @@ export interface TaskOptions extends Omit<WorkflowOptions, 'version' | 'timeout'
 
 const SHARED = ['queue', 'timeout', 'priority', 'concurrency'] as const;
 export const WORKFLOW_OPTIONS = [...SHARED, 'version'] as const;
-export const TASK_OPTIONS = [...SHARED, 'retry', 'redeliveries', 'rateLimit'] as const;
+export const TASK_OPTIONS = [...SHARED, 'retry', 'redeliveries', 'rateLimit', 'totalTimeout'] as const;
 
 const LONGEST_TIMER = 2 ** 31 - 1;
 

@@ -127,7 +127,7 @@ export class Client {
     return { executions: executions.map(decodeSummary), nextCursor: nextCursor || undefined };
   }
 
-  /** Lets the requests under way finish, and rejects the waits for results. An idle client need not be closed. */
+  /** Lets short calls finish, and rejects the waits for results, answers and chunks. An idle client need not be closed. */
   close(): Promise<void> {
     return (this.#closing ??= this.#connection.drain().then(() => {
       this.#starter.close();
@@ -143,7 +143,9 @@ export class Client {
     send: () => Promise<boolean>,
   ): Promise<StartedHandle<Output>> {
     const isNew = await (currentTracing()?.start(request, send) ?? send());
+    // The watcher goes by id alone, and the result of the id's earlier run may still be on its way to it.
+    const watcher = 'reuse' in request && request.reuse ? undefined : this.#watcher;
     // Only this start can have taken an id that the client made up, on a try whose reply was lost.
-    return new RemoteStartedHandle(request.id, isNew === true || givenId == null, this.#connection, this.#watcher);
+    return new RemoteStartedHandle(request.id, isNew === true || givenId == null, this.#connection, watcher);
   }
 }

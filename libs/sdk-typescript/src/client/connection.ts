@@ -16,7 +16,7 @@ import { startTimer } from '../options';
 /** How long a gateway that is connected may take over one request. */
 export const ANSWER_MS = 30_000;
 
-type Unary<Request, Response> = (
+export type Unary<Request, Response> = (
   request: Request,
   metadata: Metadata,
   options: CallOptions,
@@ -34,6 +34,8 @@ export class Connection {
   closed = false;
   /** Whether the gateway has ever been heard from. */
   reached = false;
+  /** Ends the waits that `close` does not wait for. */
+  readonly onClose = new Set<() => void>();
   private underWay = 0;
   private whenIdle?: () => void;
 
@@ -60,6 +62,17 @@ export class Connection {
   guardConnect(giveUp: () => void): NodeJS.Timeout | undefined {
     if (this.probe()) return undefined;
     return startTimer(Math.max(this.patienceMs, 1000), () => this.probe() || giveUp());
+  }
+
+  /** A call may be the first and wait for long, so the first sign of life is the connection itself. */
+  watchConnect(isOpen: () => boolean): void {
+    if (this.reached) return;
+    const channel = this.stub.getChannel();
+    const watch = () => {
+      if (!isOpen() || this.closed || this.probe()) return;
+      channel.watchConnectivityState(channel.getConnectivityState(false), Infinity, watch);
+    };
+    process.nextTick(watch);
   }
 
   /** Whether a request that was first sent at `since`, by `performance.now()`, should be sent again. */
@@ -109,29 +122,38 @@ export class Connection {
     }
   }
 
-  private attempt<Request, Response>(
+  /** Sends the request once. Rejects with a `Fault`, also when `signal` cancels it. */
+  attempt<Request, Response>(
     method: Unary<Request, Response>,
     request: Request,
     answerMs: number,
+    signal?: AbortSignal,
   ): Promise<Response> {
     return new Promise((resolve, reject) => {
       const guard = this.guardConnect(() => {
         reject(NO_ANSWER);
         call.cancel();
       });
+      let isOpen = true;
+      const cancel = () => call.cancel();
       const options = { deadline: Date.now() + answerMs };
       const call = method.call(this.stub, request, this.endpoint.metadata, options, (error, response) => {
+        isOpen = false;
         clearTimeout(guard);
+        signal?.removeEventListener('abort', cancel);
         if (error) return reject(error);
         this.reached = true;
         resolve(response);
       });
+      signal?.addEventListener('abort', cancel);
+      this.watchConnect(() => isOpen);
     });
   }
 
   /** Refuses new requests, and lets those under way finish their present attempt. */
   async drain(): Promise<void> {
     this.closed = true;
+    for (const end of this.onClose) end();
     if (this.underWay > 0) await new Promise<void>((resolve) => (this.whenIdle = resolve));
   }
 }

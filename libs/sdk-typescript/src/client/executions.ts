@@ -31,6 +31,8 @@ export interface Execution extends ExecutionSummary {
   inputs: unknown;
   /** Once it has finished: the result, or the error as `{type, message}`. */
   output?: unknown;
+  /** The latest checkpoint of a task that has not completed. */
+  checkpoint?: unknown;
 }
 
 /** Every filter that is given must match. The tasks of flows are listed with `parentId` or `type: 'task'`. */
@@ -139,5 +141,7 @@ export function decodeSummary(execution: wire.Execution): ExecutionSummary {
 
 export function decodeExecution(execution: wire.Execution): Execution {
   const output = execution.finishedAt || execution.output ? decodePayload(execution.output) : undefined;
-  return { ...decodeSummary(execution), inputs: decodePayload(execution.inputs), output };
+  const decoded: Execution = { ...decodeSummary(execution), inputs: decodePayload(execution.inputs), output };
+  if (execution.checkpoint) decoded.checkpoint = decodePayload(execution.checkpoint);
+  return decoded;
 }

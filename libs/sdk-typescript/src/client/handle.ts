@@ -1,12 +1,15 @@
 import { status } from '@grpc/grpc-js';
-import { checkName, expected, readFields } from '#common';
+import { checkName, expected, parseDuration, readFields } from '#common';
 import { type CancelRequest, type Result, uuidV7 } from '#protocol';
 import { checked, ExecutionError, RhythmError, type ErrorData } from '../errors';
-import { parseWait, startTimer, type Duration } from '../options';
+import { parseWait, type Duration } from '../options';
 import { decodePayload, encodePayload } from '../payload';
 import type { Connection } from './connection';
 import { decodeExecution, encodeName, type Execution, type ExecutionStatus } from './executions';
 import { fetchExport, fetchState, readParts, type ExportOptions, type RunExport, type RunState } from './inspection';
+import { sendQuery, sendRequest, type RequestOptions } from './requests';
+import { readStream, type Chunk, type StreamOptions } from './stream';
+import { awaitAnswer, checkSignal, LongWait, type Bounds } from './waits';
 import type { Waiter, Watcher } from './watcher';
 
 /** Either one ends the wait, and leaves the execution alone. */
@@ -29,6 +32,11 @@ export interface CancelOptions {
   reason?: string;
 }
 
+export interface ShareOptions {
+  /** Default `"1h"`. */
+  expiresIn?: Duration;
+}
+
 /** A run of a workflow, or a task. */
 export interface Handle<Output = unknown> {
   readonly id: string;
@@ -42,6 +50,17 @@ export interface Handle<Output = unknown> {
   export(options?: ExportOptions): Promise<RunExport>;
   /** Resolves once the signal is recorded, with its id. */
   signal(name: string, payload?: unknown, options?: SignalOptions): Promise<{ id: string }>;
+  /**
+   * Has the run's `Workflow.onRequest` handler run, and waits for its result through restarts of the server. Rejects
+   * with a `HandlerError` if the handler threw or the run ended first.
+   */
+  request<Answer = unknown>(name: string, payload?: unknown, options?: RequestOptions): Promise<Answer>;
+  /** Calls the run's `Workflow.onQuery` handler on its saved state. Rejects with a `HandlerError` if that threw. */
+  query<Answer = unknown>(name: string, args?: unknown): Promise<Answer>;
+  /** What the run and its tasks emit, in order and through restarts of the server. It ends with the run. */
+  stream<Value = unknown>(options?: StreamOptions): AsyncGenerator<Chunk<Value>, void>;
+  /** A token that may read this run's status, result and stream, and nothing else. */
+  shareToken(options?: ShareOptions): Promise<string>;
   /** Rejects what the run awaits with `CancelledError`; its `catch` and `finally` blocks may still run tasks. */
   cancel(options?: CancelOptions): Promise<void>;
   /** Ends the run without running any more of it. */
@@ -70,6 +89,13 @@ function outputOf({ id, status, output }: Result): unknown {
   throw new ExecutionError(id, ended, { type, message: `${id} ended as ${ended}.`, ...(value as Partial<ErrorData>) });
 }
 
+function readBounds(id: string, options: ResultOptions): Bounds {
+  const { timeout = Infinity, signal } = readFields(options, 'options', ['timeout', 'signal']);
+  const ms = parseWait(timeout, 'timeout');
+  const error = () => new RhythmError(status.DEADLINE_EXCEEDED, `${id} has not finished within ${ms} ms.`);
+  return { signal: checkSignal(signal), timeout: { ms, error } };
+}
+
 function encodeCancel(id: string, options: CancelOptions): CancelRequest {
   const { cascade = false, reason = '' } = readFields(options, 'options', ['cascade', 'reason']);
   if (typeof cascade !== 'boolean') throw expected('cascade', 'true or false', cascade);
@@ -80,43 +106,41 @@ function encodeCancel(id: string, options: CancelOptions): CancelRequest {
 export class RemoteHandle<Output> implements Handle<Output> {
   // Private at run time too, so that a handle prints and serialises as its id.
   readonly #connection: Connection;
-  readonly #watcher: Watcher;
+  /** Without one, each wait for the result is a call of its own. */
+  readonly #watcher?: Watcher;
 
   constructor(
     readonly id: string,
     connection: Connection,
-    watcher: Watcher,
+    watcher?: Watcher,
   ) {
     this.#connection = connection;
     this.#watcher = watcher;
   }
 
   result(options?: ResultOptions): Promise<Output> {
-    const ended = options
-      ? this.#waitWithin(options)
-      : new Promise<Result>((resolve, reject) => this.#watcher.add(this.id, { resolve, reject }));
+    const ended =
+      options || !this.#watcher
+        ? this.#waitWithin(options ?? {})
+        : new Promise<Result>((resolve, reject) => this.#watcher!.add(this.id, { resolve, reject }));
     return ended.then(outputOf) as Promise<Output>;
   }
 
   async #waitWithin(options: ResultOptions): Promise<Result> {
-    const { timeout = Infinity } = checked(() => readFields(options, 'options', ['timeout', 'signal']));
-    const ms = checked(() => parseWait(timeout, 'timeout'));
-    const { signal } = options;
-    signal?.throwIfAborted();
+    const { id } = this;
+    const connection = this.#connection;
+    const bounds = checked(() => readBounds(id, options));
+    if (!this.#watcher) return (await awaitAnswer(connection, connection.stub.waitForResult, { id }, bounds)).result!;
+    const wait = new LongWait(connection, bounds);
     let waiter!: Waiter;
     const ended = new Promise<Result>((resolve, reject) => (waiter = { resolve, reject }));
-    const abort = () => waiter.reject(signal?.reason);
-    const timer = startTimer(ms, () => {
-      waiter.reject(new RhythmError(status.DEADLINE_EXCEEDED, `${this.id} has not finished within ${ms} ms.`));
-    });
-    signal?.addEventListener('abort', abort);
-    this.#watcher.add(this.id, waiter);
+    wait.signal.addEventListener('abort', () => waiter.reject(wait.signal.reason));
+    this.#watcher.add(id, waiter);
     try {
       return await ended;
     } finally {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', abort);
-      this.#watcher.remove(this.id, waiter);
+      wait.release();
+      this.#watcher.remove(id, waiter);
     }
   }
 
@@ -152,6 +176,29 @@ export class RemoteHandle<Output> implements Handle<Output> {
     return this.#connection.call(this.#connection.stub.sendSignal, request);
   }
 
+  request<Answer>(name: string, payload?: unknown, options: RequestOptions = {}): Promise<Answer> {
+    return sendRequest(this.#connection, this.id, name, payload, options) as Promise<Answer>;
+  }
+
+  query<Answer>(name: string, args?: unknown): Promise<Answer> {
+    return sendQuery(this.#connection, this.id, name, args) as Promise<Answer>;
+  }
+
+  stream<Value>(options: StreamOptions = {}): AsyncGenerator<Chunk<Value>, void> {
+    return readStream(this.#connection, this.id, options) as AsyncGenerator<Chunk<Value>, void>;
+  }
+
+  async shareToken(options: ShareOptions = {}): Promise<string> {
+    const request = checked(() => {
+      const { expiresIn } = readFields(options, 'options', ['expiresIn']);
+      return {
+        workflowId: this.id,
+        expiresIn: expiresIn === undefined ? '' : `${parseDuration(expiresIn, 'expiresIn')}ms`,
+      };
+    });
+    return (await this.#connection.call(this.#connection.stub.createShareToken, request)).token;
+  }
+
   async cancel(options: CancelOptions = {}): Promise<void> {
     const request = checked(() => encodeCancel(this.id, options));
     await this.#connection.call(this.#connection.stub.cancel, request);
@@ -178,7 +225,7 @@ export class RemoteHandle<Output> implements Handle<Output> {
 export class RemoteStartedHandle<Output> extends RemoteHandle<Output> implements StartedHandle<Output> {
   readonly #created: boolean;
 
-  constructor(id: string, created: boolean, connection: Connection, watcher: Watcher) {
+  constructor(id: string, created: boolean, connection: Connection, watcher?: Watcher) {
     super(id, connection, watcher);
     this.#created = created;
   }

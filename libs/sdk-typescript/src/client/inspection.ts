@@ -7,16 +7,24 @@ import { decodeEnum, type Execution, type ExecutionStatus } from './executions';
 
 /** Something that a flow awaits. */
 export interface Wait {
-  kind: 'task' | 'workflow' | 'timer' | 'signal' | 'send';
-  /** Of the task, workflow or signal; empty for a timer. */
+  kind: 'task' | 'workflow' | 'timer' | 'signal' | 'send' | 'condition' | 'callback';
+  /** Of the task, workflow or signal; empty for the other kinds. */
   name: string;
   line: number;
   /** The imported file that the line is in, such as `lib/money.ts`. Absent for the flow's own, here and elsewhere. */
   file?: string;
-  /** The end of a sleep, or the timeout of a wait for a signal. */
+  /** The end of a sleep, or the timeout of any other wait. */
   dueAt?: Date;
   /** Of the task or child. */
   id?: string;
+}
+
+/** A function that a flow has registered with `Signal.on`, `Workflow.onRequest` or `Workflow.onQuery`. */
+export interface Handler {
+  kind: 'signal' | 'request' | 'query';
+  name: string;
+  line: number;
+  file?: string;
 }
 
 /** Something that holds an execution up. */
@@ -36,7 +44,9 @@ export interface RunState {
   waitingOn: Wait[];
   /** The other async calls that are under way, each with the variables of its own. */
   branches: { name: string; line: number; file?: string; variables: Record<string, unknown> }[];
-  /** Why the three fields above are empty although the run has a state. */
+  /** Oldest first. */
+  handlers: Handler[];
+  /** Why the four fields above are empty although the run has a state. */
   unreadable?: string;
   obstacles: Obstacle[];
   /** Where the error of a failed run arose; if that was in a package, where the user's code called it. */
@@ -51,10 +61,10 @@ export interface RunState {
 }
 
 export interface TimelineEntry {
-  /** Such as `task`, `workflow`, `attempt`, `sleep`, `wait`, `signal`, `log` or `retried`. */
+  /** Such as `task`, `workflow`, `attempt`, `sleep`, `wait`, `condition`, `callback`, `request`, `signal` or `log`. */
   kind: string;
   at: Date;
-  /** Of the task, workflow or signal; for a log, its level. */
+  /** Of the task, workflow, signal or request; for a log, its level. */
   name?: string;
   /** Of the task or child. */
   id?: string;
@@ -67,9 +77,11 @@ export interface TimelineEntry {
   dueAt?: Date;
   message?: string;
   error?: ErrorData;
-  /** These two only if `data` is allowed. A signal's payload is its `inputs`. */
+  /** These three only if `data` is allowed. The payload of a signal or request is its `inputs`. */
   inputs?: unknown;
   output?: unknown;
+  /** The latest checkpoint of a task that has not completed. */
+  checkpoint?: unknown;
 }
 
 export type ExportPart = 'data' | 'state' | 'status' | 'timeline';
@@ -109,7 +121,7 @@ function present<Fields extends object>(fields: Fields): Partial<Fields> {
 
 export async function fetchState(connection: Connection, id: string, withSource: boolean): Promise<RunState> {
   const { state } = await connection.call(connection.stub.getState, { id, withSource });
-  const { variables, waitingOn, branches, obstacles, retryable, files, ...optional } = state!;
+  const { variables, waitingOn, branches, handlers, obstacles, retryable, files, ...optional } = state!;
   return {
     variables: JSON.parse(variables),
     waitingOn: waitingOn.map(({ kind, name, line, ...rest }) => ({ kind, name, line, ...present(rest) }) as Wait),
@@ -118,6 +130,7 @@ export async function fetchState(connection: Connection, id: string, withSource:
       ...present({ file }),
       variables: JSON.parse(branch.variables),
     })),
+    handlers: handlers.map(({ file, ...handler }) => ({ ...handler, ...present({ file }) }) as Handler),
     obstacles: obstacles.map(({ until, ...obstacle }) => ({ ...obstacle, ...present({ until }) })),
     retryable,
     ...present(optional),
@@ -125,12 +138,14 @@ export async function fetchState(connection: Connection, id: string, withSource:
   };
 }
 
-function decodeEntry({ kind, at, status, error, inputs, output, ...rest }: wire.TimelineEntry): TimelineEntry {
+function decodeEntry(encoded: wire.TimelineEntry): TimelineEntry {
+  const { kind, at, status, error, inputs, output, checkpoint, ...rest } = encoded;
   const entry: TimelineEntry = { kind, at: at!, ...present(rest) };
   if (status !== 'EXECUTION_STATUS_UNSPECIFIED') entry.status = decodeEnum<ExecutionStatus>(status);
   if (error) entry.error = decodePayload(error) as ErrorData;
   if (inputs) entry.inputs = decodePayload(inputs);
   if (output) entry.output = decodePayload(output);
+  if (checkpoint) entry.checkpoint = decodePayload(checkpoint);
   return entry;
 }
 

@@ -1,5 +1,5 @@
 import { status, type ClientDuplexStream, type StatusObject } from '@grpc/grpc-js';
-import { NO_ANSWER, type Fault } from '../faults';
+import { DROPPED, NO_ANSWER, type Fault } from '../faults';
 import type { Connection } from './connection';
 
 /** An open stream keeps the process alive, and so an unused one is closed after this long. */
@@ -52,15 +52,7 @@ export class LazyStream<Request, Response> {
   private open(): ClientDuplexStream<Request, Response> {
     const call = this.owner.open();
     this.guard = this.connection.guardConnect(() => this.fail(NO_ANSWER));
-    // A request may be the first and wait for long, so the first sign of life is the connection itself.
-    if (!this.connection.reached) {
-      const channel = this.connection.stub.getChannel();
-      const watch = () => {
-        if (this.call !== call || this.connection.probe()) return;
-        channel.watchConnectivityState(channel.getConnectivityState(false), Infinity, watch);
-      };
-      process.nextTick(watch);
-    }
+    this.connection.watchConnect(() => this.call === call);
     call.on('data', (response: Response) => {
       if (this.call !== call) return;
       this.owner.receive(response);
@@ -70,7 +62,7 @@ export class LazyStream<Request, Response> {
     call.on('error', () => {});
     call.on('status', (end: StatusObject) => {
       if (this.call !== call) return;
-      this.fail(end.code === status.OK ? { code: status.UNAVAILABLE, details: 'Connection dropped' } : end);
+      this.fail(end.code === status.OK ? DROPPED : end);
     });
     return call;
   }

@@ -1,5 +1,6 @@
-import { checkName, checkRunId, readFields } from '#common';
+import { checkName, checkRunId, expected, readFields } from '#common';
 import { type Signal, type StartTaskRequest, type StartWorkflowRequest, uuidV7 } from '#protocol';
+import { invalid } from '../errors';
 import {
   encodeTaskOptions,
   encodeWorkflowOptions,
@@ -21,7 +22,13 @@ interface Identity {
   labels?: Record<string, string>;
 }
 
-export interface StartOptions extends WorkflowOptions, Identity {}
+export interface StartOptions extends WorkflowOptions, Identity {
+  /** If the run that has the id has ended, a new run takes the id. The earlier one stays, under another id. */
+  reuse?: boolean;
+  /** With `reuse`, one run is started for each key. Default: a new one, which covers the client's own repeats. */
+  idempotencyKey?: string;
+}
+
 export interface StartTaskOptions extends TaskOptions, Identity {}
 
 export interface SignalWithStartOptions extends StartOptions {
@@ -33,7 +40,7 @@ export type ScheduleRequest = { targetName: string; inputs?: unknown; runAt: Tim
   ({ execType: 'workflow' } & StartOptions) | ({ execType: 'task' } & StartTaskOptions)
 );
 
-const START = ['id', 'runAt', 'labels', ...WORKFLOW_OPTIONS] as const;
+const START = ['id', 'runAt', 'labels', 'reuse', 'idempotencyKey', ...WORKFLOW_OPTIONS] as const;
 const START_TASK = ['id', 'runAt', 'labels', ...TASK_OPTIONS] as const;
 
 export function encodeStart(name: string, inputs: unknown, options: StartOptions | undefined): StartWorkflowRequest {
@@ -50,11 +57,17 @@ export function encodeStart(name: string, inputs: unknown, options: StartOptions
     idempotencyKey: '',
   };
   if (options != null) {
-    const { id, runAt, labels, ...rest } = readFields(options, 'options', START);
+    const { id, runAt, labels, reuse = false, idempotencyKey, ...rest } = readFields(options, 'options', START);
     if (id !== undefined) request.id = checkRunId(id, 'id');
     if (Object.keys(rest).length > 0) request.options = encodeWorkflowOptions(rest);
     request.runAt = encodeTime(runAt, 'runAt');
     request.labels = encodeLabels(labels);
+    if (typeof reuse !== 'boolean') throw expected('reuse', 'true or false', reuse);
+    if (!reuse && idempotencyKey !== undefined) {
+      throw invalid('idempotencyKey needs reuse: true. Without it, the id alone makes a start safe to repeat.');
+    }
+    request.reuse = reuse;
+    if (reuse) request.idempotencyKey = encodeName(idempotencyKey, 'idempotencyKey') || uuidV7();
   }
   request.id ||= uuidV7();
   return request;
