@@ -13,7 +13,7 @@ const ROLES = ['read-only', 'client', 'worker', 'admin'];
 const secret = (role: string) => `the-secret-of-${role}`;
 
 /** Whom each RPC admits, besides admins. */
-const READERS = /^(Get|List|WaitForResult|WatchResults)/;
+const READERS = /^(Get|List|WaitForResult|WatchResults|ReadStream)/;
 const CLIENTS = /^(Start(Workflows?|Task)|SendSignal|Cancel|Terminate|Pause|Resume|Retry|TriggerCron)$/;
 const admitted = (rpc: string) =>
   READERS.test(rpc) ? ['read-only', 'client'] : CLIENTS.test(rpc) ? ['client'] : rpc === 'Work' ? ['worker'] : [];

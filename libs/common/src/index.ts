@@ -1,7 +1,7 @@
 /** Options, durations, JSON and text: what every part of Rhythm reads in the same way. It depends on nothing. */
 export { findInfiniteNumber, findUnsafeInteger, quoteUnsafeNumbers } from './json/numbers';
-export { checkPayload, explainProblem, type PayloadProblem } from './json/payload';
-export { DEFAULT_LIMITS, type Limits } from './limits';
+export { checkChunk, checkPayload, explainProblem, type PayloadProblem } from './json/payload';
+export { DEFAULT_LIMITS, type Limits, MAX_CHUNK_BYTES } from './limits';
 export {
   parseChildCall,
   parseTaskCall,

@@ -22,3 +22,6 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   pendingChildren: 100_000,
   work: 100_000_000,
 };
+
+/** The JSON of one chunk of a stream, or of one checkpoint. A lower payload limit applies in its place. */
+export const MAX_CHUNK_BYTES = 2 ** 20;

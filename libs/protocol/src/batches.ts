@@ -2,6 +2,9 @@ const MAX_BATCH_BYTES = 2 ** 20;
 /** Generous for an item's ids, names and framing. */
 const ITEM_OVERHEAD = 2048;
 
+/** The chunks of one `Progress`. A single chunk may be larger. */
+export const PROGRESS_LIMITS = { chunks: 1000, bytes: 256 * 1024 };
+
 /** Splits items into lists that each stay under 1 MiB on the wire, unless one holds a single item. */
 export function splitBySize<Item>(items: Item[], payloadOf: (item: Item) => string): Item[][] {
   const batches: Item[][] = [];

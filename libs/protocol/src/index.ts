@@ -7,6 +7,6 @@ export * from './generated/rhythm/v1/messaging';
 export * from './generated/rhythm/v1/options';
 export * from './generated/rhythm/v1/source';
 export * from './generated/rhythm/v1/worker';
-export { splitBySize } from './batches';
+export { PROGRESS_LIMITS, splitBySize } from './batches';
 export { secureChannel } from './tls';
 export { uuidV7 } from './uuid';

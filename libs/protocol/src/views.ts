@@ -58,10 +58,11 @@ export interface EntryView {
   finishedAt?: number;
   dueAt?: number;
   message?: string;
-  /** These three are JSON text. */
+  /** These four are JSON text. */
   error?: string;
   inputs?: string;
   output?: string;
+  checkpoint?: string;
 }
 
 export interface ErrorView {
@@ -69,7 +70,7 @@ export interface ErrorView {
   message: string;
 }
 
-export type ChartEntry = Omit<EntryView, 'error' | 'inputs' | 'output'> & { error?: ErrorView };
+export type ChartEntry = Omit<EntryView, 'error' | 'inputs' | 'output' | 'checkpoint'> & { error?: ErrorView };
 
 export interface ExecutionView {
   id: string;
@@ -146,6 +147,8 @@ export interface DashboardViews {
     execution: ExecutionView;
     inputs: PayloadView;
     output?: PayloadView;
+    /** The latest of a task that has not completed. */
+    checkpoint?: PayloadView;
     error?: ErrorView;
     state: StateView;
     /** In place of the state's: those of one kind, name and line stand once. */

@@ -3,4 +3,4 @@ export type { ErrorData } from './errors';
 export { describeError } from './error-data';
 export { encodePayload, JsonText } from './payload';
 export { boundMembers, isTask } from './worker/task-object';
-export { Delivery } from './worker/delivery';
+export { Delivery, type ProgressOutlet } from './worker/delivery';

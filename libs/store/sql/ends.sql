@@ -1,19 +1,22 @@
 -- How tasks and runs end.
 
--- Tells the gateways. A notification holds under 8,000 bytes; polling finds the end of a very long id from 0.1.0.
-create or replace function rhythm._announce_ends(p_ids text[]) returns void language plpgsql as $$
+-- Tells the gateways. A notification holds under 8,000 bytes; polling makes up for a very long id from 0.1.0.
+create or replace function rhythm._announce_ids(p_channel text, p_ids text[]) returns void language plpgsql as $$
 declare
   v_all text := array_to_string(p_ids, E'\n');
 begin
   if octet_length(v_all) < 7900 then
-    perform pg_notify('rhythm_ends', v_all);
+    perform pg_notify(p_channel, v_all);
   else
-    perform pg_notify('rhythm_ends', string_agg(id, E'\n')) from (
+    perform pg_notify(p_channel, string_agg(id, E'\n')) from (
       select id, sum(octet_length(id) + 1) over (rows unbounded preceding) / 5000 as part
       from unnest(p_ids) id where octet_length(id) < 2500
     ) parts group by part;
   end if;
 end $$;
+
+create or replace function rhythm._announce_ends(p_ids text[]) returns void language sql
+as $$ select rhythm._announce_ids('rhythm_ends', p_ids) $$;
 
 -- The caller has checked the tasks' tokens, and holds their rows.
 create or replace function rhythm._end_tasks(p_ids text[], p_statuses text[], p_outputs text[], p_tell_runs boolean,
@@ -32,6 +35,9 @@ begin
       options, inputs, output)
     select id, run_id, op, name, queue, status, attempts, created_at, started_at, t, options, inputs, output
     from ended where op > 0
+  ), checkpoints as (
+    delete from rhythm._checkpoints c using ended e
+    where e.status = 'completed' and rhythm._is(c.run_id, e.run_id) and rhythm._is(c.task_id, e.id)
   ), alone as (
     update rhythm._runs r
     set status = e.status, output = e.output, attempts = e.attempts, started_at = e.started_at, finished_at = t

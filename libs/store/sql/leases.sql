@@ -36,7 +36,9 @@ begin
     return query
     with candidates as (
       select w.* from unnest(v_claim.names) wanted, lateral (
-        select id, priority, seq, rate_key, octet_length(inputs) as bytes from rhythm._work
+        select id, priority, seq, rate_key, octet_length(inputs)
+          + case when attempts > 0 then coalesce(octet_length(rhythm._last_checkpoint(run_id, id)), 0) else 0 end as bytes
+        from rhythm._work
         where state = 'ready' and queue = v_claim.queue and name = wanted
         order by priority desc, seq limit v_depth for update skip locked) w
       where w.rate_key is null or w.id = any (v_rated_ids)
@@ -96,7 +98,7 @@ begin
   with renewed as (
     select w.id, held.span from unnest(p_ids, p_tokens, p_spans) held(id, token, span)
     join rhythm._work w on rhythm._is(w.id, held.id) and w.token = held.token and w.state || '' = 'leased'
-    where held.span > 0 for update of w skip locked
+    where held.span > 0 for no key update of w skip locked
   )
   update rhythm._work w set due_at = greatest(w.due_at, t + rhythm._span(renewed.span))
   from renewed where rhythm._is(w.id, renewed.id);

@@ -38,7 +38,7 @@ begin
   -- A long history goes in parts, and its run with the last of them.
   delete from rhythm._tasks where id = any (array(select id from rhythm._tasks where run_id = any (v_ids) limit 10000));
   get diagnostics deleted = row_count;
-  if deleted = 10000 then
+  if deleted = 10000 or rhythm._trim_streams(v_ids) then
     update rhythm._runs set failed_op = null where id = any (v_ids) and failed_op is not null;
     after_ms := rhythm._ms(v_after);
     after_id := '';
@@ -48,6 +48,8 @@ begin
   delete from rhythm._snapshots where run_id = any (v_ids);
   delete from rhythm._signals where run_id = any (v_ids);
   delete from rhythm._timeline where run_id = any (v_ids);
+  delete from rhythm._chunks where run_id = any (v_ids);
+  delete from rhythm._checkpoints where run_id = any (v_ids);
   delete from rhythm._joins where run_id = any (v_ids);
   delete from rhythm._joins where child_id = any (v_ids);
   delete from rhythm._events where run_id = any (v_ids);
@@ -72,6 +74,8 @@ begin
   update rhythm._snapshots set run_id = p_new where run_id = p_id;
   update rhythm._signals set run_id = p_new where run_id = p_id;
   update rhythm._timeline set run_id = p_new where run_id = p_id;
+  update rhythm._chunks set run_id = p_new where run_id = p_id;
+  update rhythm._checkpoints set run_id = p_new, task_id = p_new || substr(task_id, length(p_id) + 1) where run_id = p_id;
   update rhythm._joins set run_id = p_new where run_id = p_id;
   update rhythm._joins set child_id = p_new where child_id = p_id;
   delete from rhythm._events where run_id = p_id;

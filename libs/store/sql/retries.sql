@@ -66,6 +66,7 @@ begin
   values (p_id, t, 'retried', v_run.failed_op,
     format('%s"failedAt":%s,"error":%s}', coalesce(v_mark, '{'), rhythm._ms(v_run.finished_at), v_run.output));
   update rhythm._runs set status = 'pending', output = null, finished_at = null, failed_op = null where id = p_id;
+  update rhythm._chunks set is_held = false where run_id = p_id and is_held;
   insert into rhythm._states (id) values (p_id);
   perform rhythm._begin_again(v_run, t);
   about := p_id;

@@ -102,6 +102,7 @@ begin
     select "runId", rhythm._time(at), kind, op, line, data from jsonb_to_recordset(p_effects -> 'timeline')
       x("runId" text, at float8, kind text, op integer, line integer, data text);
   end if;
+  if p_effects ? 'emitted' then perform rhythm._append_emitted(p_effects -> 'emitted'); end if;
   if p_effects ? 'redone' then perform rhythm._redo_all(p_effects -> 'redone', t); end if;
   for v_item in select jsonb_array_elements(p_effects -> 'messages') loop
     if v_item ? 'workflowId' then

@@ -87,6 +87,9 @@ begin
       options, inputs, output)
     select id, run_id, op, name, queue, 'completed', attempts, created_at, started_at, t, options, inputs, output
     from ended
+  ), checkpoints as (
+    delete from rhythm._checkpoints c using ended
+    where rhythm._is(c.run_id, ended.run_id) and rhythm._is(c.task_id, ended.id)
   )
   select array(select run_id from ended) into v_recorded;
   if cardinality(v_recorded) = cardinality(p_runs) then return null; end if;

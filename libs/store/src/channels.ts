@@ -7,6 +7,8 @@ export const CHANNELS = {
   due: 'rhythm_due',
   /** The executions whose ids are the payload's lines have ended. */
   ends: 'rhythm_ends',
+  /** The streams of the runs whose ids are the payload's lines have grown. */
+  chunks: 'rhythm_chunks',
   /** Some leases no longer stand. */
   aborts: 'rhythm_aborts',
   /** The workflow that the payload names has a new latest version. */

@@ -24,6 +24,7 @@ export interface Execution {
   finishedAt: number | null;
   inputs?: string;
   output?: string | null;
+  checkpoint?: string | null;
 }
 
 /** Of `_executions e`, joined with `_states s`. */
@@ -35,7 +36,8 @@ export const EXECUTION_COLUMNS: FragmentSqlToken = sql.fragment`
 export async function getExecution(db: Database, id: string): Promise<Execution | undefined> {
   const found = await rows<Execution>(
     db,
-    sql.unsafe`select ${EXECUTION_COLUMNS}, e.inputs, e.output
+    sql.unsafe`select ${EXECUTION_COLUMNS}, e.inputs, e.output,
+        (select value from rhythm._checkpoints where run_id = coalesce(e.parent_id, e.id) and task_id = e.id) as checkpoint
       from rhythm._executions e left join rhythm._states s on s.id = ${id} where e.id = ${id}`,
   );
   return found[0];

@@ -55,6 +55,7 @@ export {
 export { listen, type Listener } from './listener';
 export { listExecutions, type ListFilter } from './listing';
 export { announce, announceEngineChange, type EngineAddress, type Member, withdraw, type WorkerInfo } from './members';
+export { type ProgressOutcome, type ProgressReport, saveProgress } from './progress';
 export { isBadData, isContention } from './query';
 export { type OpOutcome, readLastRetry, readOutcomes, type RetryOutcome, retryRun } from './retries';
 export {
@@ -92,6 +93,7 @@ export {
   type StepEffects,
   type TaskSuccess,
 } from './steps';
+export { readStreams, type StreamPage, type StreamQuery } from './streams';
 export {
   readTimeline,
   TIMELINE_SELECTIONS,

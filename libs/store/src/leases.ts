@@ -23,6 +23,8 @@ export interface Lease extends Delivery {
   options: string | null;
   traceparent: string | null;
   inputs: string;
+  /** JSON: the last one of an earlier attempt. Only a claim gives it. */
+  checkpoint?: string | null;
 }
 
 export interface Claim {
@@ -60,7 +62,8 @@ export async function claimTasks(
 ): Promise<{ leases: Lease[]; backlogged: Set<number> }> {
   const found = await rows<Lease>(
     db,
-    sql.unsafe`select ${LEASE} from rhythm._claim_tasks(${JSON.stringify(claims)}, ${via}, ${leaseMs})`,
+    sql.unsafe`select ${LEASE}, case when attempts > 1 then rhythm._last_checkpoint(run_id, id) end as checkpoint
+      from rhythm._claim_tasks(${JSON.stringify(claims)}, ${via}, ${leaseMs})`,
   );
   return {
     leases: found.filter((lease) => lease.id !== null),

@@ -29,6 +29,8 @@ export interface TimelineRow extends TimelinePlace {
   inputs: string | null;
   /** Without payloads, only an error. */
   output: string | null;
+  /** Of a task, with payloads. */
+  checkpoint: string | null;
   /** How many entries match, from the cursor on. */
   total: number;
 }
@@ -117,7 +119,10 @@ export function readTimeline(db: Database, query: TimelineQuery): Promise<Timeli
           case when p.kind = 'task' and p.status = 'pending' then (
             select due_at from rhythm._work where id = p.id and state || '' = 'delayed') end as "dueAt",
           case when ${withPayloads} and p.kind <> 'attempt' then coalesce(t.inputs, s.payload) end as inputs,
-          case when p.part = 2 and (${withPayloads} or p.status <> 'completed') then t.output end as output
+          case when p.part = 2 and (${withPayloads} or p.status <> 'completed') then t.output end as output,
+          case when ${withPayloads} and p.kind = 'task' then (
+            select value from rhythm._checkpoints where run_id = coalesce(t.parent_id, t.id) and task_id = t.id
+          ) end as checkpoint
         from page p
         left join lateral (
           select * from rhythm._timeline where p.part = 1 and run_id in (${id}, ${owner}) and seq = p.n limit 1
@@ -129,7 +134,8 @@ export function readTimeline(db: Database, query: TimelineQuery): Promise<Timeli
         ) t on true
       ), sized as (
         select *, sum(300 + octet_length(concat(id, name)) + coalesce(octet_length(data), 0)
-            + coalesce(octet_length(inputs), 0) + coalesce(octet_length(output), 0)) over w as bytes,
+            + coalesce(octet_length(inputs), 0) + coalesce(octet_length(output), 0)
+            + coalesce(octet_length(checkpoint), 0)) over w as bytes,
           row_number() over w as position
         from filled window w as (order by at, part, n rows unbounded preceding)
       )

@@ -35,7 +35,16 @@ export class Attempt {
   ) {
     const { id, token, name, inputs, attempts, failures, runId } = lease;
     const options = JSON.parse(lease.options ?? '{}') as TaskOptions;
-    this.delivery = new Delivery({ id, token, name, inputs, attempt: attempts, workflowId: runId, traceparent: '' });
+    this.delivery = new Delivery({
+      id,
+      token,
+      name,
+      inputs,
+      attempt: attempts,
+      workflowId: runId,
+      traceparent: '',
+      checkpoint: '',
+    });
     this.facts = { id, token, name, options, failures, workerRetry: registration.retry };
   }
 

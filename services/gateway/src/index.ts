@@ -18,10 +18,12 @@ import { Results } from './results';
 import { type Load, startMethods } from './start-methods';
 import { shareMethods } from './share-methods';
 import { streamMethods } from './stream-methods';
+import { Readers } from './streams/readers';
 
 export async function start(context: ServiceContext): Promise<RunningService> {
   const { db, logger, config } = context;
   const results = new Results(context);
+  const readers = new Readers(context);
   const engines = new Engines(
     context.engineChannel,
     (client, metadata) => new StartLink(client.start(metadata), results),
@@ -36,7 +38,13 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   const listener = listen(
     config.databaseUrl,
     {
-      [CHANNELS.ends]: (ids) => ids.split('\n').forEach((id) => results.announced(id)),
+      [CHANNELS.ends]: (ids) => {
+        for (const id of ids.split('\n')) {
+          results.announced(id);
+          readers.recheck(id);
+        }
+      },
+      [CHANNELS.chunks]: (ids) => ids.split('\n').forEach((id) => readers.recheck(id)),
       [CHANNELS.engines]: membership.refresh,
     },
     membership.refresh,
@@ -44,7 +52,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   let announcer: Pump | undefined;
   const close = async () => {
     engines.close();
-    await Promise.all([listener.close(), membership.leave(), results.stop(), announcer?.stop()]);
+    await Promise.all([listener.close(), membership.leave(), results.stop(), readers.stop(), announcer?.stop()]);
   };
 
   let server: GrpcServer;
@@ -67,7 +75,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
       ...inspectionMethods(db, states),
       ...cronMethods(context),
       ...requestMethods(),
-      ...streamMethods(),
+      ...streamMethods(readers),
       ...shareMethods(),
     };
     server = await context.serveGrpc(GatewayServiceService, methods);

@@ -1,10 +1,13 @@
 import type { GatewayServiceService } from '#protocol';
-import { type Methods, ServiceError, feed } from '#service';
+import { feed, type Methods } from '#service';
+import { readId } from './requests';
+import { BEGINNING, readCursor } from './streams/cursor';
+import type { Readers } from './streams/readers';
 
-export function streamMethods(): Pick<Methods<GatewayServiceService>, 'readStream'> {
+export function streamMethods(readers: Readers): Pick<Methods<GatewayServiceService>, 'readStream'> {
   return {
-    readStream: feed('client', () => {
-      throw new ServiceError('UNIMPLEMENTED', 'Not built yet.');
-    }),
+    readStream: feed('read-only', ({ workflowId, after }, gone) =>
+      readers.follow(readId(workflowId, 'workflowId'), after ? readCursor(after) : BEGINNING, gone),
+    ),
   };
 }

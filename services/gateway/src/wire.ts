@@ -26,7 +26,7 @@ export function toExecution(execution: Execution): wire.Execution {
     status: STATUSES[execution.status],
     inputs: shownInputs(execution.inputs ?? ''),
     output: execution.output ?? '',
-    checkpoint: '',
+    checkpoint: execution.checkpoint ?? '',
     parentId: execution.parentId ?? '',
     version: execution.version ?? '',
     labels: execution.labels ?? {},

@@ -20,16 +20,18 @@ export class Attempt implements TaskAttempt {
   /**
    * - `waiting`: leased, but the worker has no slot free for it yet.
    * - `running`: the worker has it.
-   * - `timed-out`: the worker has it, and its timeout is on its way to the database.
+   * - `failing`: the worker has it, and its timeout or other failure is on its way to the database.
    * - `aborted`: the worker has it, but its result will change nothing.
    * - `reporting`: the worker is done, and the result is on its way to the database.
    */
-  state: 'waiting' | 'running' | 'timed-out' | 'aborted' | 'reporting' = 'waiting';
+  state: 'waiting' | 'running' | 'failing' | 'aborted' | 'reporting' = 'waiting';
   /** These two are by `performance.now()`. */
   readonly beganAt: number;
   renewedAt: number;
   timer?: NodeJS.Timeout;
   readonly failures: number;
+  /** Set while a progress report of it is being saved. */
+  saving?: Promise<void>;
 
   constructor(
     lease: Lease,
@@ -61,6 +63,10 @@ export class Attempt implements TaskAttempt {
 
   timedOut(): Report {
     return judgeTimeout(this, Math.random);
+  }
+
+  refused(problem: { type: string; message: string }): Report {
+    return { id: this.id, token: this.token, outcome: 'failed', output: JSON.stringify(problem) };
   }
 
   released(): Report {

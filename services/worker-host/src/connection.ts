@@ -53,6 +53,7 @@ export class Connection {
       heartbeatMs: this.heartbeatMs,
       leaseMs: host.leaseMs,
       maxPayloadBytes: host.maxPayloadBytes,
+      maxChunkBytes: host.progress.maxChunkBytes,
     });
     session.adopt(held, valid);
     host.add(session);
@@ -71,7 +72,7 @@ export class Connection {
     }
   }
 
-  private handleRequest(session: Session, { results, drain }: WorkRequest): void {
+  private handleRequest(session: Session, { results, drain, progress }: WorkRequest): void {
     if (this.isClosed) return;
     session.lastMessageAt = performance.now();
     if (session.isUnresponsive) {
@@ -79,6 +80,7 @@ export class Connection {
       this.host.slotsChanged(session);
     }
     if (drain) session.drain();
+    for (const report of progress) session.receiveProgress(report);
     if (results.length > 0) session.receive(results);
   }
 

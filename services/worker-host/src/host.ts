@@ -4,6 +4,7 @@ import { batchSize, claimTasks, type Delivery, type Report, type WorkerInfo } fr
 import type { Attempt } from './attempt';
 import { EngineLink, type LinkHost } from './engine-link';
 import { LeaseKeeper } from './lease-keeper';
+import { ProgressWriter } from './progress';
 import { Recorder } from './recorder';
 import { randomId, type Session, type SessionHost } from './session';
 
@@ -17,6 +18,7 @@ export class Host implements SessionHost, LinkHost {
   readonly engines: Engines<EngineLink>;
   readonly leases: LeaseKeeper;
   readonly recorder: Recorder;
+  readonly progress: ProgressWriter;
   private readonly claims: Pump;
   private readonly poll = new Poll(() => this.lookForWork());
   private claimVia = randomId();
@@ -30,6 +32,7 @@ export class Host implements SessionHost, LinkHost {
       (client, metadata) => new EngineLink(client.advance(metadata), this),
     );
     this.recorder = new Recorder(context, this.engines);
+    this.progress = new ProgressWriter(context);
     this.leases = new LeaseKeeper(context, this.sessions, ({ id, token }: Delivery) => this.returnTask(id, token));
     this.claims = new Pump('claim tasks', context.logger, () => this.claim());
   }

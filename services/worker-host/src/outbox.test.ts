@@ -26,7 +26,14 @@ test('what is sent in one turn of the event loop leaves as one message at its en
   expect(sent).toEqual([]);
   endTurn();
   expect(sent).toEqual([
-    { welcome: WELCOME, tasks: [task('a')], acknowledged: [{ id: 'b', token: 2 }], aborts: [abort], drained: true },
+    {
+      welcome: WELCOME,
+      tasks: [task('a')],
+      acknowledged: [{ id: 'b', token: 2 }],
+      aborts: [abort],
+      drained: true,
+      saved: [],
+    },
   ]);
 });
 

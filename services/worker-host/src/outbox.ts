@@ -1,9 +1,24 @@
-import { type Abort, type Delivery, splitBySize, type Task, type Welcome, type WorkResponse } from '#protocol';
+import {
+  type Abort,
+  type Delivery,
+  type SavedProgress,
+  splitBySize,
+  type Task,
+  type Welcome,
+  type WorkResponse,
+} from '#protocol';
 
 /** Acknowledgements and aborts are small, but their ids may be long. */
 const MAX_IDS = 1000;
 
-const empty = (): WorkResponse => ({ welcome: undefined, tasks: [], acknowledged: [], aborts: [], drained: false });
+const empty = (): WorkResponse => ({
+  welcome: undefined,
+  tasks: [],
+  acknowledged: [],
+  aborts: [],
+  drained: false,
+  saved: [],
+});
 
 /** Collects the messages for a worker, and sends them together at the end of each turn of the event loop. */
 export class Outbox {
@@ -25,6 +40,10 @@ export class Outbox {
     this.scheduleMessage().acknowledged.push(delivery);
   }
 
+  sendSaved(saved: SavedProgress): void {
+    this.scheduleMessage().saved.push(saved);
+  }
+
   sendAbort(abort: Abort): void {
     this.scheduleMessage().aborts.push(abort);
   }
@@ -44,13 +63,14 @@ export class Outbox {
     this.pending = undefined;
     if (!message) return;
     this.sentAt = performance.now();
-    const { welcome, tasks, acknowledged, aborts, drained } = message;
-    const batches = splitBySize(tasks, (task) => task.inputs);
-    const isOneMessage = batches.length <= 1 && acknowledged.length + aborts.length <= tasks.length + 1;
+    const { welcome, tasks, acknowledged, aborts, drained, saved } = message;
+    const batches = splitBySize(tasks, (task) => task.inputs + task.checkpoint);
+    const isOneMessage = batches.length <= 1 && acknowledged.length + aborts.length + saved.length <= tasks.length + 1;
     if (isOneMessage) return this.write(message);
     const parts: Partial<WorkResponse>[] = batches.map((batch) => ({ tasks: batch }));
     for (let i = 0; i < acknowledged.length; i += MAX_IDS)
       parts.push({ acknowledged: acknowledged.slice(i, i + MAX_IDS) });
+    for (let i = 0; i < saved.length; i += MAX_IDS) parts.push({ saved: saved.slice(i, i + MAX_IDS) });
     for (let i = 0; i < aborts.length; i += MAX_IDS) parts.push({ aborts: aborts.slice(i, i + MAX_IDS) });
     parts.forEach((part, i) => {
       this.write({

@@ -1,10 +1,11 @@
 import { randomInt } from 'node:crypto';
-import type { Task, TaskResult } from '#protocol';
+import type { Progress, Task, TaskResult } from '#protocol';
 import { ABORT_REASONS } from '#step/attempts';
 import type { Delivery, Lease, Report } from '#store';
 import { Attempt, keyOf } from './attempt';
 import type { Profile } from './hello';
 import type { Outbox } from './outbox';
+import { checkProgress, invalidProgress, type ProgressWriter } from './progress';
 
 /** An engine and a claim may fill the same slot. The extra task waits this long for another, then is requeued. */
 const OVERFLOW_MS = 100;
@@ -20,6 +21,7 @@ export const randomId = (): number => randomInt(1, 2 ** 48);
 /** What a session needs from its worker-host. */
 export interface SessionHost {
   maxPayloadBytes: number;
+  progress: Pick<ProgressWriter, 'maxChunkBytes' | 'save'>;
   /** Calls `onRecorded` once the report is in the database. */
   record(report: Report, attempt?: Attempt, onRecorded?: () => void): void;
   /** The session's free slots may have changed. Not called when a delivery takes one. */
@@ -77,7 +79,16 @@ export class Session {
     if (this.isClosed || this.isDraining) return this.host.record({ id, token, outcome: 'undelivered' });
     const attempt = this.track(lease, leasedAt);
     const workflowId = op > 0 ? runId : '';
-    const task = { id, token, name, inputs, attempt: attempts, workflowId, traceparent: traceparent ?? '' };
+    const task = {
+      id,
+      token,
+      name,
+      inputs,
+      attempt: attempts,
+      workflowId,
+      traceparent: traceparent ?? '',
+      checkpoint: lease.checkpoint ?? '',
+    };
     if (this.busySlots < this.profile.slots) return this.send(attempt, task);
     this.overflow.push({ attempt, task });
     this.overflowTimer ??= setTimeout(() => this.returnOverflow(), OVERFLOW_MS);
@@ -90,12 +101,12 @@ export class Session {
       if (attempt?.state === 'reporting' || attempt?.state === 'waiting') continue;
       if (attempt || this.stale.delete(key)) this.busySlots--;
       // A worker forgets what is acknowledged. If the lease still stood, it would then count as never delivered.
-      if (attempt?.state === 'timed-out') attempt.state = 'reporting';
+      if (attempt?.state === 'failing') attempt.state = 'reporting';
       else if (attempt?.state !== 'running') this.acknowledge(result);
       else {
         clearTimeout(attempt.timer);
         attempt.state = 'reporting';
-        this.host.record(attempt.judge(result, this.host.maxPayloadBytes), attempt, () => this.acknowledge(attempt));
+        this.record(attempt, attempt.judge(result, this.host.maxPayloadBytes));
       }
     }
     while (this.overflow.length > 0 && this.busySlots < this.profile.slots) {
@@ -103,6 +114,17 @@ export class Session {
       if (this.attempts.has(keyOf(attempt))) this.send(attempt, task);
     }
     this.host.slotsChanged(this);
+  }
+
+  /** An attempt that is not running has been told to abort, which answers its report. */
+  receiveProgress(progress: Progress): void {
+    const attempt = this.attempts.get(keyOf(progress));
+    if (attempt?.state !== 'running') return;
+    const problem = attempt.saving
+      ? invalidProgress('A progress report came before the last one was saved.')
+      : checkProgress(progress, this.host.progress.maxChunkBytes);
+    if (problem) this.fail(attempt, problem.message, attempt.refused(problem));
+    else attempt.saving = this.saveProgress(attempt, progress);
   }
 
   abort(attempt: Attempt, reason: string): void {
@@ -140,6 +162,22 @@ export class Session {
     this.markRunning(attempt);
   }
 
+  private async saveProgress(attempt: Attempt, { id, token, number, chunks, checkpoint }: Progress): Promise<void> {
+    const report = { id, token, number, chunks, runId: attempt.runId, checkpoint: checkpoint || undefined };
+    // A worker that has lost its stream sends the report again on the next one.
+    const isWanted = () => !this.isClosed && (attempt.state === 'running' || attempt.state === 'reporting');
+    const isSaved = await this.host.progress.save(report, isWanted);
+    attempt.saving = undefined;
+    if (isSaved) this.outbox.sendSaved({ id, token, number });
+    else if (!this.isClosed) this.abort(attempt, ABORT_REASONS.leaseLost);
+  }
+
+  /** A result never overtakes its attempt's chunks, even if the worker has not waited for them. */
+  private record(attempt: Attempt, report: Report): void {
+    if (attempt.saving) void attempt.saving.then(() => this.isClosed || this.record(attempt, report));
+    else this.host.record(report, attempt, () => this.acknowledge(attempt));
+  }
+
   private acknowledge({ id, token }: Delivery): void {
     this.attempts.delete(keyOf({ id, token }));
     this.outbox.sendAcknowledgement({ id, token });
@@ -163,9 +201,14 @@ export class Session {
   }
 
   private timeOut(attempt: Attempt): void {
-    this.abort(attempt, ABORT_REASONS.timeout);
-    attempt.state = 'timed-out';
-    this.host.record(attempt.timedOut(), undefined, () => {
+    this.fail(attempt, ABORT_REASONS.timeout, attempt.timedOut());
+  }
+
+  /** Ends an attempt whose handler still runs. */
+  private fail(attempt: Attempt, reason: string, report: Report): void {
+    this.abort(attempt, reason);
+    attempt.state = 'failing';
+    this.host.record(report, undefined, () => {
       if (attempt.state === 'reporting') this.acknowledge(attempt);
       else attempt.state = 'aborted';
     });

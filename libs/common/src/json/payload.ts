@@ -51,3 +51,11 @@ export function explainProblem({ type, message }: PayloadProblem, subject: strin
     : `${subject}: ${message}`;
   return type === 'InvalidJson' ? sentence : `${sentence} (${type})`;
 }
+
+/** As `checkPayload`, for a chunk of a stream or a checkpoint, which `subject` names. */
+export function checkChunk(json: string, subject: string, maxBytes: number): PayloadProblem | undefined {
+  const problem = checkPayload(json, maxBytes);
+  if (!problem) return undefined;
+  const message = problem.message.replace(/^The payload/, subject).replace('the payload limit', 'the limit');
+  return { type: problem.type, message };
+}

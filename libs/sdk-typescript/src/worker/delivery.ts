@@ -1,7 +1,10 @@
+import { checkChunk } from '#common';
 import type { Task, TaskResult } from '#protocol';
 import { describeError, isNonRetryable } from '../error-data';
+import { NonRetryableError } from '../errors';
 import { encodePayload } from '../payload';
 import { guardListeners } from './abort-signal';
+import { ProgressQueue } from './progress';
 
 /** What an aborted handler gets to clean up, before the log names it. */
 const LINGER_MS = 1000;
@@ -16,7 +19,25 @@ export interface TaskContext {
   readonly workflowId: string | undefined;
   /** Aborts once the result would change nothing: the task was cancelled, timed out or went to another worker. */
   readonly signal: AbortSignal;
+  /** The last checkpoint that an earlier attempt saved. Undefined if there is none. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the handler knows what it has saved
+  readonly lastCheckpoint: any;
+  /** Appends a chunk to the run's stream, before the task's result. Does nothing once the attempt is aborted or over. */
+  emit(chunk: unknown): void;
+  /** Saves a value for the next attempt. Resolves once it is durable, with every chunk before it. */
+  checkpoint(value: unknown): Promise<void>;
 }
+
+/** Where the chunks and checkpoints of deliveries go. */
+export interface ProgressOutlet {
+  /** 0 if it takes none. */
+  maxChunkBytes(): number;
+  /** The delivery's `progress` has grown. */
+  progressed(delivery: Delivery): void;
+}
+
+export const hostTooOld = (): Error =>
+  new Error('The worker-host is too old for `emit` and `checkpoint`: upgrade the Rhythm server.');
 
 /** One delivery of a task, from its arrival until its result is acknowledged. */
 export class Delivery {
@@ -24,12 +45,15 @@ export class Delivery {
   /** Set once the handler has finished. */
   result?: TaskResult;
   aborted = false;
+  /** Set once the handler has emitted a chunk or made a checkpoint. */
+  progress?: ProgressQueue;
   private hasEnded = false;
   private controller?: AbortController;
 
   constructor(
     readonly task: Task,
     private readonly log: (message: string) => void = console.error,
+    private readonly outlet?: ProgressOutlet,
   ) {
     this.context = new Context(this);
   }
@@ -42,6 +66,23 @@ export class Delivery {
   abort(reason: string): void {
     this.aborted = true;
     this.control().abort(new DOMException(reason, 'AbortError'));
+    this.progress?.drop(this.signal.reason);
+  }
+
+  emit(chunk: unknown): void {
+    if (this.aborted || this.hasEnded) return;
+    const json = this.encode(chunk, 'chunk');
+    (this.progress ??= new ProgressQueue(this.task)).addChunk(json);
+    this.outlet?.progressed(this);
+  }
+
+  async checkpoint(value: unknown): Promise<void> {
+    if (this.aborted) throw this.signal.reason;
+    if (this.hasEnded) throw new Error(`${this.subject} has ended, and can save no checkpoint.`);
+    const json = this.encode(value, 'checkpoint');
+    (this.progress ??= new ProgressQueue(this.task)).addCheckpoint(json);
+    this.outlet?.progressed(this);
+    await this.progress.saved();
   }
 
   /** Aborts it for the host, which counts the slot as taken until the handler ends. */
@@ -92,6 +133,21 @@ export class Delivery {
     return `Attempt ${this.task.attempt} of the task ${JSON.stringify(this.task.name)} (${this.task.id})`;
   }
 
+  /** Another attempt would be refused alike. */
+  private encode(value: unknown, what: 'chunk' | 'checkpoint'): string {
+    const maxBytes = this.outlet?.maxChunkBytes();
+    if (!maxBytes) throw hostTooOld();
+    let json: string;
+    try {
+      json = encodePayload(value, what) || 'null';
+    } catch (error) {
+      throw new NonRetryableError((error as Error).message, { type: 'InvalidPayload' });
+    }
+    const problem = checkChunk(json, `The ${what}`, maxBytes);
+    if (problem) throw new NonRetryableError(problem.message, { type: problem.type });
+    return json;
+  }
+
   private control(): AbortController {
     if (this.controller) return this.controller;
     this.controller = new AbortController();
@@ -126,6 +182,7 @@ class Context implements TaskContext {
   readonly name: string;
   readonly attempt: number;
   readonly workflowId: string | undefined;
+  readonly lastCheckpoint: unknown;
   readonly #delivery: Delivery;
 
   constructor(delivery: Delivery) {
@@ -134,8 +191,18 @@ class Context implements TaskContext {
     this.name = task.name;
     this.attempt = task.attempt;
     this.workflowId = task.workflowId || undefined;
+    this.lastCheckpoint = task.checkpoint ? JSON.parse(task.checkpoint) : undefined;
     this.#delivery = delivery;
   }
+
+  readonly emit = (chunk: unknown): void => this.#delivery.emit(chunk);
+
+  readonly checkpoint = (value: unknown): Promise<void> => {
+    const saved = this.#delivery.checkpoint(value);
+    // A handler need not await it, and an abort must then not end the process.
+    saved.catch(() => {});
+    return saved;
+  };
 
   get signal(): AbortSignal {
     return this.#delivery.signal;

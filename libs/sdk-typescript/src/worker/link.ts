@@ -1,5 +1,5 @@
 import { status, type ClientDuplexStream, type StatusObject } from '@grpc/grpc-js';
-import type { TaskResult, Welcome, WorkerServiceClient, WorkRequest, WorkResponse } from '#protocol';
+import type { Welcome, WorkerServiceClient, WorkRequest, WorkResponse } from '#protocol';
 import type { Endpoint } from '../endpoint';
 import { NO_ANSWER, type Fault } from '../faults';
 
@@ -38,8 +38,8 @@ export class Link {
     this.call.write(first);
   }
 
-  send(results: TaskResult[], drain = false): void {
-    this.call.write({ hello: undefined, results, drain });
+  send({ results = [], progress = [], drain = false }: Partial<WorkRequest> = {}): void {
+    this.call.write({ hello: undefined, results, progress, drain });
   }
 
   /** Closes this side, which tells the host that whatever the worker still holds is lost. */
@@ -70,7 +70,7 @@ export class Link {
 
   private beat(leaseMs: number): void {
     if (performance.now() - this.heardAt > leaseMs) this.fail(NO_ANSWER);
-    else this.send([]);
+    else this.send();
   }
 
   private fail(fault: Fault): void {

@@ -1,5 +1,6 @@
 import {
   type Hello,
+  type Progress,
   splitBySize,
   type Task,
   type TaskResult,
@@ -11,7 +12,7 @@ import type { Endpoint } from '../endpoint';
 import { backoff, explain, isTransient, NO_ANSWER, type Fault } from '../faults';
 import { startTimer } from '../options';
 import { currentTracing } from '../tracing';
-import { Delivery, type TaskContext } from './delivery';
+import { Delivery, hostTooOld, type ProgressOutlet, type TaskContext } from './delivery';
 import { Link } from './link';
 
 /** A quick reconnection, as in a rolling restart, is not worth a line in the log. */
@@ -28,7 +29,7 @@ export interface SessionSettings {
 const keyOf = ({ id, token }: { id: string; token: number }) => `${token} ${id}`;
 
 /** A worker from its start to its stop, over as many streams as it takes. worker.proto states the protocol. */
-export class Session {
+export class Session implements ProgressOutlet {
   /** Settles at the first welcome, or when there will be none. */
   readonly started: Promise<void>;
   private starting?: { resolve(): void; reject(error: Error): void };
@@ -49,6 +50,8 @@ export class Session {
 
   private readonly held = new Map<string, Delivery>();
   private unsent: TaskResult[] = [];
+  /** Those that may have a progress report to send. */
+  private readonly progressing = new Set<Delivery>();
 
   constructor(private readonly settings: SessionSettings) {
     this.started = new Promise((resolve, reject) => (this.starting = { resolve, reject }));
@@ -63,11 +66,20 @@ export class Session {
       let resolve!: () => void;
       const done = new Promise<void>((settle) => (resolve = settle));
       this.stopping = { done, resolve };
-      this.link?.send([], true);
+      this.link?.send({ drain: true });
     }
     if (!this.stopped) this.stopTimers.push(startTimer(timeoutMs, () => void this.finish()));
     this.finishIfIdle();
     return this.stopping.done;
+  }
+
+  maxChunkBytes(): number {
+    return this.welcome!.maxChunkBytes;
+  }
+
+  progressed(delivery: Delivery): void {
+    if (this.progressing.size === 0) setImmediate(this.flushProgress);
+    this.progressing.add(delivery);
   }
 
   private newStub(): WorkerServiceClient {
@@ -78,7 +90,7 @@ export class Session {
   private connect(): void {
     const held = Array.from(this.held.values(), ({ task }) => ({ id: task.id, token: task.token }));
     const hello = { ...this.settings.hello, previousSessionId: this.welcome?.sessionId ?? '', held };
-    const first = { hello, results: [], drain: this.stopping !== undefined };
+    const first = { hello, results: [], progress: [], drain: this.stopping !== undefined };
     this.drained = false;
     this.link = new Link(this.stub, this.settings.endpoint, first, {
       receive: (response) => this.receive(response),
@@ -110,9 +122,14 @@ export class Session {
     void this.stop(0);
   }
 
-  private receive({ welcome, tasks, acknowledged, aborts, drained }: WorkResponse): void {
+  private receive({ welcome, tasks, acknowledged, aborts, drained, saved }: WorkResponse): void {
     if (welcome) this.welcomed(welcome);
     for (const delivery of acknowledged) this.held.delete(keyOf(delivery));
+    for (const report of saved) {
+      const delivery = this.held.get(keyOf(report));
+      delivery?.progress?.acknowledge(report.number);
+      if (delivery?.progress?.isEmpty === false) this.progressed(delivery);
+    }
     for (const task of tasks) this.run(task);
     for (const abort of aborts) {
       const delivery = this.held.get(keyOf(abort));
@@ -132,12 +149,14 @@ export class Session {
     this.starting = undefined;
     this.unsent = [...this.held.values()].flatMap(({ result }) => result ?? []);
     this.flush();
+    if (!welcome.maxChunkBytes) this.dropProgress(hostTooOld());
+    this.sendProgress([...this.held.values()].flatMap(({ progress }) => progress?.takeAgain() ?? []));
   }
 
   private run(task: Task): void {
     const key = keyOf(task);
     if (this.held.has(key)) return;
-    const delivery = new Delivery(task, this.settings.log);
+    const delivery = new Delivery(task, this.settings.log, this);
     this.held.set(key, delivery);
     try {
       const handler = this.settings.handlers.get(task.name);
@@ -157,11 +176,20 @@ export class Session {
   }
 
   private succeed(delivery: Delivery, value: unknown): void {
-    this.report(delivery, delivery.succeeded(value, this.welcome!.maxPayloadBytes));
+    this.reportAfterProgress(delivery, delivery.succeeded(value, this.welcome!.maxPayloadBytes));
   }
 
   private fail(delivery: Delivery, error: unknown): void {
-    this.report(delivery, delivery.failed(error, this.welcome!.maxPayloadBytes));
+    this.reportAfterProgress(delivery, delivery.failed(error, this.welcome!.maxPayloadBytes));
+  }
+
+  /** An attempt that has lost some of its chunks has failed, whatever its handler returned. */
+  private reportAfterProgress(delivery: Delivery, result: TaskResult): void {
+    if (!delivery.progress) return this.report(delivery, result);
+    delivery.progress.saved().then(
+      () => this.report(delivery, result),
+      (loss) => this.report(delivery, delivery.failed(loss, this.welcome!.maxPayloadBytes)),
+    );
   }
 
   private report(delivery: Delivery, result: TaskResult): void {
@@ -176,8 +204,25 @@ export class Session {
     this.unsent = [];
     // Without a stream they stay in `held`, and go out after the next welcome.
     if (!link?.welcome) return;
-    for (const results of splitBySize(unsent, ({ output, failure }) => failure?.error ?? output)) link.send(results);
+    for (const results of splitBySize(unsent, ({ output, failure }) => failure?.error ?? output))
+      link.send({ results });
   };
+
+  private readonly flushProgress = (): void => {
+    const deliveries = [...this.progressing];
+    this.progressing.clear();
+    if (this.link?.welcome) this.sendProgress(deliveries.flatMap(({ progress }) => progress?.takeNext() ?? []));
+  };
+
+  private sendProgress(reports: Progress[]): void {
+    // The spaces stand for each chunk's framing.
+    const batches = splitBySize(reports, ({ chunks, checkpoint }) => chunks.join('    ') + checkpoint);
+    for (const progress of batches) this.link?.send({ progress });
+  }
+
+  private dropProgress(reason: Error): void {
+    for (const { progress } of this.held.values()) progress?.drop(reason);
+  }
 
   private finishIfIdle(): void {
     if (!this.stopping || this.stopped) return;
@@ -185,6 +230,7 @@ export class Session {
     if (connected && !this.drained) return;
     // After a lease with no host, the tasks behind unacknowledged results belong to other workers.
     const resultsCount = connected || performance.now() - this.lostAt < (this.welcome?.leaseMs ?? 0);
+    if (!resultsCount) this.dropProgress(explain(this.lastFault, this.settings.endpoint));
     for (const { result, aborted } of this.held.values()) if (!aborted && (!result || resultsCount)) return;
     void this.finish();
   }

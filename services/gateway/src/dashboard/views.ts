@@ -92,12 +92,13 @@ export function createViews(db: Database, states: States): Views {
 
     async run(query) {
       const found = await findExecution(db, query('id'));
-      const { inputs, output, ...execution } = found;
+      const { inputs, output, checkpoint, ...execution } = found;
       const state = await states.read(found);
       return {
         execution,
         inputs: toPayload(shownInputs(inputs!)),
         output: output ? toPayload(output) : undefined,
+        checkpoint: checkpoint ? toPayload(checkpoint) : undefined,
         error: output && execution.status !== 'completed' ? toError(output) : undefined,
         state: { ...state, waitingOn: [], branches: state.branches.slice(0, SHOWN_BRANCHES) },
         waits: groupWaits(state.waitingOn).slice(0, SHOWN_WAITS),

@@ -32,6 +32,7 @@ export function toEntry(row: TimelineRow): EntryView {
     dueAt: row.dueAt ?? note.dueAt,
     message: note.message ?? note.reason,
     inputs: row.inputs === null ? undefined : shownInputs(row.inputs),
+    checkpoint: row.checkpoint ?? undefined,
   };
   if (kind === 'refused') entry.error = row.data!;
   else if (note.error !== undefined) entry.error = JSON.stringify(note.error);

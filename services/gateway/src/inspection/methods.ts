@@ -46,10 +46,10 @@ function toWireEntry(entry: EntryView): TimelineEntry {
     error = '',
     inputs = '',
     output = '',
+    checkpoint = '',
   } = entry;
   return {
-    ...{ kind, name, id, line, file, attempts, error, inputs, output },
-    checkpoint: '',
+    ...{ kind, name, id, line, file, attempts, error, inputs, output, checkpoint },
     message: message.toWellFormed(),
     status: entry.status ? STATUSES[entry.status] : ExecutionStatus.UNSPECIFIED,
     at: toDate(entry.at),
