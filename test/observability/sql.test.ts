@@ -60,6 +60,7 @@ const ANSWERS = {
   ],
   'How long runs take': ['order', 'ship'].map((name) => ({ target_name: name, p99: expect.stringMatching(/^00:00:/) })),
   "A customer's runs": [{ id: 'order-1', status: 'completed' }],
+  'Every run that has had an id': [{ id: 'order-1', status: 'completed' }],
   'A run with all its tasks and children': [
     { id: 'order-1', depth: 0 },
     { target_name: 'charge', depth: 1 },

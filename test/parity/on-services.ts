@@ -26,7 +26,8 @@ const STATE = `
         and (state = 'ready' or state = 'leased' and options ? 'timeoutMs')) as "isBusy",
     array(select id || ' ' || attempts from rhythm._work where state = 'leased') as leased,
     rhythm._ms(least((select min(due_at) from rhythm._timers), (select min(expires_at) from rhythm._rate_uses),
-      (select min(due_at) from rhythm._work where state = 'delayed')))::float8 as "dueAt"`;
+      (select min(due_at) from rhythm._work where state = 'delayed'),
+      (select min(due_at) from rhythm._deadlines)))::float8 as "dueAt"`;
 
 interface Alarm {
   at: number;

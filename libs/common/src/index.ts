@@ -15,7 +15,7 @@ export { expected, OptionError } from './options/error';
 export { parseInteger, readFields } from './options/fields';
 export { NO_INPUTS, shownInputs } from './options/inputs';
 export { changeLabels, MAX_LABELS, parseLabelChanges, parseLabels } from './options/labels';
-export { checkExistingId, checkName, checkRunId, fitsName, isDerivedId } from './options/names';
+export { checkExistingId, checkName, checkRunId, fitsName, isDerivedId, originalId } from './options/names';
 export { parseRetryPolicy, retryDelay, shouldRetry } from './options/retry';
 export { parseTime } from './options/time';
 export type { ChildOptions, ConcurrencyLimit, RetryPolicy, TaskOptions, WorkflowOptions } from './options/types';

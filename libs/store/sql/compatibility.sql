@@ -46,6 +46,9 @@ begin
     select e.seq, e.available_at, coalesce(octet_length(e.payload), 0) as bytes from rhythm._events e
     where e.available_at <= t and (p_engines = 1 or e.available_at < t - interval '300 milliseconds'
       or get_byte(sha256(convert_to(e.run_id, 'UTF8')), 0) % p_engines = p_index)
+      -- They would number the ops of a run that has reused its id from 1.
+      and not exists (select from rhythm._runs r where e.kind = 'start' and r.id = e.run_id and r.options ? 'firstOp'
+        offset 0)
     order by e.available_at, e.seq + 0 limit p_limit for update skip locked
   ), chosen as (
     select c.seq, sum(c.bytes) over (order by c.available_at, c.seq rows unbounded preceding) - c.bytes as bytes_before
@@ -84,5 +87,8 @@ end $$;
 create or replace function rhythm._outcomes(p_run text, p_ops integer[])
 returns table (op integer, ok boolean, payload text) language sql stable
 as $$ select op, ok, payload from rhythm._read_outcomes(p_run, p_ops) $$;
+
+create or replace function rhythm._results(p_ids text[]) returns table (id text, status text, output text)
+language sql as $$ select id, status, output from rhythm._read_results(p_ids) $$;
 
 call rhythm._pin_plans('rhythm._claim_events', 'rhythm._drop_events', 'rhythm._load_runs');

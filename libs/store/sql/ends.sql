@@ -25,6 +25,7 @@ declare
   v_slots text[];
   v_rate_keys text[];
   v_alone text[];
+  v_timed text[];
   v_in_flows boolean;
 begin
   with ended as (
@@ -48,9 +49,10 @@ begin
   )
   select array_agg(id) filter (where options ? 'concurrency'),
     array_agg(rate_key) filter (where rate_key is not null and state <> 'leased'),
-    array_agg(id) filter (where op = 0), bool_or(op > 0)
-  into v_slots, v_rate_keys, v_alone, v_in_flows from ended;
+    array_agg(id) filter (where op = 0), array_agg(id) filter (where options ? 'totalTimeoutMs'), bool_or(op > 0)
+  into v_slots, v_rate_keys, v_alone, v_timed, v_in_flows from ended;
 
+  if v_timed is not null then delete from rhythm._deadlines where id = any (v_timed); end if;
   if v_slots is not null then perform rhythm._free_slots(true, v_slots, t); end if;
   if v_rate_keys is not null then perform rhythm._admit_rates(v_rate_keys); end if;
   if v_alone is not null then
@@ -76,8 +78,10 @@ begin
 end $$;
 
 -- The ids of a run's tasks lie side by side in the primary key, which saves the hottest table an index.
-create or replace function rhythm._work_of(p_run text) returns setof rhythm._work language sql stable
-as $$ select * from rhythm._work where id > p_run || '#' and id < p_run || '$' and run_id = p_run $$;
+create or replace function rhythm._work_of(p_run text) returns setof rhythm._work language sql stable as $$
+  select * from rhythm._work
+  where id > rhythm._original_id(p_run) || '#' and id < rhythm._original_id(p_run) || '$' and run_id = p_run
+$$;
 
 -- The caller has deleted the runs' states.
 create or replace function rhythm._close_runs(p_ids text[], p_statuses text[], p_outputs text[], t timestamptz)

@@ -1,18 +1,26 @@
 -- Reading the result of an execution, or what it is waiting for.
 
--- A row for each id that exists. The output is null while it is unfinished, or once the outputs add up to 16 MB.
-create or replace function rhythm._results(p_ids text[]) returns table (id text, status text, output text)
-language plpgsql as $$
+-- A `Progress` of src/executions.ts for each id that exists, or that is the permanent id of a run.
+create or replace function rhythm._read_results(p_ids text[])
+returns table (id text, status text, output text, permanent_id text, first_id text) language plpgsql as $$
 begin
   perform rhythm._await_standby();
   return query
   select e.id collate "default", e.status collate "default",
     case when sum(octet_length(e.output)) over (rows unbounded preceding) - octet_length(e.output) < 16 * 1024 * 1024
-      then e.output end
+      then e.output end,
+    case when e.id !~ '#[0-9]+$' then rhythm._permanent_id(e.id, e.created_at)
+      else e.id end collate "default",
+    case when e.is_reused then (select min(p) from rhythm._predecessors(e.id) p) end collate "default"
   from (
-    select r.id, r.status, r.output from rhythm._runs r where r.id = any (p_ids)
+    select r.id, r.status, r.output, r.created_at, r.options ? 'firstOp' as is_reused
+    from rhythm._runs r where r.id = any (p_ids)
     union all
-    select x.id, x.status, x.output from unnest(p_ids) wanted,
+    select wanted, r.status, r.output, null, false from unnest(p_ids) wanted,
+      lateral (select * from rhythm._runs r where r.id = rhythm._original_id(wanted) limit 1) r
+    where strpos(wanted, '#0') > 0 and rhythm._permanent_id(r.id, r.created_at) = wanted
+    union all
+    select x.id, x.status, x.output, null, false from unnest(p_ids) wanted,
       lateral (select * from rhythm._executions x where x.id = wanted and x.is_task and x.parent_id is not null
         limit 1) x
     where strpos(wanted, '#') > 0
@@ -70,6 +78,10 @@ begin
   loop
     outcome := 'no-await';
     exit when v_op is null or about = any (v_seen);
+    if rhythm._original_id(about) <> about then
+      outcome := 'replaced';
+      exit;
+    end if;
     v_seen := v_seen || about;
     if exists (select from rhythm._tasks where id = about || '#' || v_op) then
       outcome := 'done';
@@ -86,4 +98,4 @@ begin
   if outcome = 'done' then about := p_id; end if;
 end $$;
 
-call rhythm._pin_plans('rhythm._results', 'rhythm._holds', 'rhythm._foresee_retry');
+call rhythm._pin_plans('rhythm._read_results', 'rhythm._holds', 'rhythm._foresee_retry');

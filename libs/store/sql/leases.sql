@@ -39,7 +39,7 @@ begin
         select id, priority, seq, rate_key, octet_length(inputs)
           + case when attempts > 0 then coalesce(octet_length(rhythm._last_checkpoint(run_id, id)), 0) else 0 end as bytes
         from rhythm._work
-        where state = 'ready' and queue = v_claim.queue and name = wanted
+        where state = 'ready' and queue = v_claim.queue and name = wanted and rhythm._has_time_left(id, options, t)
         order by priority desc, seq limit v_depth for update skip locked) w
       where w.rate_key is null or w.id = any (v_rated_ids)
       order by priority desc, seq limit v_claim.count

@@ -8,7 +8,7 @@ end $$;
 
 -- Takes `ProgressReport`s of src/progress.ts, and returns a `ProgressOutcome` for each. It waits for no lock, so it is
 -- part of no deadlock, in whatever order a step takes the same rows.
-create or replace function rhythm._save_progress(p_ids text[], p_runs text[], p_tokens bigint[], p_numbers integer[],
+create or replace function rhythm._save_progress(p_ids text[], p_tokens bigint[], p_numbers integer[],
   p_counts integer[], p_data text[], p_checkpoints text[]) returns text[] language plpgsql as $$
 declare
   v_runs text[];
@@ -19,7 +19,9 @@ begin
   perform rhythm._await_standby();
   v_runs := array(
     select id from rhythm._runs
-    where id = any (array(select id from unnest(p_runs, p_counts) given(id, count) where count > 0))
+    where id = any (array(
+      select w.run_id from unnest(p_ids, p_counts) given(id, count) join rhythm._work w on rhythm._is(w.id, given.id)
+      where given.count > 0))
     for no key update skip locked);
   -- Whatever ends a lease waits for this lock, so the next attempt finds the checkpoint. A renewal does not wait.
   v_tasks := array(
@@ -28,14 +30,14 @@ begin
     for key share skip locked);
 
   with reports as (
-    select given.*, w.op, w.attempts,
+    select given.*, w.run_id, w.op, w.attempts,
       case when w.id is null then 'stale'
-        when given.count > 0 and given.run_id <> all (v_runs) then 'busy'
+        when given.count > 0 and w.run_id <> all (v_runs) then 'busy'
         when given.checkpoint is not null and given.id <> all (v_tasks) then 'busy'
         else 'saved' end as outcome,
       row_number() over (partition by given.id, given.token, given.number) > 1 as is_repeat
-    from unnest(p_ids, p_runs, p_tokens, p_numbers, p_counts, p_data, p_checkpoints) with ordinality
-      given(id, run_id, token, number, count, data, checkpoint, n)
+    from unnest(p_ids, p_tokens, p_numbers, p_counts, p_data, p_checkpoints) with ordinality
+      given(id, token, number, count, data, checkpoint, n)
     left join rhythm._work w on rhythm._is(w.id, given.id) and w.token = given.token and w.state || '' = 'leased'
   ), appended as (
     insert into rhythm._chunks (run_id, last, count, op, attempt, token, report, is_held, data)

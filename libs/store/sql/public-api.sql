@@ -40,23 +40,46 @@ exception when sqlstate 'RH002' then
   return;
 end $$;
 
-create or replace function rhythm.start_workflow(name text, inputs text = null, id text = null, queue text = 'default')
-returns text language plpgsql security definer
-set search_path = pg_catalog, pg_temp set standard_conforming_strings = on set exit_on_error = off as $$
+create or replace function rhythm._start_from_sql(p_name text, p_inputs text, p_id text, p_queue text, p_reuse boolean)
+returns text language plpgsql as $$
 declare
-  v_id text := rhythm._check_name(coalesce(id, gen_random_uuid()::text), 'id');
+  v_id text := rhythm._check_name(coalesce(p_id, gen_random_uuid()::text), 'id');
+  v_start jsonb;
+  v_outcome text;
 begin
   if v_id ~ '#[0-9]+$' then
     raise invalid_parameter_value using message = 'id must not end in "#" and digits: a run''s tasks have such ids.';
   end if;
-  perform rhythm._raise_refusal(rhythm._create(jsonb_build_object(
+  v_start := jsonb_build_object(
     'id', v_id,
-    'name', rhythm._check_name(name, 'name'),
-    'queue', rhythm._check_name(coalesce(queue, 'default'), 'queue'),
+    'name', rhythm._check_name(p_name, 'name'),
+    'queue', rhythm._check_name(coalesce(p_queue, 'default'), 'queue'),
     -- `NO_INPUTS` of libs/common.
-    'inputs', coalesce(inputs, E'{\t \t}')::json::text), rhythm._now()), v_id, name);
+    'inputs', coalesce(p_inputs, E'{\t \t}')::json::text);
+  if p_reuse then
+    v_outcome := (rhythm._reuse(v_start, rhythm._now())).outcome;
+    if v_outcome = 'existed' then perform rhythm._check_not_ended_since_snapshot(v_id); end if;
+  else
+    v_outcome := rhythm._create(v_start, rhythm._now());
+  end if;
+  perform rhythm._raise_refusal(v_outcome, v_id, p_name);
   perform rhythm._await_standby();
   return v_id;
+end $$;
+
+create or replace function rhythm.start_workflow(name text, inputs text = null, id text = null, queue text = 'default')
+returns text language plpgsql security definer
+set search_path = pg_catalog, pg_temp set standard_conforming_strings = on set exit_on_error = off as $$
+begin
+  return rhythm._start_from_sql(name, inputs, id, queue, false);
+end $$;
+
+-- `reuse` has no default, so that no call of the form above becomes ambiguous.
+create or replace function rhythm.start_workflow(name text, inputs text, id text, reuse boolean, queue text = 'default')
+returns text language plpgsql security definer
+set search_path = pg_catalog, pg_temp set standard_conforming_strings = on set exit_on_error = off as $$
+begin
+  return rhythm._start_from_sql(name, inputs, id, queue, reuse);
 end $$;
 
 create or replace function rhythm.send_signal(workflow_id text, signal_name text, payload text = 'null',
@@ -78,6 +101,7 @@ begin
 end $$;
 
 call rhythm._pin_plans('rhythm.start_workflow(text, text, text, text)'::regprocedure,
+  'rhythm.start_workflow(text, text, text, boolean, text)'::regprocedure,
   'rhythm.send_signal(text, text, text, text)'::regprocedure);
 
 -- A literal or an untyped parameter takes the text form above, which keeps the payload exactly.
@@ -86,6 +110,14 @@ returns text language sql as $$ select rhythm.start_workflow(name, inputs::pg_ca
 
 create or replace function rhythm.start_workflow(name text, inputs json, id text = null, queue text = 'default')
 returns text language sql as $$ select rhythm.start_workflow(name, inputs::pg_catalog.text, id, queue) $$;
+
+create or replace function rhythm.start_workflow(name text, inputs jsonb, id text, reuse boolean,
+  queue text = 'default') returns text
+language sql as $$ select rhythm.start_workflow(name, inputs::pg_catalog.text, id, reuse, queue) $$;
+
+create or replace function rhythm.start_workflow(name text, inputs json, id text, reuse boolean,
+  queue text = 'default') returns text
+language sql as $$ select rhythm.start_workflow(name, inputs::pg_catalog.text, id, reuse, queue) $$;
 
 create or replace function rhythm.send_signal(workflow_id text, signal_name text, payload jsonb,
   idempotency_key text = null) returns uuid

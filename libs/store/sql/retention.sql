@@ -1,12 +1,13 @@
 -- Deleting old runs, and keeping what they leave behind away from a run that takes their id.
 
 -- Those of these finished runs that have no unfinished task or child, and that no live or retryable run has awaited.
+-- One that took its id by reuse outlasts its predecessors, since it alone knows which ops they have used.
 create or replace function rhythm._unneeded(p_ids text[]) returns text[] language plpgsql stable as $$
 begin
   return array(
     select r.id from unnest(p_ids) r(id)
-    where not exists (select from rhythm._work w where w.id > r.id || '#' and w.id < r.id || '$'
-        and rhythm._is(w.run_id, r.id))
+    where not exists (select from rhythm._work_of(r.id) offset 0)
+      and not exists (select from rhythm._predecessors(r.id) offset 0)
       and not exists (select from rhythm._joins j join rhythm._runs parent on rhythm._is(parent.id, j.run_id)
         where rhythm._is(j.child_id, r.id) and (parent.finished_at is null or parent.failed_op is not null))
       and not exists (select from rhythm._runs child where rhythm._is(child.parent_id, r.id)
@@ -47,6 +48,9 @@ begin
   end if;
   delete from rhythm._snapshots where run_id = any (v_ids);
   delete from rhythm._signals where run_id = any (v_ids);
+  delete from rhythm._answers where run_id = any (v_ids);
+  delete from rhythm._callbacks where run_id = any (v_ids);
+  delete from rhythm._reuse_keys where run_id = any (v_ids);
   delete from rhythm._timeline where run_id = any (v_ids);
   delete from rhythm._chunks where run_id = any (v_ids);
   delete from rhythm._checkpoints where run_id = any (v_ids);
@@ -66,31 +70,46 @@ create or replace function rhythm._leftovers(p_id text) returns setof boolean la
 $$;
 
 -- Moves a finished run, whose row the caller has locked, to another id. Its children stay behind as the leftovers of
--- the old id, so the cost does not depend on the depth of the family.
+-- the old id, so the cost does not depend on the depth of the family. Its tasks keep their ids if the new one is its
+-- permanent id.
 create or replace function rhythm._rename_run(p_id text, p_new text) returns void language plpgsql as $$
+declare
+  v_prefix text := rhythm._original_id(p_new);
 begin
   update rhythm._runs set id = p_new where id = p_id;
-  update rhythm._tasks set id = p_new || '#' || op, run_id = p_new where run_id = p_id;
+  update rhythm._tasks set id = v_prefix || '#' || op, run_id = p_new where run_id = p_id;
   update rhythm._snapshots set run_id = p_new where run_id = p_id;
   update rhythm._signals set run_id = p_new where run_id = p_id;
+  update rhythm._answers set run_id = p_new where run_id = p_id;
+  update rhythm._callbacks set run_id = p_new where run_id = p_id;
+  update rhythm._reuse_keys set run_id = p_new where run_id = p_id;
   update rhythm._timeline set run_id = p_new where run_id = p_id;
   update rhythm._chunks set run_id = p_new where run_id = p_id;
-  update rhythm._checkpoints set run_id = p_new, task_id = p_new || substr(task_id, length(p_id) + 1) where run_id = p_id;
+  update rhythm._checkpoints set run_id = p_new, task_id = v_prefix || substr(task_id, length(p_id) + 1)
+  where run_id = p_id;
   update rhythm._joins set run_id = p_new where run_id = p_id;
   update rhythm._joins set child_id = p_new where child_id = p_id;
   delete from rhythm._events where run_id = p_id;
 end $$;
 
--- For a run whose row has just been inserted. From here on its predecessor is called ID#0TIME, which nothing else can
--- be: no chosen id ends in "#" and digits, and no op begins with a zero.
-create or replace function rhythm._clear_leftovers(p_id text, t timestamptz) returns void language plpgsql as $$
+-- Gives a run's children another `parent_id`, and returns them.
+create or replace function rhythm._move_children(p_id text, p_new text) returns text[] language plpgsql as $$
 declare
-  v_former text := p_id || '#0' || rhythm._ms(t);
   v_children text[] := array(select id from rhythm._runs where parent_id = p_id);
 begin
   -- An engine may have a child in its cache, with the old `Workflow.parentId`.
   update rhythm._states set version = default where id = any (v_children);
-  update rhythm._runs set parent_id = v_former where id = any (v_children);
+  update rhythm._runs set parent_id = p_new where id = any (v_children);
+  return v_children;
+end $$;
+
+-- For a run whose row has just been inserted. From here on its predecessor is called ID#0TIME, which nothing else can
+-- be: no chosen id ends in "#" and digits, no op begins with a zero, and the new run's permanent id has a later time.
+create or replace function rhythm._clear_leftovers(p_id text, t timestamptz) returns void language plpgsql as $$
+declare
+  v_former text := rhythm._permanent_id(p_id, t - rhythm._span(1));
+  v_children text[] := rhythm._move_children(p_id, v_former);
+begin
   -- Workers and flows know the id of a child that is still in use, so it keeps it. `_start_child` avoids it.
   perform rhythm._rename_run(id, v_former || substring(id from '#[0-9]+$')) from (
     select id from rhythm._runs r where id = any (v_children) and id ~ '#[0-9]+$' and finished_at is not null

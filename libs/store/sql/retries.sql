@@ -5,7 +5,11 @@
 create or replace function rhythm._lock_for_retry(p_id text) returns setof rhythm._runs language plpgsql
 set lock_timeout = '100ms' as $$
 begin
-  return query select * from rhythm._runs where id = p_id for no key update;
+  loop
+    return query select * from rhythm._runs where id = p_id for no key update;
+    -- The lock may have waited for a reuse, which leaves another run under the id.
+    exit when found or not exists (select from rhythm._runs where id = p_id);
+  end loop;
 end $$;
 
 -- Runs the task of this op again, or retries its child. Returns what `_retry` does.
@@ -56,6 +60,8 @@ begin
     outcome := case when v_run.finished_at is null then 'unfinished' else v_run.status end;
   elsif v_run.failed_op is null then
     outcome := 'no-await';
+  elsif rhythm._original_id(p_id) <> p_id then
+    outcome := 'replaced';
   end if;
   if outcome is not null then return; end if;
 

@@ -43,18 +43,22 @@ begin
   return cardinality(v_ids);
 end $$;
 
+-- Queues the delayed tasks that are due, and fails those that are past their deadlines.
 create or replace function rhythm._wake_tasks(p_limit integer) returns integer language plpgsql as $$
 declare
   t timestamptz := rhythm._now();
   v_ids text[] := array(
     select id from rhythm._work where state = 'delayed' and due_at <= t order by due_at limit p_limit);
+  v_overdue text[] := array(select id from rhythm._deadlines where due_at <= t order by due_at limit p_limit);
+  v_timed_out integer := 0;
 begin
-  perform rhythm._lock_limits_for(v_ids);
+  perform rhythm._lock_limits_for(v_ids || v_overdue);
+  if v_overdue <> '{}' then v_timed_out := rhythm._time_out_tasks(v_overdue, t); end if;
   v_ids := array(
     select id from rhythm._work where id = any (v_ids) and state || '' = 'delayed' and due_at <= t
     for update skip locked);
   perform rhythm._enqueue(v_ids, t);
-  return cardinality(v_ids);
+  return cardinality(v_ids) + v_timed_out;
 end $$;
 
 create or replace function rhythm._expire_leases(p_limit integer) returns integer language plpgsql as $$
@@ -102,7 +106,8 @@ begin
   select rhythm._ms(t),
     rhythm._ms((select due_at from rhythm._timers where op <> 0 order by due_at limit 1)),
     rhythm._ms((select due_at from rhythm._timers where op = 0 order by due_at limit 1)),
-    rhythm._ms((select due_at from rhythm._work where state = 'delayed' order by due_at limit 1)),
+    rhythm._ms(least((select due_at from rhythm._work where state = 'delayed' order by due_at limit 1),
+      (select due_at from rhythm._deadlines order by due_at limit 1))),
     rhythm._ms((select due_at from rhythm._work where state = 'leased' order by due_at limit 1)),
     rhythm._ms((select expires_at from rhythm._rate_uses order by expires_at limit 1)),
     rhythm._ms((select greatest(next_at, retry_at) from rhythm._crons where next_at is not null order by 1 limit 1)),

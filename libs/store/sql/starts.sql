@@ -59,6 +59,7 @@ begin
   values (p_id, p_run, p_op, p_name, p_queue, case when p_run_at > t then 'delayed' else 'blocked' end,
     coalesce((p_options ->> 'priority')::integer, 0), p_attempts, nextval('rhythm._tickets'), p_run_at, t,
     p_options #>> '{rateLimit,key}', p_traceparent, p_options, p_inputs);
+  if p_options ? 'totalTimeoutMs' then perform rhythm._set_deadlines(array[p_id], greatest(p_run_at, t), t); end if;
   if p_run_at > t then
     perform rhythm._announce_due(p_run_at, t);
   else
@@ -94,12 +95,8 @@ begin
     end if;
 
     if not v_is_task then
-      select version_hash into v_latest from rhythm._latest where name = v_name;
-      if not found then return 'unknown-workflow'; end if;
-      if v_hash is not null then
-        select hash, refusal into v_hash, v_refusal from rhythm._find_version(v_name, v_hash);
-        if v_refusal is not null then return v_refusal; end if;
-      end if;
+      select latest, hash, refusal into v_latest, v_hash, v_refusal from rhythm._choose_version(v_name, v_hash);
+      if v_refusal is not null then return v_refusal; end if;
     end if;
 
     insert into rhythm._runs (id, is_task, name, queue, status, version_hash, parent_id, created_at, run_at,
@@ -153,12 +150,20 @@ declare
   v_run text := p_signal ->> 'workflowId';
   v_key text := p_signal ->> 'idempotencyKey';
   v_target record;
+  v_earlier text;
   v_first record;
 begin
-  select is_task, queue, finished_at into v_target from rhythm._runs where id = v_run for key share;
-  if not found then
+  loop
+    select is_task, queue, finished_at, options into v_target from rhythm._runs where id = v_run for key share;
+    exit when found;
+    -- The lock may have waited for a reuse, which leaves another run under the id.
+    continue when exists (select from rhythm._runs where id = v_run);
     outcome := 'unknown';
     return;
+  end loop;
+  if v_target.options ? 'firstOp' then v_earlier := rhythm._run_with_key(v_run, v_key); end if;
+  if v_earlier is not null then
+    v_run := v_earlier;
   elsif v_target.is_task then
     outcome := 'task';
   elsif v_target.finished_at is not null then

@@ -69,17 +69,20 @@ begin
 end $$;
 
 -- Completes the tasks whose results came on the direct path.
--- Returns the runs that conflict, or null: the lease of one of their results is no longer valid.
+-- Returns the runs that conflict, or null: the lease of one of their results is no longer valid, or its task is that
+-- of an earlier run with the id.
 create or replace function rhythm._record_results(p_runs text[], p_ops integer[], p_tokens bigint[], p_outputs text[],
   t timestamptz) returns text[] language plpgsql as $$
 declare
   v_recorded text[];
+  v_timed text[];
 begin
   with given as (
     select unnest(p_runs) as run_id, unnest(p_ops) as op, unnest(p_tokens) as token, unnest(p_outputs) as output
   ), ended as (
     delete from rhythm._work w using given
     where rhythm._is(w.id, given.run_id || '#' || given.op) and w.token = given.token and w.state || '' = 'leased'
+      and w.run_id = given.run_id
     returning w.id, w.run_id, w.op, w.name, w.queue, w.attempts, w.created_at, w.started_at, w.options, w.inputs,
       given.output
   ), recorded as (
@@ -91,7 +94,9 @@ begin
     delete from rhythm._checkpoints c using ended
     where rhythm._is(c.run_id, ended.run_id) and rhythm._is(c.task_id, ended.id)
   )
-  select array(select run_id from ended) into v_recorded;
+  select array(select run_id from ended), array(select id from ended where options ? 'totalTimeoutMs')
+  into v_recorded, v_timed;
+  if v_timed <> '{}' then delete from rhythm._deadlines where id = any (v_timed); end if;
   if cardinality(v_recorded) = cardinality(p_runs) then return null; end if;
   return array(select unnest(p_runs) except all select unnest(v_recorded));
 end $$;
@@ -122,6 +127,7 @@ declare
   v_seq bigint := nextval('rhythm._tickets');
   v_limited text[];
   v_queues text[];
+  v_timed text[];
 begin
   with given as (
     select unnest(p_runs) as run_id, unnest(p_ops) as op, unnest(p_names) as name, unnest(p_queues) as queue,
@@ -138,10 +144,12 @@ begin
       case when offer is null then nextval('rhythm._tickets') else v_seq end, v_token,
       p_offer_sessions[offer], p_offer_vias[offer], t + rhythm._span(p_offer_lease_ms[offer]), t,
       case when offer is not null then t end, options #>> '{rateLimit,key}', traceparent, options, inputs
-    from tasks returning id, queue, state
+    from tasks returning id, queue, state, options ? 'totalTimeoutMs' as is_timed
   )
-  select array(select id from added where state = 'blocked'), array(select queue from added where state = 'ready')
-  into v_limited, v_queues;
+  select array(select id from added where state = 'blocked'), array(select queue from added where state = 'ready'),
+    array(select id from added where is_timed)
+  into v_limited, v_queues, v_timed;
+  if v_timed <> '{}' then perform rhythm._set_deadlines(v_timed, t, t); end if;
   if v_queues <> '{}' then
     perform pg_notify('rhythm_work', queue) from (select distinct unnest(v_queues) as queue) queues;
   end if;

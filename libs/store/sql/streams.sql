@@ -43,8 +43,7 @@ begin
       union all
       -- Its id has been reused since the reader began.
       select id, created_at, finished_at from rhythm._runs
-      where id >= q.id || '#0' || q.created and id < q.id || '#0:' and substr(id, length(q.id) + 2) ~ '^[0-9]+$'
-        and rhythm._ms(created_at) = q.created
+      where id = rhythm._permanent_id(q.id, rhythm._time(q.created))
       limit 1) r
   ), pages as (
     select s.*, c.last, c.mark, c.op, c.attempt, c.data,

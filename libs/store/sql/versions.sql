@@ -1,4 +1,4 @@
--- Finding a deployed version by the beginning of its hash.
+-- Finding a deployed version.
 
 -- Gives the whole hash, or else the `StartOutcome` that refuses it. A null name looks among all workflows.
 -- Under four characters match nothing: "2" is more likely meant as the second version than as the start of a hash.
@@ -21,5 +21,18 @@ begin
     refusal := 'unknown-version';
   else
     hash := v_hashes[1];
+  end if;
+end $$;
+
+-- For a start: the workflow's latest version and the one that it asks for, if any, or else the `StartOutcome` that
+-- refuses it.
+create or replace function rhythm._choose_version(p_name text, p_prefix text, out latest text, out hash text,
+  out refusal text) language plpgsql stable as $$
+begin
+  select version_hash into latest from rhythm._latest where name = p_name;
+  if not found then
+    refusal := 'unknown-workflow';
+  elsif p_prefix is not null then
+    select v.hash, v.refusal into hash, refusal from rhythm._find_version(p_name, p_prefix) v;
   end if;
 end $$;

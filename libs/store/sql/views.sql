@@ -41,7 +41,9 @@ from rhythm._events e join rhythm._runs r on r.id = e.run_id where e.available_a
 create or replace view rhythm.scheduled_queue as
 select run_id as execution_id, kind, due_at as run_at from rhythm._timers
 union all
-select id, case when attempts = 0 then 'start' else 'retry' end, due_at from rhythm._work where state = 'delayed';
+select id, case when attempts = 0 then 'start' else 'retry' end, due_at from rhythm._work where state = 'delayed'
+union all
+select id, 'total_timeout', due_at from rhythm._deadlines;
 
 create or replace view rhythm.signals as
 select id, run_id as workflow_id, name as signal_name, rhythm._jsonb(payload) as payload, queue, idempotency_key,

@@ -8,7 +8,7 @@ export interface Backlog {
   /** Starts, results and signals that no engine has applied yet, apart from those of paused runs. */
   events: number;
   eventWaitedMs: number;
-  /** How long ago the earliest timer, scheduled start or retry that has not fired fell due. */
+  /** How long ago the earliest timer, scheduled start, retry or deadline that has not fired fell due. */
   overdueMs: number;
 }
 
@@ -29,7 +29,8 @@ export function readBacklog(db: Database, maxQueues: number): Promise<Backlog> {
       greatest(now - rhythm._ms(oldest), 0) as "eventWaitedMs",
       greatest(now - rhythm._ms(least(
         (select min(due_at) from rhythm._timers where op <> 0), (select min(due_at) from rhythm._timers where op = 0),
-        (select min(due_at) from rhythm._work where state = 'delayed'))), 0) as "overdueMs"
+        (select min(due_at) from rhythm._work where state = 'delayed'),
+        (select min(due_at) from rhythm._deadlines))), 0) as "overdueMs"
     from clock, (select count(*) as events, min(at) as oldest from rhythm._events where isfinite(available_at)) waiting`,
   );
 }

@@ -48,9 +48,17 @@ export interface Progress {
   status: Status;
   /** Null while it is unfinished, or if the answer was large enough without it. */
   output: string | null;
+  /** An id that goes on naming it, whichever run takes its own. */
+  permanentId: string;
+  /** If it has reused its id: the present id of the oldest run that had it. */
+  firstId: string | null;
 }
 
-/** Leaves out the ids that do not exist. */
+/** Also takes permanent ids. Leaves out the ids that do not exist. */
 export function readResults(db: Database, ids: string[]): Promise<Progress[]> {
-  return rows(db, sql.unsafe`select * from rhythm._results(${texts(ids, itself)})`);
+  return rows(
+    db,
+    sql.unsafe`select id, status, output, permanent_id as "permanentId", first_id as "firstId"
+      from rhythm._read_results(${texts(ids, itself)})`,
+  );
 }

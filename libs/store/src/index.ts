@@ -27,7 +27,7 @@ export { type Database, openDatabase, ping } from './database';
 export { DatabaseOutageError, DatabaseSetupError, isOutage, sqlMessage, sqlState } from './database-errors';
 export { deploy, findVersion, latestVersion, listFiles, readFiles, readProgram } from './definitions';
 export { claimEvents, dropEvents, eventsUpTo, extendClaims, type RunEvent, type Trigger } from './events';
-export { type Execution, type FinalStatus, getExecution, readResults, type Status } from './executions';
+export { type Execution, type FinalStatus, getExecution, type Progress, readResults, type Status } from './executions';
 export { deferEvents, HeldError, HeldKeys, keysOfSignal, keysOfStart, keysOfStep } from './held-keys';
 export { bufferedSignalNames, type Hold, readHolds } from './holds';
 export {
@@ -76,6 +76,7 @@ export { readMigrations } from './schema/migrations';
 export { readSqlSource } from './schema/sql-source';
 export {
   explainRefusal,
+  reuseAll,
   type Refusal,
   type Signal,
   signalAll,

@@ -1,4 +1,5 @@
 import { type FragmentSqlToken, sql } from 'slonik';
+import { originalId } from '#common';
 import type { Database } from './database';
 import { type Execution, EXECUTION_COLUMNS, type Status } from './executions';
 import { rows } from './query';
@@ -69,6 +70,7 @@ function runParts(filter: ListFilter, statuses: Status[]): Part[] {
 
 function flowTaskParts(filter: ListFilter, statuses: Status[]): Part[] {
   const { parentId } = filter;
+  const prefix = parentId && originalId(parentId);
   const parts: Part[] = [];
   const [pending, running] = [statuses.includes('pending'), statuses.includes('running')];
   if (pending || running) {
@@ -76,7 +78,7 @@ function flowTaskParts(filter: ListFilter, statuses: Status[]): Part[] {
       newest('_work', filter, [
         sql.fragment`op > 0`,
         pending && running ? undefined : running ? sql.fragment`state = 'leased'` : sql.fragment`state <> 'leased'`,
-        parentId ? sql.fragment`id > ${`${parentId}#`} and id < ${`${parentId}$`} and run_id = ${parentId}` : undefined,
+        parentId ? sql.fragment`id > ${`${prefix}#`} and id < ${`${prefix}$`} and run_id = ${parentId}` : undefined,
       ]),
     );
   }

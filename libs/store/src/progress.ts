@@ -5,7 +5,6 @@ import type { Delivery } from './leases';
 import { value } from './query';
 
 export interface ProgressReport extends Delivery {
-  runId: string;
   /** From 1 in each delivery. A report that comes again changes nothing. */
   number: number;
   /** JSON. */
@@ -22,7 +21,7 @@ const toLines = (chunks: string[]): string => chunks.map((chunk) => chunk.replac
 export function saveProgress(db: Database, reports: ProgressReport[]): Promise<ProgressOutcome[]> {
   return value(
     db,
-    sql.unsafe`select rhythm._save_progress(${texts(reports, (r) => r.id)}, ${texts(reports, (r) => r.runId)},
+    sql.unsafe`select rhythm._save_progress(${texts(reports, (r) => r.id)},
       ${bigints(reports, (r) => r.token)}, ${integers(reports, (r) => r.number)},
       ${integers(reports, (r) => r.chunks.length)}, ${texts(reports, (r) => toLines(r.chunks))},
       ${texts(reports, (r) => r.checkpoint)}) as value`,

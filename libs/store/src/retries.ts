@@ -5,7 +5,7 @@ import { row, rows } from './query';
 
 export interface RetryOutcome {
   /** `no-await`: the error was the flow's own, or the flow did more after the failure than let it pass. */
-  outcome: 'done' | 'unknown' | 'task' | 'unfinished' | 'completed' | 'cancelled' | 'no-await';
+  outcome: 'done' | 'unknown' | 'task' | 'unfinished' | 'completed' | 'cancelled' | 'no-await' | 'replaced';
   /** The run itself, or the descendant that cannot be retried. */
   about: string;
 }

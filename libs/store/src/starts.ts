@@ -25,6 +25,8 @@ export interface Start {
   traceparent?: string;
   /** Recorded in the same transaction, also if the run exists with other inputs. */
   signal?: Signal;
+  /** For `reuseAll`, which starts or joins one run for each key of an id. */
+  idempotencyKey?: string;
 }
 
 export type StartOutcome =
@@ -52,6 +54,14 @@ export async function startAll(db: Database, starts: Start[]): Promise<StartOutc
     sql.unsafe`select outcome from rhythm._start_all(${JSON.stringify(starts)})`,
   );
   return answers.map((answer) => answer.outcome);
+}
+
+/** Like `startAll`, but each takes the id of a run that has ended, and joins one that has not whatever its inputs. */
+export function reuseAll(db: Database, starts: Start[]): Promise<{ outcome: StartOutcome; permanentId: string }[]> {
+  return rows(
+    db,
+    sql.unsafe`select outcome, permanent_id as "permanentId" from rhythm._reuse_all(${JSON.stringify(starts)})`,
+  );
 }
 
 export function signalAll(db: Database, signals: Signal[]): Promise<SignalOutcome[]> {

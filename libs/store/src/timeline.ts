@@ -58,15 +58,19 @@ export interface TimelineQuery {
   withPayloads?: boolean;
 }
 
+/** The run whose timeline holds the attempts of this task. Its id may have changed since it gave the task its own. */
+const ownerOf = (id: string) =>
+  sql.fragment`(select coalesce(parent_id, id) from rhythm._executions where id = ${id} and is_task limit 1)`;
+
 /** Every entry, without its texts. The end of a sleep or wait is folded into the note of its beginning. */
 function entriesOf(id: string): FragmentSqlToken {
-  const [, owner = id, op] = /^(.*)#(\d{1,9})$/s.exec(id) ?? [];
+  const [, op] = /#(\d{1,9})$/.exec(id) ?? [];
   return sql.fragment`
     with notes as (
       select seq, at, kind, op, line from rhythm._timeline where run_id = ${id}
       union all
       select seq, at, kind, op, line from rhythm._timeline
-      where run_id = ${owner} and op = ${op ?? -1} and kind = 'attempt'
+      where run_id = ${ownerOf(id)} and op = ${op ?? -1} and kind = 'attempt'
     ), waits as (
       select max(seq) filter (where kind in ('sleep', 'wait')) as seq, min(at) as at, max(line) as line,
         bool_or(kind = 'sleep') as is_sleep, bool_or(kind = 'expired') as expired,
@@ -105,7 +109,6 @@ function entriesOf(id: string): FragmentSqlToken {
 /** Oldest first. A page may be shorter than its limit, to keep it small: `total` tells whether more follow. */
 export function readTimeline(db: Database, query: TimelineQuery): Promise<TimelineRow[]> {
   const { id, limit, only = 'all', after, offset = 0, withPayloads = false } = query;
-  const owner = id.replace(/#\d+$/, '');
   return rows(
     db,
     sql.unsafe`with page as (
@@ -125,12 +128,13 @@ export function readTimeline(db: Database, query: TimelineQuery): Promise<Timeli
           ) end as checkpoint
         from page p
         left join lateral (
-          select * from rhythm._timeline where p.part = 1 and run_id in (${id}, ${owner}) and seq = p.n limit 1
+          select * from rhythm._timeline where p.part = 1 and run_id in (${id}, ${ownerOf(id)}) and seq = p.n limit 1
         ) l on true
         left join lateral (select * from rhythm._signals where p.part = 0 and run_id = ${id} and seq = p.n limit 1) s on true
         left join lateral (
           select * from rhythm._executions where (p.part = 2 or p.kind = 'attempt')
-            and id = coalesce(p.id, case when l.op = 0 then l.run_id else l.run_id || '#' || l.op end) limit 1
+            and id = coalesce(p.id,
+              case when l.op = 0 then l.run_id else rhythm._original_id(l.run_id) || '#' || l.op end) limit 1
         ) t on true
       ), sized as (
         select *, sum(300 + octet_length(concat(id, name)) + coalesce(octet_length(data), 0)

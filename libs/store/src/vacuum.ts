@@ -3,7 +3,7 @@ import type { Database } from './database';
 import { rows, value } from './query';
 
 /** Rows pass through these within moments. Autovacuum comes once a minute at most, by when claims have slowed. */
-const QUEUES = ['_work', '_events', '_timers', '_slots', '_rate_uses', '_states', '_snapshots'];
+const QUEUES = ['_work', '_events', '_timers', '_deadlines', '_slots', '_rate_uses', '_states', '_snapshots'];
 
 /** The queue tables that hold more dead rows than this, and than a fifth of their live ones. */
 export async function bloatedTables(db: Database, deadRows: number): Promise<string[]> {

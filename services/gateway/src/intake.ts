@@ -10,6 +10,7 @@ import {
   HeldKeys,
   keysOfSignal,
   keysOfStart,
+  reuseAll,
   type Signal,
   signalAll,
   sqlState,
@@ -74,15 +75,19 @@ function waitUntilFree({ freed }: HeldError, deadline: number): Promise<void> {
   });
 }
 
+export interface Started {
+  /** False if the execution existed. */
+  created: boolean;
+  /** Empty without `reuse`. */
+  permanentId: string;
+}
+
 /** Records starts and signals. Once it has answered, they survive any crash. */
 export class Intake {
   private readonly held: HeldKeys;
-  private readonly starts = new Batcher((starts: Start[]) => startAll(this.db, starts), {
-    lanes: 2,
-    fullEnough: 100,
-    sizeOf: (start) => start.inputs.length + (start.signal?.payload.length ?? 0),
-    blame: (starts) => this.held.find(starts.map(keysOfStart)),
-  });
+  private readonly starts = this.batchStarts(startAll);
+  /** Apart, since moving a run with a long history takes time. */
+  private readonly reuses = this.batchStarts(reuseAll);
   private readonly signals = new Batcher((signals: Signal[]) => signalAll(this.db, signals), {
     sizeOf: (signal) => signal.payload.length,
     blame: (signals) => this.held.find(signals.map(keysOfSignal)),
@@ -105,11 +110,19 @@ export class Intake {
       const item = { ref: 0, id, name, queue, inputs, labels: labels ? JSON.stringify(labels) : '', traceparent };
       this.results.expect(id);
       if (await new Promise((resolve) => link.send(item, resolve))) return true;
-      this.results.recheck(id);
+      this.results.unexpect(id);
     }
     const outcome = await this.onceFree(keys, () => this.starts.add(start), mayWait);
     if (outcome === 'created' || outcome === 'existed') return outcome === 'created';
     throw await refusal(this.db, outcome, start);
+  }
+
+  /** `start`, but it takes the id of a run that has ended. */
+  async reuse(start: Start, mayWait = true): Promise<Started> {
+    const { outcome, permanentId } = await this.onceFree(keysOfStart(start), () => this.reuses.add(start), mayWait);
+    if (outcome !== 'created' && outcome !== 'existed') throw await refusal(this.db, outcome, start);
+    this.results.recheck(start.id);
+    return { created: outcome === 'created', permanentId };
   }
 
   /** Returns the signal's id. */
@@ -120,6 +133,15 @@ export class Intake {
     });
     if (sent.outcome === 'sent') return sent.id;
     throw await refusal(this.db, sent.outcome, { id: signal.workflowId });
+  }
+
+  private batchStarts<Answer>(write: (db: Database, starts: Start[]) => Promise<Answer[]>): Batcher<Start, Answer> {
+    return new Batcher((starts: Start[]) => write(this.db, starts), {
+      lanes: 2,
+      fullEnough: 100,
+      sizeOf: (start) => start.inputs.length + (start.signal?.payload.length ?? 0),
+      blame: (starts) => this.held.find(starts.map(keysOfStart)),
+    });
   }
 
   /** Work whose keys are held waits here, in no batch and on no connection. */

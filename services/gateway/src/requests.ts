@@ -55,8 +55,13 @@ function readCommon(
 export function readWorkflowStart(request: StartWorkflowRequest, limits: Limits): Start {
   const { queue = 'default', version, ...options } = readWorkflowOptions(request.options);
   const start: Start = Object.assign(readCommon(request, NO_INPUTS, limits), { queue, version, options });
+  if (request.idempotencyKey) {
+    if (!request.reuse) throw invalid('idempotencyKey needs reuse. Without it, the id makes a start safe to repeat.');
+    start.idempotencyKey = checkName(request.idempotencyKey, 'idempotencyKey');
+  }
   if (request.signal) {
-    const { name: signalName, payload, idempotencyKey } = request.signal;
+    const { name: signalName, payload } = request.signal;
+    const idempotencyKey = request.signal.idempotencyKey || request.idempotencyKey;
     start.signal = readSignal({ workflowId: start.id, signalName, payload, idempotencyKey, queue: '' }, limits);
   }
   return start;

@@ -56,7 +56,7 @@ test('a report that is sent again, or written late by the last host, changes not
   const next = await reconnect();
   await report(next, first);
   await report(next, { number: 2, chunks: ['2'], checkpoint: '2' });
-  const late = { ...delivery, runId: 'a', number: 1, ...first };
+  const late = { ...delivery, number: 1, ...first };
   const twice = { ...late, number: 3, chunks: ['3'], checkpoint: undefined };
   expect(await saveProgress(lockstep.db, [late, twice, twice])).toEqual(['saved', 'saved', 'saved']);
   expect(savedOf(next)).toEqual([1, 2]);
@@ -70,7 +70,7 @@ test('the next attempt gets the checkpoint, and the last one is fenced off', asy
   await doChore(lockstep.db, 'leases', 10);
   const next = await rig.connect();
   expect(next.tasks).toMatchObject([{ attempt: 2, checkpoint: '1' }]);
-  const stale = { ...delivery, runId: 'a', number: 2, chunks: ['2'], checkpoint: '2' };
+  const stale = { ...delivery, number: 2, chunks: ['2'], checkpoint: '2' };
   expect(await saveProgress(lockstep.db, [stale])).toEqual(['stale']);
   expect(await stored()).toEqual({ chunks: [], checkpoint: '1' });
 });
@@ -107,7 +107,7 @@ test.each([
 });
 
 test('a checkpoint that is being saved keeps no lease from being renewed', async () => {
-  const save = `select rhythm._save_progress('{a}', '{a}', '{${delivery.token}}', '{1}', '{0}', '{""}', '{1}')`;
+  const save = `select rhythm._save_progress('{a}', '{${delivery.token}}', '{1}', '{0}', '{""}', '{1}')`;
   const commit = await openTransaction(lockstep.database, save);
   await renewLeases(lockstep.db, [{ ...delivery, spanMs: 60_000 }]);
   await commit();

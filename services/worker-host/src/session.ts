@@ -163,7 +163,7 @@ export class Session {
   }
 
   private async saveProgress(attempt: Attempt, { id, token, number, chunks, checkpoint }: Progress): Promise<void> {
-    const report = { id, token, number, chunks, runId: attempt.runId, checkpoint: checkpoint || undefined };
+    const report = { id, token, number, chunks, checkpoint: checkpoint || undefined };
     // A worker that has lost its stream sends the report again on the next one.
     const isWanted = () => !this.isClosed && (attempt.state === 'running' || attempt.state === 'reporting');
     const isSaved = await this.host.progress.save(report, isWanted);

@@ -7,6 +7,9 @@ const MAX_BYTES = 800;
 /** Whether it ends as the id of a task or child does, which no chosen id may. */
 export const isDerivedId = (id: string): boolean => /#\d+$/.test(id);
 
+/** The id that a run was started under, which its tasks' ids begin with. It differs once another run has reused it. */
+export const originalId = (id: string): string => id.replace(/#0[1-9]\d{10,}$/, '');
+
 export function fitsName(value: string): boolean {
   if (value.length <= MAX_BYTES / 4) return true;
   return Buffer.byteLength(value) <= MAX_BYTES && [...value].length <= MAX_CHARACTERS;

@@ -6,6 +6,7 @@ const NOT_RETRIED: Record<Exclude<RetryOutcome['outcome'], 'done'>, string> = {
   unfinished: 'has not finished, and only a failed run can be retried.',
   completed: 'has completed, and only a failed run can be retried.',
   cancelled: 'was cancelled, and only a failed run can be retried.',
+  replaced: 'has given its id to a later run, and can no longer be retried.',
   'no-await':
     'has no await to go on from: its error is not the failure of a task or child, ' +
     'or it caught that failure and did more work before it ended. Start a new run.',

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { originalId } from '#common';
 import type { Inspection } from '#flowlang/types';
 import type { InspectResponse } from '#protocol/internal';
 import type { StateView } from '#protocol/views';
@@ -61,7 +62,7 @@ export class States {
     const children = waitingOn.some(({ kind }) => kind === 'workflow') ? (await readStanding(db, id))?.children : null;
     state.waitingOn = waitingOn.map(({ op, ...wait }) => {
       const isExecution = wait.kind === 'task' || wait.kind === 'workflow';
-      return isExecution ? { ...wait, id: children?.[op] ?? `${id}#${op}` } : wait;
+      return isExecution ? { ...wait, id: children?.[op] ?? `${originalId(id)}#${op}` } : wait;
     });
     state.obstacles = findObstacles(execution, await readHolds(db, id), await readFleet(db));
     if (waitingOn.some(({ kind }) => kind === 'signal')) {

@@ -1,3 +1,4 @@
+import { originalId } from '#common';
 import type { Chunk, ReadStreamResponse } from '#protocol';
 import { ServiceError } from '#service';
 import type { StreamPage, StreamQuery } from '#store';
@@ -58,7 +59,7 @@ export function toPage(place: Place, found: StreamPage | undefined): Page | Serv
     const before = last - values.length;
     // Retention deletes a long stream in parts.
     if (before > next.position) return deleted(id);
-    const taskId = op === null ? '' : op === 0 ? id : `${id}#${op}`;
+    const taskId = op === null ? '' : op === 0 ? id : `${originalId(id)}#${op}`;
     next.mark = mark;
     for (const value of values.slice(next.position - before)) {
       next.position++;

@@ -70,7 +70,7 @@ async function readNow(id: string, after?: string) {
 /** What `reuse` does to the earlier run. */
 async function reuse(id: string, values: unknown[]): Promise<void> {
   jest.setSystemTime(START + 1);
-  await lockstep.query`select rhythm._rename_run(${id}, ${`${id}#0${START + 1}`})`;
+  await lockstep.query`select rhythm._rename_run(${id}, ${`${id}#0${START}`})`;
   await step(id, values, { create });
 }
 
