@@ -1,4 +1,5 @@
 /** Options, durations, JSON and text: what every part of Rhythm reads in the same way. It depends on nothing. */
+export { callbackChannel, readChannel, requestChannel } from './channels';
 export { findInfiniteNumber, findUnsafeInteger, quoteUnsafeNumbers } from './json/numbers';
 export { checkChunk, checkPayload, explainProblem, type PayloadProblem } from './json/payload';
 export { DEFAULT_LIMITS, type Limits, MAX_CHUNK_BYTES } from './limits';

@@ -17,6 +17,7 @@ const each = (names: readonly string[], members: string) =>
 export const MEMBERS: Readonly<Record<string, readonly string[]>> = {
   ...each(ERRORS, 'captureStackTrace isError stackTraceLimit'),
   ...each(TYPED_ARRAYS, 'from of BYTES_PER_ELEMENT'),
+  AbortSignal: words('abort any timeout'),
   Array: words('from fromAsync isArray of'),
   ArrayBuffer: words('isView'),
   BigInt: words('asIntN asUintN'),
@@ -35,14 +36,14 @@ export const MEMBERS: Readonly<Record<string, readonly string[]>> = {
   Reflect: words(`apply construct defineProperty deleteProperty get getOwnPropertyDescriptor getPrototypeOf has
     isExtensible ownKeys preventExtensions set setPrototypeOf`),
   RegExp: words('escape'),
-  Signal: words('next send when'),
+  Signal: words('callback next on send when'),
   String: words('fromCharCode fromCodePoint raw'),
   Symbol: words(`for keyFor asyncIterator hasInstance isConcatSpreadable iterator match matchAll replace search species
     split toPrimitive toStringTag unscopables`),
   Task: words('run'),
   Timer: words('delay sleep until'),
   URL: words('canParse parse'),
-  Workflow: words('id name parentId run version'),
+  Workflow: words('emit id label name onQuery onRequest parentId run until version'),
   console: words('debug error info log warn'),
   crypto: words('getRandomValues randomUUID'),
 };
@@ -51,8 +52,8 @@ export const MEMBERS: Readonly<Record<string, readonly string[]>> = {
 export const CONSTRUCTORS: readonly string[] = [
   ...ERRORS,
   ...TYPED_ARRAYS,
-  ...words(`Array ArrayBuffer BigInt Boolean DataView Date Function Iterator Map Number Object Promise RegExp Set String
-    Symbol TextDecoder TextEncoder URL URLSearchParams WeakMap WeakSet`),
+  ...words(`AbortController AbortSignal Array ArrayBuffer BigInt Boolean DataView Date Function Iterator Map Number
+    Object Promise RegExp Set String Symbol TextDecoder TextEncoder URL URLSearchParams WeakMap WeakSet`),
 ];
 
 export const GLOBALS: readonly string[] = [
@@ -68,6 +69,8 @@ const DATE_PARTS = words('Date FullYear Hours Milliseconds Minutes Month Seconds
 
 /** What each kind of value inherits: methods, and properties such as `size`. All inherit those of `Object` too. */
 export const METHODS: Readonly<Record<string, readonly string[]>> = {
+  AbortController: words('abort signal'),
+  AbortSignal: words('aborted addEventListener onabort reason removeEventListener throwIfAborted'),
   Array:
     words(`at concat copyWithin entries every fill filter find findIndex findLast findLastIndex flat flatMap forEach
     includes indexOf join keys lastIndexOf map pop push reduce reduceRight reverse shift slice some sort splice
@@ -122,7 +125,7 @@ export const METHODS: Readonly<Record<string, readonly string[]>> = {
  * A `duration` is a number or text; a `time` is a number, text or `Date`; `json` is what may leave a flow; `options`
  * is an object or undefined.
  */
-export type ArgumentType = 'number' | 'string' | 'duration' | 'time' | 'json' | 'options';
+export type ArgumentType = 'number' | 'string' | 'duration' | 'time' | 'json' | 'options' | 'function' | 'labels';
 
 export interface Signature {
   min: number;
@@ -143,12 +146,19 @@ export const SIGNATURES: Readonly<Record<string, Signature>> = {
   'Math.min': takes(0, Infinity, 'number'),
   'Math.pow': takes(2, 2, 'number'),
   'Math.random': takes(0, 0),
+  'Signal.callback': takes(0, 1, 'options'),
   'Signal.next': takes(1, 2, 'string', 'options'),
+  'Signal.on': takes(2, 2, 'string', 'function'),
   'Signal.send': takes(2, 3, 'string', 'string', 'json'),
   'Signal.when': takes(1, 2, 'string', 'options'),
   'Task.run': takes(1, 3, 'string', 'json', 'options'),
   'Timer.delay': takes(1, 1, 'number'),
-  'Timer.sleep': takes(1, 1, 'duration'),
-  'Timer.until': takes(1, 1, 'time'),
+  'Timer.sleep': takes(1, 2, 'duration', 'options'),
+  'Timer.until': takes(1, 2, 'time', 'options'),
+  'Workflow.emit': takes(1, 1, 'json'),
+  'Workflow.label': takes(1, 1, 'labels'),
+  'Workflow.onQuery': takes(2, 2, 'string', 'function'),
+  'Workflow.onRequest': takes(2, 2, 'string', 'function'),
   'Workflow.run': takes(1, 3, 'string', 'json', 'options'),
+  'Workflow.until': takes(1, 2, 'function', 'options'),
 };

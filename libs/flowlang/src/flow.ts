@@ -5,28 +5,35 @@ import type { Program } from './compiler/program';
 import { answer, expire } from './orchestration/answers';
 import { isAwaitedInLoop } from './orchestration/awaiting';
 import { cancel, wakeInterrupted } from './orchestration/cancellation';
+import { checkConditions } from './orchestration/conditions';
+import { handleRequest, handleSignal } from './orchestration/handlers';
 import { inspect } from './orchestration/inspection';
-import { describeOperation, Operation } from './orchestration/operation';
-import { asCancelled, conclude, failure } from './orchestration/outcome';
+import { describeOperation, isAwaitable, Operation } from './orchestration/operation';
+import { asCancelled, exportOutcome, failure } from './orchestration/outcome';
 import { RunState } from './orchestration/run-state';
 import { executableOf } from './snapshot/image';
 import { readSnapshot } from './snapshot/reader';
 import { Writer } from './snapshot/writer';
 import type { Command, Flow, Host, Inspection, Listener, Outcome, PendingOp, RunContext, SnapshotPiece } from './types';
-import { execute, startMain, startRoutine } from './vm/execution';
+import { execute, hasSettled, startMain, startRoutine } from './vm/execution';
 import { LimitExceeded } from './vm/limits';
 import { PromiseState } from './vm/promise-cells';
+import type { Routine } from './vm/routines';
+import type { Value } from './vm/values';
 
 const DEADLOCK =
-  'The flow waits for a promise that nothing can settle: no task, workflow, timer or signal leads to it.';
+  'The flow waits for a promise that nothing can settle: no task, workflow, timer, signal or handler leads to it.';
 
 class RunningFlow implements Flow {
   outcome: Outcome | undefined = undefined;
-  cancelled = false;
   private readonly state: RunState;
   private readonly writer: Writer;
   private atRest = false;
   private hasBegun = false;
+  /** No condition holds, and nothing has happened since that was found. */
+  private isChecked = false;
+  /** A limit has ended it, perhaps in the middle of a call. */
+  private isCutShort = false;
 
   /** Without `pieces`, the flow starts from its first line. */
   constructor(program: Program, context: RunContext, host: Host, pieces?: string[]) {
@@ -37,7 +44,7 @@ class RunningFlow implements Flow {
     if (pieces) {
       const { chain, cancelled, outcome } = readSnapshot(state, pieces);
       this.writer.resume(chain);
-      this.cancelled = cancelled;
+      state.cancelled = cancelled;
       this.outcome = outcome;
       operations.review();
       this.atRest = this.hasBegun = true;
@@ -48,6 +55,14 @@ class RunningFlow implements Flow {
     }
   }
 
+  get cancelled(): boolean {
+    return this.state.cancelled;
+  }
+
+  get hasQueries(): boolean {
+    return this.state.operations.handlers.counts.onQuery > 0;
+  }
+
   get weight(): number {
     const { heap, inputs, journal } = this.state.vm;
     return heap.weight + inputs.weight + journal.overlay.weight;
@@ -55,19 +70,20 @@ class RunningFlow implements Flow {
 
   run(steps: number): boolean {
     if (this.outcome || this.atRest) return true;
-    const { vm } = this.state;
+    const { vm, operations } = this.state;
     const sliceEnd = Math.min(vm.steps + Math.max(steps, 1), vm.limits.work + 1);
     vm.activate();
     try {
       if (!this.hasBegun) this.begin();
       while (!this.outcome && !this.atRest) {
-        if (!execute(vm, sliceEnd)) return false;
+        if (!execute(vm, sliceEnd, this.isOver)) return false;
         if (!this.outcome) this.comeToRest();
       }
     } catch (error) {
       this.failAtLimit(error);
     }
-    vm.steps = 0;
+    // The host gives a URL at once, so waiting for one is no suspension.
+    if (operations.urls === 0) vm.steps = 0;
     return true;
   }
 
@@ -75,6 +91,14 @@ class RunningFlow implements Flow {
     const operation = this.find(op);
     if (operation) this.take(() => answer(this.state, operation, ok, json));
     return operation !== undefined;
+  }
+
+  handleSignal(name: string, json: string): void {
+    if (!this.outcome) this.take(() => handleSignal(this.state, name, json));
+  }
+
+  handleRequest(channel: string, json: string, key: string): void {
+    if (!this.outcome) this.take(() => handleRequest(this.state, channel, json, key));
   }
 
   expire(op: number): boolean {
@@ -86,7 +110,7 @@ class RunningFlow implements Flow {
 
   cancel(): void {
     if (this.outcome || this.cancelled) return;
-    this.cancelled = true;
+    this.state.cancelled = true;
     if (!this.hasBegun) this.outcome = asCancelled();
     else this.take(() => cancel(this.state));
   }
@@ -102,6 +126,11 @@ class RunningFlow implements Flow {
   listenerOf(op: number): Listener | undefined {
     const operation = this.find(op);
     return operation && this.state.operations.waits.listenerOf(operation);
+  }
+
+  namesEndingCondition(op: number): string[] | undefined {
+    if (this.find(op)?.kind !== 'condition') return undefined;
+    return this.state.operations.handlers.all().flatMap(({ kind, name }) => (kind === 'onSignal' ? [name] : []));
   }
 
   isAwaitedInLoop(op: number): boolean {
@@ -121,26 +150,47 @@ class RunningFlow implements Flow {
     if (this.outcome) return [];
     const { operations, vm } = this.state;
     return [...operations.open.values()]
-      .filter(({ lapsed }) => !lapsed)
+      .filter((open) => !open.lapsed && isAwaitable(open))
       .map((open) => describeOperation(vm.program, open));
   }
 
   save(): SnapshotPiece | undefined {
     if (!this.isSuspended()) return this.writer.saveEnd(this.cancelled, this.outcome!);
+    return this.write((error) => this.failAtLimit(error));
+  }
+
+  saveForQueries(): SnapshotPiece | undefined {
+    const { vm, operations } = this.state;
+    if (this.isCutShort) return undefined;
+    vm.activate();
+    for (const operation of operations.open.values()) if (operation.kind !== 'onQuery') operations.close(operation);
+    vm.journal.giveUp();
+    return this.write((error) => {
+      if (!(error instanceof LimitExceeded)) throw error;
+    });
+  }
+
+  inspect(): Inspection {
+    this.state.vm.activate();
+    return this.isSuspended() ? inspect(this.state) : { variables: {}, waitingOn: [], handlers: [], branches: [] };
+  }
+
+  private write(onError: (error: unknown) => void): SnapshotPiece | undefined {
     try {
       this.state.vm.activate();
       return this.writer.save(this.cancelled);
     } catch (error) {
-      return void this.failAtLimit(error);
+      return void onError(error);
     } finally {
       this.state.vm.steps = 0;
     }
   }
 
-  inspect(): Inspection {
-    this.state.vm.activate();
-    return this.isSuspended() ? inspect(this.state) : { variables: {}, waitingOn: [], branches: [] };
-  }
+  /** Once the body has ended, jobs go on only while they may still answer a request. */
+  private readonly isOver = (): boolean => {
+    const { vm, operations, fatal } = this.state;
+    return this.outcome !== undefined || fatal !== undefined || (hasSettled(vm.main) && operations.requests === 0);
+  };
 
   private begin(): void {
     const { operations, vm } = this.state;
@@ -155,11 +205,11 @@ class RunningFlow implements Flow {
 
   private find(op: number): Operation | undefined {
     const operation = this.outcome ? undefined : this.state.operations.open.get(op);
-    return operation?.lapsed ? undefined : operation;
+    return operation && !operation.lapsed && isAwaitable(operation) ? operation : undefined;
   }
 
   private take(input: () => void): void {
-    this.atRest = false;
+    this.atRest = this.isChecked = false;
     this.state.vm.activate();
     try {
       input();
@@ -170,21 +220,32 @@ class RunningFlow implements Flow {
 
   /** No call is under way and no job is left. */
   private comeToRest(): void {
-    const { vm, operations } = this.state;
+    const { vm, operations, fatal } = this.state;
     const { state, value } = vm.main.promise!;
-    if (state !== PromiseState.Pending)
+    if (fatal) return startRoutine(vm, this.conclude(false, fatal.value), [fatal.value]);
+    if (operations.conditions.size > 0 && !this.isChecked && !this.isOver()) {
       return startRoutine(
         vm,
-        conclude(vm, (outcome) => this.end(outcome)),
-        [value],
+        checkConditions(this.state, () => (this.isChecked = true)),
+        [],
       );
+    }
+    if (hasSettled(vm.main)) return startRoutine(vm, this.conclude(state === PromiseState.Fulfilled, value), [value]);
+    this.isChecked = false;
     operations.review();
-    if (operations.canProgress) this.atRest = true;
-    else if (!this.cancelled || !wakeInterrupted(vm)) this.end(failure(vm, 'Deadlock', DEADLOCK));
+    if (operations.awaitsHost) this.atRest = true;
+    else if (this.cancelled && wakeInterrupted(vm)) return;
+    else if (operations.isListening) this.atRest = true;
+    else this.end(failure(vm, 'Deadlock', DEADLOCK));
+  }
+
+  private *conclude(isReturned: boolean, value: Value): Routine<void> {
+    this.end(yield* exportOutcome(this.state.vm, isReturned, value, 'The result'));
   }
 
   private failAtLimit(error: unknown): void {
     if (!(error instanceof LimitExceeded)) throw error;
+    this.isCutShort = true;
     // Nothing is served by starting the flood of tasks that broke the limit.
     if (error.limit === 'pendingChildren' || error.limit === 'stateBytes') this.state.operations.withdrawCommands();
     this.end(failure(this.state.vm, 'LimitExceeded', error.message));

@@ -2,6 +2,7 @@ export { compile, type Compilation, compileInSteps } from './compile';
 export { loadProgram, type Program } from './compiler/program';
 export { FormatError } from './envelope';
 export { restoreFlow, startFlow } from './flow';
+export { startQuery } from './query';
 export { formatDiagnostic, type SourceFile } from './syntax';
 export {
   type Command,

@@ -1,5 +1,5 @@
 /** What flowlang and its host, the engine or `testFlow`, say to each other. Times are epoch milliseconds. */
-import type { Limits, TaskOptions, WorkflowOptions } from '#common';
+import type { ChildOptions, Limits, TaskOptions } from '#common';
 
 export type Language = 'flow' | 'ts' | 'yaml';
 
@@ -36,26 +36,45 @@ export interface Place {
 }
 
 /**
- * What a flow asks of its host, in the order that it asked. `op` counts up from 1 within a run, and the
+ * What a flow asks of its host, in the order that it asked. `op` counts up within a run, and the
  * host passes the outcome to `Flow.settle(op, …)`. Payloads are JSON text, already checked against the payload limit.
  */
 export type Command = Place &
   (
     | { kind: 'task'; op: number; name: string; inputs: string; options: TaskOptions }
-    | { kind: 'workflow'; op: number; name: string; inputs: string; options: WorkflowOptions }
+    | { kind: 'workflow'; op: number; name: string; inputs: string; options: ChildOptions }
     | { kind: 'timer'; op: number; dueAt: number }
-    /** `Signal.when`. With a `dueAt`, the host calls `Flow.expire(op)` at that time. */
+    /** `Signal.when`, or a callback's result under its channel. With a `dueAt`, the host calls `Flow.expire(op)` at that time. */
     | { kind: 'wait'; op: number; name: string; dueAt?: number }
     /** `Signal.send`; settled with null, or with the reason that the signal was refused. */
     | { kind: 'send'; op: number; workflowId: string; name: string; payload: string }
+    /** `Workflow.until`. The flow checks it by itself; a `dueAt` works as for a wait. */
+    | { kind: 'condition'; op: number; dueAt?: number }
+    /** Asks for the URL of the callback that `waitOp` waits on. The host settles it before any other input or `save`. */
+    | { kind: 'callback'; op: number; waitOp: number; dueAt?: number }
+    /** The flow has ended an op by itself, and needs no answer to it. */
+    | {
+        kind: 'close';
+        op: number;
+        of: 'task' | 'workflow' | 'timer' | 'signal' | 'condition';
+        name: string;
+        reason: 'met' | 'aborted';
+      }
+    /** To the request with this key: its handler's result, or its error. */
+    | { kind: 'answer'; op: number; key: string; ok: boolean; payload: string }
+    | { kind: 'emit'; value: string }
+    /** All of the run's labels, as they are now. */
+    | { kind: 'label'; labels: Record<string, string> | null }
     | { kind: 'log'; level: LogLevel; message: string }
   );
 
-/** A wait that something awaits, and so may take a signal: with a `dueAt`, only one that was recorded by then. */
+/** A handler, or a wait that something awaits. With a `dueAt`, it takes only a signal that was recorded by then. */
 export interface Listener {
   op: number;
+  /** A signal's name, or the channel of a request or callback. */
   name: string;
   dueAt?: number;
+  isHandler?: boolean;
 }
 
 export interface Outcome {
@@ -74,6 +93,10 @@ export interface RunContext {
   parentId: string | null;
   /** JSON text. */
   inputs: string;
+  /** As they are at the start or the restore. */
+  labels?: Record<string, string> | null;
+  /** Default 1. */
+  firstOp?: number;
 }
 
 export interface Host {
@@ -93,8 +116,8 @@ export interface SnapshotPiece {
 
 export interface PendingOp extends Place {
   op: number;
-  kind: 'task' | 'workflow' | 'timer' | 'signal' | 'send';
-  /** The task, workflow or signal; empty for a timer. */
+  kind: 'task' | 'workflow' | 'timer' | 'signal' | 'send' | 'condition' | 'callback';
+  /** The task, workflow or signal; empty for the rest. */
   name: string;
   dueAt?: number;
 }
@@ -104,13 +127,15 @@ export interface Inspection {
   /** The variables in scope where the flow's main body waits. */
   variables: Record<string, unknown>;
   waitingOn: PendingOp[];
+  /** Oldest first. */
+  handlers: (Place & { kind: 'signal' | 'request' | 'query'; name: string })[];
   /** The other async calls that are under way, each with the line that it waits on and its own variables. */
   branches: (Place & { name: string; variables: Record<string, unknown> })[];
 }
 
 /**
  * One run of a program. The host alternates: `run` until it returns true, then hand over one input (`settle`,
- * `expire` or `cancel`), and `run` again. `listeners`, `save` and `inspect` need the flow to be at rest.
+ * `expire`, `cancel` or one to handle), and `run` again. `listeners`, `save` and `inspect` need the flow to be at rest.
  */
 export interface Flow {
   /** Works for about `steps` steps. True once the flow is at rest: suspended or ended. */
@@ -124,8 +149,12 @@ export interface Flow {
    * An op that is not pending is left alone, with the answer false: inputs are safe to repeat.
    */
   settle(op: number, ok: boolean, json: string): boolean;
+  /** Calls each `Signal.on` handler of that name. The host may then also `settle` one wait, before it calls `run`. */
+  handleSignal(name: string, json: string): void;
+  /** Calls the handler that listens on the channel. An `answer` with this key follows, if the run lasts long enough. */
+  handleRequest(channel: string, json: string, key: string): void;
   /**
-   * The op's time has come: a timer resolves to null, a wait rejects with `TimeoutError`. False if not pending. A wait
+   * The op's time has come: a timer resolves to null, a condition to false, and a wait rejects with `TimeoutError`. False if not pending. A wait
    * that nothing awaits has had no chance to take its signal, so if it is awaited later, it comes again as a new `wait`
    * with the same `dueAt`.
    */
@@ -138,6 +167,8 @@ export interface Flow {
   listeners(): ReadonlyMap<string, readonly Listener[]>;
   /** The op as a listener, if it is one. */
   listenerOf(op: number): Listener | undefined;
+  /** If the op is a condition: the signals whose handlers could make it true. */
+  namesEndingCondition(op: number): string[] | undefined;
   /** Whether an `await` inside a loop waits for the op. */
   isAwaitedInLoop(op: number): boolean;
   /** The names that have gained a listener since the last call. */
@@ -145,7 +176,18 @@ export interface Flow {
   pending(): PendingOp[];
   /** What changed since the last `save` or the restore. Undefined if the state is over its limit: the flow has then failed. */
   save(): SnapshotPiece | undefined;
+  /** Whether it has a query handler. */
+  readonly hasQueries: boolean;
+  /** For a flow that has ended: a base that `startQuery` can read. Undefined if a limit is in the way. */
+  saveForQueries(): SnapshotPiece | undefined;
   /** Roughly how many bytes of memory the flow holds, known without walking it. */
   readonly weight: number;
   inspect(): Inspection;
+}
+
+/** One call of a query's handler. */
+export interface Query {
+  /** Works for about `steps` steps. True once there is an outcome. */
+  run(steps: number): boolean;
+  readonly outcome: Outcome | undefined;
 }

@@ -1,14 +1,23 @@
 import { checkPayload } from '#common';
-import { type Flow, type Program, restoreFlow, type RunContext, startFlow } from '#flowlang';
+import { type Flow, type Outcome, type Program, restoreFlow, type RunContext, startFlow } from '#flowlang';
 import type { RunEvent, Step } from '#store';
+import { giveUrl } from './callback-urls';
 import type { StepContext } from './context';
 import { readMissedOutcomes } from './missed-outcomes';
-import { addDeadline, type DirectInput, isOverdue, mayHaveWaitsToEnd, type Run, type StepInputs } from './run';
+import {
+  addDeadline,
+  type DirectInput,
+  isOverdue,
+  mayHaveWaitsToEnd,
+  type NewRequest,
+  type Run,
+  type StepInputs,
+} from './run';
 import { StepDraft } from './step-draft';
 import { Waits } from './waits';
 
 /** VM steps in one time slice: a few milliseconds. */
-const SLICE_STEPS = 100_000;
+export const SLICE_STEPS = 100_000;
 /** A step that has computed for this long lets others run. */
 const TURN_MS = 10;
 const HEAVY_BYTES = 16 * 2 ** 20;
@@ -40,6 +49,7 @@ class Advance {
   private refusal?: string;
   /** The ops that this step has run again. */
   private redone?: Set<number>;
+  private publicUrl?: string | null;
   private turnBegan = performance.now();
   private releaseHeavy?: () => void;
 
@@ -90,10 +100,19 @@ class Advance {
       draft.step.create = { name, queue, hash: run.hash!, inputs, ...rest };
       return this.runUntilSuspended(this.start());
     }
+    if (input.kind === 'request') return this.applyRequest(input.item);
     draft.step.results.push(input.item);
     if (isOverdue(run, horizon)) return;
     if (mayHaveWaitsToEnd(run, horizon)) await this.openWaits().catchUp(run.flow!, horizon);
     await this.settle(run.flow!, input.item.op, true, input.item.output);
+  }
+
+  private async applyRequest(request: NewRequest): Promise<void> {
+    const { id: runId, queue, flow } = this.run;
+    const mayTake = flow !== undefined && !isOverdue(this.run, this.inputs.horizon);
+    const isTaken = mayTake && (await this.openWaits().offer(flow, request));
+    const { name, key, payload } = request;
+    this.draft.add('requests', { runId, name, queue, key, payload, isTaken });
   }
 
   private async begin(at: number): Promise<void> {
@@ -113,8 +132,8 @@ class Advance {
   }
 
   private get runContext(): RunContext {
-    const { id, name, hash, parentId, inputs } = this.run;
-    return { id, name, version: hash!, parentId, inputs };
+    const { id, name, hash, parentId, inputs, labels, firstOp } = this.run;
+    return { id, name, version: hash!, parentId, inputs, labels, firstOp };
   }
 
   private start(): Flow {
@@ -125,6 +144,7 @@ class Advance {
     const { run } = this;
     const flow = (run.flow = restoreFlow(this.program!, this.runContext, this.context.host, run.pieces));
     run.pieces = [];
+    run.hasQueries = flow.hasQueries;
     for (const { op, dueAt } of flow.pending()) {
       if (dueAt !== undefined) addDeadline(run, { op, dueAt: this.inputs.postponed?.get(op) ?? dueAt });
     }
@@ -177,34 +197,42 @@ class Advance {
   private async settle(flow: Flow, op: number, ok: boolean, payload: string): Promise<void> {
     if (flow.outcome) return;
     const { draft } = this;
-    const asked = draft.requests.length;
+    const { deeds } = draft;
     const checkpoint = ok || flow.cancelled ? undefined : this.save(flow);
     if (flow.outcome || !flow.settle(op, ok, payload)) return;
     await this.runUntilSuspended(flow);
     const { outcome } = flow as Flow;
     // A retry would ask again for whatever the flow asked for on its way out.
-    if (checkpoint && outcome?.failedOp === op && draft.requests.length === asked) this.retryableOp = op;
+    if (checkpoint && outcome?.failedOp === op && draft.deeds === deeds) this.retryableOp = op;
   }
 
   /** Runs the flow, in time slices, until it is suspended or has ended. */
   private async runUntilSuspended(flow: Flow): Promise<void> {
-    const { timeShare } = this.context;
-    for (let atRest = false; !atRest;) {
-      atRest = flow.run(SLICE_STEPS);
-      if (atRest && performance.now() - this.turnBegan < TURN_MS) break;
-      this.onBusy();
-      if (!atRest && flow.weight > HEAVY_BYTES) this.releaseHeavy ??= await timeShare.heavy.acquire();
-      await timeShare.turn();
-      this.turnBegan = performance.now();
+    const { context, draft } = this;
+    const { timeShare } = context;
+    for (;;) {
+      for (let atRest = false; !atRest;) {
+        atRest = flow.run(SLICE_STEPS);
+        if (atRest && performance.now() - this.turnBegan < TURN_MS) break;
+        this.onBusy();
+        if (!atRest && flow.weight > HEAVY_BYTES) this.releaseHeavy ??= await timeShare.heavy.acquire();
+        await timeShare.turn();
+        this.turnBegan = performance.now();
+      }
+      draft.take(flow.takeCommands());
+      if (draft.callbacks.length === 0 || flow.outcome) return;
+      this.publicUrl ??= await context.reader.publicUrl();
+      for (const callback of draft.callbacks.splice(0)) giveUrl(context, draft, flow, callback, this.publicUrl);
     }
-    this.draft.take(flow.takeCommands());
   }
 
   /** False if the state is over its limit: the flow has then failed. */
   private save(flow: Flow): boolean {
     const piece = flow.save();
-    if (piece) this.draft.addPiece(piece);
-    return piece !== undefined;
+    if (!piece) return false;
+    this.draft.addPiece(piece);
+    this.draft.setQueryable(flow.hasQueries);
+    return true;
   }
 
   /** Not by a cancel, nor by a failure that keeps its signals for a retry. */
@@ -220,10 +248,20 @@ class Advance {
     if (!flow.outcome && isOverdue(run, this.inputs.horizon)) {
       const message = `The workflow ${JSON.stringify(run.name)} did not finish within its timeout of ${run.timeoutMs} ms.`;
       draft.requests = [];
+      if (flow.hasQueries || run.hasQueries) this.save(flow);
       return draft.stop({ output: JSON.stringify({ type: 'TimeoutError', message }), cancelTasks: message });
     }
-    if (!flow.outcome && this.save(flow)) return draft.suspend(this.waits?.ended);
+    if (!flow.outcome && this.save(flow)) return draft.suspend();
     const outcome = flow.outcome!;
-    return retryableOp ? draft.stop({ output: outcome.output, failedOp: retryableOp }) : draft.end(outcome);
+    return retryableOp ? draft.stop({ output: outcome.output, failedOp: retryableOp }) : this.end(flow, outcome);
+  }
+
+  /** A run with query handlers leaves its last state behind: after a limit, that of its last suspension. */
+  private end(flow: Flow, { status, output }: Outcome): Step {
+    const { run, draft } = this;
+    const piece = flow.hasQueries ? flow.saveForQueries() : undefined;
+    if (piece) draft.addPiece(piece);
+    if (piece || !flow.hasQueries) draft.setQueryable(flow.hasQueries);
+    return run.hasQueries ? draft.stop({ status, output }) : draft.end({ status, output });
   }
 }

@@ -16,6 +16,8 @@ export interface StepReader {
   eventsUpTo(runId: string, seq: number): Promise<RunEvent[]>;
   /** The recorded outcomes of these ops, oldest first. Only a retried run asks. */
   outcomes(runId: string, ops: number[]): Promise<OpOutcome[]>;
+  /** The base of callback URLs, if a gateway has ever announced one. */
+  publicUrl(): Promise<string | null>;
   /** The op that a run's latest retry went back to, and the error that had failed the run. */
   lastRetry(runId: string): Promise<{ op: number; error: { type: string } }>;
 }
@@ -28,7 +30,10 @@ export interface StepClock {
 }
 
 /** Something that a flow did or was given during a step. */
-export type Activity = Command | { kind: 'received'; op: number; payload: string } | { kind: 'expired'; op: number };
+export type Activity =
+  | Command
+  | { kind: 'received'; op: number; name: string; payload: string; isHandler: boolean }
+  | { kind: 'expired'; op: number };
 
 /** What all the steps of one engine share. */
 export interface StepContext {

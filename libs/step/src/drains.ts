@@ -35,9 +35,10 @@ function waitsEndedBy(flow: Flow, op: number): Listener[] {
 /**
  * Keeps a run from ending over an acknowledged signal when its flow has just found none left. A single wait is one
  * outside any loop, in a run that has taken no signal of its name. If its step is not prompt, its deadline stands.
+ * A condition that times out has looked for the signals of all handlers, and is single unless it is in a loop.
  */
 export class Drains {
-  private readonly givenUp = new Map<string, GivenUp & { mayGiveWay: boolean }>();
+  private readonly givenUp = new Map<string, GivenUp & { mayGiveWay: boolean; isCondition?: boolean }>();
   private readonly consumed = new Set<string>();
 
   constructor(
@@ -47,6 +48,12 @@ export class Drains {
   ) {}
 
   willExpire(flow: Flow, deadline: GivenUp): void {
+    const handled = flow.namesEndingCondition(deadline.op);
+    if (handled) {
+      if (!deadline.isPrompt && !flow.isAwaitedInLoop(deadline.op)) return;
+      for (const name of handled) this.givenUp.set(name, { ...deadline, mayGiveWay: true, isCondition: true });
+      return;
+    }
     for (const { op, name } of waitsEndedBy(flow, deadline.op)) {
       this.givenUp.set(name, { ...deadline, mayGiveWay: deadline.isPrompt || flow.isAwaitedInLoop(op) });
     }
@@ -61,9 +68,10 @@ export class Drains {
   async check(earlier: ReadonlyMap<number, number> = new Map()): Promise<string[]> {
     const names: string[] = [];
     const postponed = new Map<number, number>();
-    for (const [name, { op, dueAt, mayGiveWay, isStored }] of this.givenUp) {
+    for (const [name, { op, dueAt, mayGiveWay, isStored, isCondition }] of this.givenUp) {
       if (!mayGiveWay && !this.consumed.has(name) && !(await this.reader.hasConsumed(this.runId, name))) continue;
-      const late = this.inbox.firstLeft(name);
+      // A condition goes on through a signal, and so would be put off again for each.
+      const late = isCondition ? this.inbox.lastLeft(name) : this.inbox.firstLeft(name);
       if (!late) names.push(name);
       else if (isStored && late.at > dueAt) postponed.set(op, Math.min(late.at, postponed.get(op) ?? Infinity));
     }

@@ -31,14 +31,15 @@ export class Inbox {
   /** The names to look at next, besides those of new listeners. Undefined stands for all. */
   private changed?: string[];
 
-  /** `wants` says whether a listener takes a signal that was recorded at this time. */
+  /** `wants` says whether a listener takes a signal that was recorded at this time. There were none at `emptyAt`. */
   constructor(
     private readonly runId: string,
     private readonly context: Pick<StepContext, 'reader' | 'clock'>,
     private readonly wants: (listener: Listener, at: number) => boolean,
+    private readonly emptyAt?: number,
   ) {}
 
-  /** The oldest signal that the flow wants, with the oldest listener that wants it. */
+  /** The oldest signal that the flow wants, with the oldest wait that wants it, or else a handler. */
   async next(flow: Flow): Promise<{ listener: Listener; signal: BufferedSignal } | undefined> {
     const listeners = flow.listeners();
     const newNames = flow.takeNewListenerNames();
@@ -50,7 +51,9 @@ export class Inbox {
 
     for (let page; (page = this.candidates.peek()); this.takeCandidate()) {
       const [signal] = page.signals;
-      const listener = listeners.get(page.name)?.find((one) => this.wants(one, signal.at));
+      const named = listeners.get(page.name) ?? [];
+      const listener =
+        named.find((one) => !one.isHandler && this.wants(one, signal.at)) ?? named.find((one) => one.isHandler);
       if (listener) return { listener, signal };
     }
     return undefined;
@@ -77,6 +80,11 @@ export class Inbox {
     return this.pages.get(name)?.signals[0];
   }
 
+  /** The newest such signal. */
+  lastLeft(name: string): BufferedSignal | undefined {
+    return this.pages.get(name)?.signals.at(-1);
+  }
+
   private takeCandidate(): Page {
     const page = this.candidates.pop()!;
     page.isCandidate = false;
@@ -87,8 +95,9 @@ export class Inbox {
     let page = this.pages.get(name);
     if (!page || (page.signals.length === 0 && page.hasMore)) {
       const { reader, clock } = this.context;
-      const [afterSeq, readAt] = [page?.lastSeq ?? 0, clock.now()];
-      const signals = await reader.bufferedSignals({ runId: this.runId, name, afterSeq });
+      const emptyAt = page ? undefined : this.emptyAt;
+      const [afterSeq, readAt] = [page?.lastSeq ?? 0, emptyAt ?? clock.now()];
+      const signals = emptyAt === undefined ? await reader.bufferedSignals({ runId: this.runId, name, afterSeq }) : [];
       const last = signals.at(-1);
       page = {
         name,

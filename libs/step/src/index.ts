@@ -1,5 +1,5 @@
 /** The logic of one step of a run, shared by the engine and `testFlow`. It does no I/O of its own. */
-export { advance } from './advance';
+export { advance, SLICE_STEPS } from './advance';
 export type { Activity, StepClock, StepContext, StepReader } from './context';
 export { LateSignals } from './drains';
 export { type DirectInput, fromStored, isOverdue, mayHaveWaitsToEnd, type Run, type StepInputs } from './run';

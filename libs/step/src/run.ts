@@ -10,8 +10,16 @@ interface NewRun {
   traceparent: string;
 }
 
-/** A result or a start that the step itself records. */
-export type DirectInput = { kind: 'result'; item: TaskSuccess } | { kind: 'start'; item: NewRun };
+/** Its name and key have the mark of `requestChannel`. */
+export interface NewRequest {
+  name: string;
+  key: string;
+  payload: string;
+}
+
+/** A result, start or request that the step itself records. */
+export type DirectInput =
+  { kind: 'result'; item: TaskSuccess } | { kind: 'start'; item: NewRun } | { kind: 'request'; item: NewRequest };
 
 /** What a step acts on. */
 export interface StepInputs {
@@ -23,6 +31,8 @@ export interface StepInputs {
   horizon: number;
   /** More events follow, and so another step. */
   isPartial: boolean;
+  /** The run had no buffered signal at the horizon, which saves reading them. */
+  hasNoSignals?: boolean;
   /** From `LateSignals`. The run must then come from the store. */
   postponed?: ReadonlyMap<number, number>;
 }
@@ -37,6 +47,8 @@ export interface Run extends StoredRun {
   /** Absent until the run begins or is restored. Once it is there, `pieces` is empty. */
   flow?: Flow;
   hasStoredPieces: boolean;
+  /** Whether its last snapshot has query handlers. Known once `flow` is there. */
+  hasQueries?: boolean;
   /** Of its sleeps and timed waits, the earliest last. Some may have been settled since. */
   deadlines: Deadline[];
 }

@@ -1,10 +1,10 @@
-import { checkPayload } from '#common';
+import { checkPayload, readChannel } from '#common';
 import type { Flow, Listener } from '#flowlang';
 import type { BufferedSignal } from '#store';
 import type { StepContext } from './context';
 import { Drains, PROMPT_MS } from './drains';
 import { Inbox } from './inbox';
-import { type Deadline, isOverdue, type Run, type StepInputs } from './run';
+import { type Deadline, isOverdue, type NewRequest, type Run, type StepInputs } from './run';
 import type { StepDraft } from './step-draft';
 
 /** A flow that polls for ever must still commit. Its next poll gets a timer, like any other wait. */
@@ -12,8 +12,6 @@ const MAX_POLLS = 16;
 
 /** Ends a flow's waits and sleeps during one step: by its signals and deadlines, in the order of their times. */
 export class Waits {
-  /** Timed waits that have both begun and ended in this step, and so need no timer. */
-  readonly ended = new Set<number>();
   private readonly inbox: Inbox;
   private readonly drains: Drains;
 
@@ -29,7 +27,7 @@ export class Waits {
     // A wait that is first awaited after its deadline takes only what had come by then.
     const wants = ({ op, dueAt = Infinity }: Listener, at: number) =>
       at <= (inputs.postponed?.get(op) ?? dueAt) || dueAt >= began;
-    this.inbox = new Inbox(run.id, context, wants);
+    this.inbox = new Inbox(run.id, context, wants, inputs.hasNoSignals ? inputs.horizon : undefined);
     this.drains = new Drains(run.id, context.reader, this.inbox);
   }
 
@@ -64,9 +62,18 @@ export class Waits {
       const poll = this.nextPoll(flow);
       if (!poll) return;
       if (this.inbox.refresh(poll.name, poll.dueAt!)) continue;
-      this.ended.add(poll.op);
+      this.draft.ended.add(poll.op);
       await this.expire(flow, { op: poll.op, dueAt: poll.dueAt! }, false);
     }
+  }
+
+  /** Hands over a request from the direct path, unless it has no handler or an earlier one waits. */
+  async offer(flow: Flow, { name, key, payload }: NewRequest): Promise<boolean> {
+    const { horizon } = this.inputs;
+    if (!(await this.catchUp(flow, horizon)) || flow.outcome || !flow.listeners().has(name)) return false;
+    flow.handleRequest(name, payload, key);
+    await this.resume(flow);
+    return true;
   }
 
   /** For a run that ends: has the commit check that no signal has come which the flow was looking for. */
@@ -85,7 +92,7 @@ export class Waits {
     let first = this.run.deadlines.at(-1);
     const stored = first;
     for (const request of this.draft.requests) {
-      if ((request.kind !== 'timer' && request.kind !== 'wait') || this.ended.has(request.op)) continue;
+      if (!('dueAt' in request) || this.draft.ended.has(request.op)) continue;
       const { op, dueAt } = request;
       if (dueAt !== undefined && (!first || dueAt < first.dueAt)) first = { op, dueAt };
     }
@@ -96,30 +103,43 @@ export class Waits {
   private async expire(flow: Flow, { op, dueAt }: Deadline, isStored: boolean): Promise<void> {
     const isPrompt = this.inputs.horizon - dueAt <= PROMPT_MS || Boolean(this.inputs.postponed?.has(op));
     this.drains.willExpire(flow, { op, dueAt, isPrompt, isStored });
+    const channel = flow.listenerOf(op)?.name;
     if (!flow.expire(op)) return;
+    if (channel) this.draft.closeCallback(channel, true);
     this.draft.note('expired', { op });
     this.context.observe?.({ kind: 'expired', op });
     await this.resume(flow);
   }
 
-  private async deliver(flow: Flow, listener: Listener, { seq, at, payload }: BufferedSignal): Promise<void> {
+  private async deliver(flow: Flow, listener: Listener, { seq, at, key, payload }: BufferedSignal): Promise<void> {
     const { run, draft, context } = this;
+    const { op, name, isHandler = false } = listener;
     context.clock.hasPassed(at);
     this.inbox.consume();
-    this.drains.took(listener.name);
+    this.drains.took(name);
     draft.add('consumed', { runId: run.id, seq, at });
-    draft.note('received', listener, { seq });
-    context.observe?.({ kind: 'received', op: listener.op, payload });
-    if (listener.dueAt !== undefined) this.dropDeadline(listener.op);
+    context.observe?.({ kind: 'received', op, name, payload, isHandler });
     // A signal that came through SQL has not been checked yet.
     const problem = checkPayload(payload, context.host.limits.payloadBytes);
-    flow.settle(listener.op, !problem, problem ? JSON.stringify(problem) : payload);
+    if (readChannel(name).kind === 'request') {
+      if (problem) draft.add('answers', { runId: run.id, key: key!, ok: false, payload: JSON.stringify(problem) });
+      else flow.handleRequest(name, payload, key!);
+    } else if (!problem) flow.handleSignal(name, payload);
+    else if (isHandler) {
+      const message = `The signal ${JSON.stringify(name)} was not handled. ${problem.message}`;
+      draft.note('log', {}, { level: 'error', message });
+    }
+    if (!isHandler) {
+      draft.note('received', listener, { seq });
+      if (listener.dueAt !== undefined) this.dropDeadline(op);
+      flow.settle(op, !problem, problem ? JSON.stringify(problem) : payload);
+    }
     await this.resume(flow);
   }
 
   private dropDeadline(op: number): void {
     const index = this.run.deadlines.findLastIndex((deadline) => deadline.op === op);
-    if (index < 0) return void this.ended.add(op);
+    if (index < 0) return void this.draft.ended.add(op);
     this.run.deadlines.splice(index, 1);
     this.draft.spendTimer(op);
   }

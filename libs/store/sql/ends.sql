@@ -95,7 +95,8 @@ begin
     from unnest(p_ids, p_statuses, p_outputs) given(id, status, output) where rhythm._is(r.id, given.id)
     returning r.id, r.options, r.labels, r.failed_op
   ), pieces as (
-    delete from rhythm._snapshots s using closed where rhythm._is(s.run_id, closed.id) and closed.failed_op is null
+    delete from rhythm._snapshots s using closed
+    where rhythm._is(s.run_id, closed.id) and closed.failed_op is null and closed.options -> 'hasQueries' is null
   ), timers as (
     delete from rhythm._timers where run_id = any (p_ids)
   )
@@ -115,15 +116,15 @@ begin
   perform rhythm._announce_ends(p_ids);
 end $$;
 
--- Ends a run whose state the caller has locked. With a failed op, its snapshot is kept for a retry.
+-- Ends a run whose state the caller has locked. Its snapshot is kept for a retry if there is a failed op, or for queries.
 create or replace function rhythm._end_run(p_id text, p_status text, p_output text, p_failed_op integer, t timestamptz)
 returns void language plpgsql as $$
 declare
   v_state rhythm._states;
 begin
   delete from rhythm._states where id = p_id returning * into v_state;
-  if p_failed_op is not null then
-    update rhythm._runs set failed_op = p_failed_op where id = p_id;
+  if p_failed_op is not null then update rhythm._runs set failed_op = p_failed_op where id = p_id; end if;
+  if p_failed_op is not null or (select options ? 'hasQueries' from rhythm._runs where id = p_id) then
     insert into rhythm._snapshots (run_id, seq, data) overriding system value
     select p_id, 0, v_state.snapshot where v_state.snapshot <> '' on conflict do nothing;
   end if;

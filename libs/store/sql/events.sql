@@ -52,7 +52,7 @@ create or replace function rhythm._read_runs(p_ids text[], p_known bigint[], p_m
 returns table (id text, version bigint, paused boolean, cancel_seq bigint, deadline_at bigint, name text, queue text,
   version_hash text, parent_id text, priority integer, timeout_ms bigint, traceparent text, due_at bigint,
   attempt integer, labels jsonb, first_op integer, inputs text, snapshot text, pieces json, events json,
-  has_more boolean, bytes bigint, now bigint)
+  has_more boolean, has_signals boolean, bytes bigint, now bigint)
 language plpgsql stable as $$
 declare
   t timestamptz := rhythm._now();
@@ -71,7 +71,8 @@ begin
       select json_build_object('seq', e.seq, 'kind', e.kind, 'op', e.op, 'ok', e.ok, 'at', rhythm._ms(e.at),
         'payload', e.payload)
       from rhythm._events e where e.seq = any (page.seqs) order by e.at, e.seq)) end,
-    page.has_more, sized.bytes, rhythm._ms(t)
+    page.has_more, exists (select from rhythm._signals b where rhythm._is(b.run_id, s.id) and b.consumed_at is null),
+    sized.bytes, rhythm._ms(t)
   from unnest(p_ids, p_known, p_most_bytes) wanted(id, known, most_bytes)
     join rhythm._states s on rhythm._is(s.id, wanted.id) join rhythm._runs r on rhythm._is(r.id, wanted.id),
     lateral (
@@ -110,12 +111,15 @@ begin
   where page.bytes - octet_length(page.payload) < 1024 * 1024 order by wanted.n, page.seq;
 end $$;
 
--- `_buffered_signals` with a bound on the whole answer. After 16 MB, a page of over 64 KB has no payloads.
+-- `_buffered_signals` with the keys of requests, and a bound on the whole answer.
+-- After 16 MB, a page of over 64 KB has no payloads.
 create or replace function rhythm._read_signals(p_runs text[], p_names text[], p_after bigint[])
-returns table (n integer, seq bigint, at bigint, payload text, more boolean) language plpgsql stable as $$
+returns table (n integer, seq bigint, at bigint, key text, payload text, more boolean) language plpgsql stable as $$
 begin
   return query
   select s.n, s.seq, s.at,
+    case when starts_with(p_names[s.n + 1], E'request\t') then (
+      select k.idempotency_key collate "default" from rhythm._signals k where k.run_id = p_runs[s.n + 1] and k.seq = s.seq) end,
     case when s.bytes <= 64 * 1024 or s.bytes_so_far - s.bytes < 16 * 1024 * 1024 then s.payload end, s.more
   from (
     select b.*, sum(octet_length(b.payload)) over (order by b.n range current row) as bytes,

@@ -240,6 +240,8 @@ create or replace function rhythm._refusal(p_outcome text, p_id text, p_name tex
     ('other-inputs', 'AlreadyExists', 'The id %1$s is taken by an execution with other inputs.'),
     ('itself', 'AlreadyExists', 'The id %1$s is that of the run itself, which cannot be its own child.'),
     ('other-signal', 'AlreadyExists', 'The idempotency key is taken by a signal with another name to the run %1$s.'),
+    ('other-request', 'AlreadyExists', 'The idempotency key is taken by a request with another name to the run %1$s.'),
+    ('request-to-task', 'FailedPrecondition', 'The execution %1$s is a task, which takes no requests.'),
     ('unknown', 'NotFound', 'There is no run with the id %1$s.'),
     ('task', 'FailedPrecondition', 'The execution %1$s is a task, which takes no signals.'),
     ('finished', 'FailedPrecondition', 'The run %1$s has finished, and takes no more signals.')

@@ -20,7 +20,8 @@ begin
   return array(select unnest(p_runs) except all select unnest(v_consumed));
 end $$;
 
--- For the signals that the steps have taken, and the outcomes that they have read from the rows of tasks and children.
+-- For the signals that the steps have taken, the outcomes that they have read from the rows of tasks and children, and the
+-- callbacks that they have timed out.
 create or replace function rhythm._check_reads(p_effects jsonb) returns text[] language plpgsql as $$
 declare
   v_conflicts text[] := '{}';
@@ -35,6 +36,9 @@ begin
     v_conflicts := v_conflicts || array(
       select "runId" from jsonb_to_recordset(p_effects -> 'outcomes') x("runId" text, ops integer[], times bigint[])
       where exists (select * from unnest(x.ops, x.times) except select op, at from rhythm._read_outcomes("runId", ops)));
+  end if;
+  if p_effects ? 'closedCallbacks' then
+    v_conflicts := v_conflicts || rhythm._check_timed_out_callbacks(p_effects -> 'closedCallbacks');
   end if;
   return nullif(v_conflicts, '{}');
 end $$;

@@ -1,4 +1,4 @@
--- What a step changes besides its state, results and tasks: timers, signals, children and the timeline.
+-- What a step changes besides its state, results and tasks: timers, signals, children, labels and the timeline.
 
 -- The lock keeps the run from ending unseen, or being deleted, before a join to it commits.
 create or replace function rhythm._lock_for_join(p_id text) returns boolean language plpgsql
@@ -62,6 +62,19 @@ begin
   perform rhythm._post(p_run, 'settle', t, p_op, v_error is null, coalesce(v_error, 'null'));
 end $$;
 
+-- Cancels the tasks and children whose `AbortSignal` has fired. A run that was only joined is another's, and goes on.
+create or replace function rhythm._abort_all(p_aborts jsonb, t timestamptz) returns void language plpgsql as $$
+begin
+  perform rhythm._stop(c.id, false, true, '{"reason":"Its parent has aborted it."}')
+  from jsonb_to_recordset(p_aborts) x("runId" text, op integer, "isTask" boolean)
+  join rhythm._joins j on rhythm._is(j.run_id, x."runId") and j.op = x.op
+  join rhythm._runs c on rhythm._is(c.id, j.child_id) and c.parent_id || '' = x."runId"
+  where not x."isTask";
+  perform rhythm._cancel_tasks(array(
+    select "runId" || '#' || op from jsonb_to_recordset(p_aborts) x("runId" text, op integer, "isTask" boolean)
+    where "isTask"), 'The flow has aborted the task.', false, t);
+end $$;
+
 -- Takes the `StepEffects` of src/steps.ts, merged for a whole batch.
 create or replace function rhythm._commit_effects(p_effects jsonb, t timestamptz) returns void language plpgsql as $$
 declare
@@ -103,6 +116,20 @@ begin
       x("runId" text, at float8, kind text, op integer, line integer, data text);
   end if;
   if p_effects ? 'emitted' then perform rhythm._append_emitted(p_effects -> 'emitted'); end if;
+  if p_effects ? 'labels' then
+    update rhythm._runs r set labels = x.labels
+    from jsonb_to_recordset(p_effects -> 'labels') x("runId" text, labels jsonb) where rhythm._is(r.id, x."runId");
+  end if;
+  if p_effects ? 'queryable' then
+    update rhythm._runs r set options = case when x."hasQueries" then coalesce(r.options, '{}') || '{"hasQueries":true}'
+      else nullif(r.options - 'hasQueries', '{}') end
+    from jsonb_to_recordset(p_effects -> 'queryable') x("runId" text, "hasQueries" boolean)
+    where rhythm._is(r.id, x."runId");
+  end if;
+  if p_effects ? 'answers' then perform rhythm._record_answers(p_effects -> 'answers', t); end if;
+  if p_effects ?| '{callbacks,closedCallbacks}' then
+    perform rhythm._record_callbacks(p_effects -> 'callbacks', p_effects -> 'closedCallbacks');
+  end if;
   if p_effects ? 'redone' then perform rhythm._redo_all(p_effects -> 'redone', t); end if;
   for v_item in select jsonb_array_elements(p_effects -> 'messages') loop
     if v_item ? 'workflowId' then
@@ -111,11 +138,13 @@ begin
       perform rhythm._start_child(v_item, t);
     end if;
   end loop;
+  if p_effects ? 'aborts' then perform rhythm._abort_all(p_effects -> 'aborts', t); end if;
   for v_item in select jsonb_array_elements(p_effects -> 'stops') loop
     if v_item ? 'cancelTasks' then
       perform rhythm._cancel_tasks(array(select id from rhythm._work_of(v_item ->> 'id')), v_item ->> 'cancelTasks',
         false, t);
     end if;
-    perform rhythm._end_run(v_item ->> 'id', 'failed', v_item ->> 'output', (v_item ->> 'failedOp')::integer, t);
+    perform rhythm._end_run(v_item ->> 'id', coalesce(v_item ->> 'status', 'failed'), v_item ->> 'output',
+      (v_item ->> 'failedOp')::integer, t);
   end loop;
 end $$;

@@ -214,6 +214,9 @@ begin
     delete from rhythm._events where seq = any (event_seqs);
   end if;
   if effects is not null then v_conflicts := v_conflicts || rhythm._check_reads(effects); end if;
+  if v_conflicts is null and effects ? 'requests' then
+    v_conflicts := rhythm._record_requests(effects -> 'requests', t);
+  end if;
   if v_conflicts is not null then raise sqlstate 'RH001'; end if;
 
   if offer_sessions is not null then

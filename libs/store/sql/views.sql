@@ -48,4 +48,4 @@ select id, 'total_timeout', due_at from rhythm._deadlines;
 create or replace view rhythm.signals as
 select id, run_id as workflow_id, name as signal_name, rhythm._jsonb(payload) as payload, queue, idempotency_key,
   created_at, consumed_at
-from rhythm._signals;
+from rhythm._signals where strpos(name, E'\t') = 0;

@@ -9,6 +9,8 @@ export const CHANNELS = {
   ends: 'rhythm_ends',
   /** The streams of the runs whose ids are the payload's lines have grown. */
   chunks: 'rhythm_chunks',
+  /** The run that the payload names has answered a request. */
+  answers: 'rhythm_answers',
   /** Some leases no longer stand. */
   aborts: 'rhythm_aborts',
   /** The workflow that the payload names has a new latest version. */

@@ -42,7 +42,8 @@ export async function bufferedSignalNames(db: Database, id: string): Promise<str
   const found = await rows<{ name: string }>(
     db,
     sql.unsafe`select distinct name from (
-      select name from rhythm._signals where run_id = ${id} and consumed_at is null limit 1000) buffered`,
+      select name from rhythm._signals where run_id = ${id} and consumed_at is null limit 1000) buffered
+      where strpos(name, chr(9)) = 0`,
   );
   return found.map(({ name }) => name);
 }

@@ -57,6 +57,8 @@ export { listExecutions, type ListFilter } from './listing';
 export { announce, announceEngineChange, type EngineAddress, type Member, withdraw, type WorkerInfo } from './members';
 export { type ProgressOutcome, type ProgressReport, saveProgress } from './progress';
 export { isBadData, isContention } from './query';
+export { type QueryTarget, readQueryTarget } from './queries';
+export { type Answer, lateAnswer, readAnswers, type RequestId } from './requests';
 export { type OpOutcome, readLastRetry, readOutcomes, type RetryOutcome, retryRun } from './retries';
 export {
   type BufferedSignal,

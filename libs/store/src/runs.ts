@@ -52,6 +52,8 @@ export interface RunRead {
   /** By their times. */
   events: RunEvent[];
   hasMoreEvents: boolean;
+  /** Whether any signal, request or POST waits to be taken. */
+  hasSignals: boolean;
   bytes: number;
   now: number;
 }
@@ -62,14 +64,15 @@ export async function readRuns(db: Database, queries: RunQuery[]): Promise<(RunR
     db,
     sql.unsafe`select id, version, paused, cancel_seq as "cancelSeq", deadline_at as "deadlineAt", name, queue,
       version_hash as hash, parent_id as "parentId", priority, timeout_ms as "timeoutMs", traceparent, inputs, snapshot,
-      due_at as "dueAt", attempt, labels, first_op as "firstOp", pieces, events, has_more as "hasMoreEvents", bytes, now
+      due_at as "dueAt", attempt, labels, first_op as "firstOp", pieces, events, has_more as "hasMoreEvents",
+      has_signals as "hasSignals", bytes, now
       from rhythm._read_runs(${texts(queries, (query) => query.id)}, ${bigints(queries, (query) => query.knownVersion)},
         ${bigints(queries, (query) => query.mostBytes)}, ${batchSize(EVENT_PAGE)})`,
   );
   const byId = new Map<string, RunRead>();
-  for (const { events, hasMoreEvents, bytes, now, ...run } of found) {
+  for (const { events, hasMoreEvents, hasSignals, bytes, now, ...run } of found) {
     run.pieces ??= [];
-    byId.set(run.id, { run, events: events ?? [], hasMoreEvents, bytes, now });
+    byId.set(run.id, { run, events: events ?? [], hasMoreEvents, hasSignals, bytes, now });
   }
   return queries.map(({ id }) => byId.get(id));
 }
@@ -84,6 +87,8 @@ export interface BufferedSignal {
   seq: number;
   at: number;
   payload: string;
+  /** A request always has one. */
+  key?: string | null;
   /** It ends a page, and later signals may follow. */
   more: boolean;
 }

@@ -71,7 +71,10 @@ export function signalAll(db: Database, signals: Signal[]): Promise<SignalOutcom
 /** Clients, flows and SQL callers are told the same, so the words are kept in one place. */
 export function explainRefusal(
   db: Database,
-  outcome: Exclude<StartOutcome | SignalOutcome['outcome'], 'created' | 'existed' | 'sent'>,
+  outcome:
+    | Exclude<StartOutcome | SignalOutcome['outcome'], 'created' | 'existed' | 'sent'>
+    | 'request-to-task'
+    | 'other-request',
   { id, name, version }: { id: string; name?: string; version?: string },
 ): Promise<Refusal> {
   return row(db, sql.unsafe`select * from rhythm._refusal(${outcome}, ${id}, ${name ?? null}, ${version ?? null})`);

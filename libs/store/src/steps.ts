@@ -3,6 +3,7 @@ import { bigints, integers, itself, texts } from './arrays';
 import type { Database } from './database';
 import type { FinalStatus } from './executions';
 import { row } from './query';
+import type { Answer, RequestId } from './requests';
 import type { Signal, Start } from './starts';
 
 /** A larger base would push a run's state row out of its page, or into TOAST. */
@@ -57,8 +58,20 @@ export interface StepEffects {
   redone?: { runId: string; op: number }[];
   /** Children and signals, in the order of the calls: a signal may be meant for a child. */
   messages?: ((Start | Signal) & { runId: string; op: number })[];
-  /** Failures that need more than `Step.end`: the run's tasks are cancelled, or its snapshot is kept for a retry. */
-  stops?: { id: string; output: string; cancelTasks?: string; failedOp?: number }[];
+  /** Requests from the direct path, which have no row yet. None with that key may be there. */
+  requests?: (RequestId & { name: string; queue: string; payload: string; isTaken: boolean })[];
+  answers?: (RequestId & Answer)[];
+  callbacks?: { runId: string; op: number; digest: string; expiresAt?: number }[];
+  /** They take no POST from now on. One that `hasTimedOut` must not have taken any. */
+  closedCallbacks?: { runId: string; op: number; hasTimedOut: boolean }[];
+  /** Tasks and children to cancel. */
+  aborts?: { runId: string; op: number; isTask: boolean }[];
+  /** All of a run's labels. */
+  labels?: { runId: string; labels: Record<string, string> | null }[];
+  /** A run whose snapshot has query handlers keeps that snapshot when it ends. */
+  queryable?: { runId: string; hasQueries: boolean }[];
+  /** Ends that need more than `Step.end`: the run's tasks are cancelled, or its snapshot is kept. By default a failure. */
+  stops?: { id: string; status?: FinalStatus; output: string; cancelTasks?: string; failedOp?: number }[];
 }
 
 /** Everything that one advance of a run changes. */

@@ -1,5 +1,6 @@
 /** An execution's history, put together from the tables that hold its parts. */
 import { type FragmentSqlToken, sql } from 'slonik';
+import { requestChannel } from '#common';
 import type { Database } from './database';
 import type { Status } from './executions';
 import { rows } from './query';
@@ -43,7 +44,7 @@ const SELECTIONS: Record<TimelineSelection, FragmentSqlToken> = {
   problems: sql.fragment`status = 'failed' or kind in ('refused', 'halted', 'retried')`,
   tasks: sql.fragment`kind in ('task', 'attempt')`,
   children: sql.fragment`kind = 'workflow'`,
-  waits: sql.fragment`kind in ('sleep', 'wait', 'signal', 'sent', 'refused')`,
+  waits: sql.fragment`kind in ('sleep', 'wait', 'condition', 'signal', 'request', 'sent', 'refused')`,
   logs: sql.fragment`kind = 'log'`,
 };
 
@@ -62,6 +63,9 @@ export interface TimelineQuery {
 const ownerOf = (id: string) =>
   sql.fragment`(select coalesce(parent_id, id) from rhythm._executions where id = ${id} and is_task limit 1)`;
 
+const BEGINNINGS = sql.fragment`('sleep', 'wait', 'condition')`;
+const ENDS = sql.fragment`('received', 'expired', 'aborted')`;
+
 /** Every entry, without its texts. The end of a sleep or wait is folded into the note of its beginning. */
 function entriesOf(id: string): FragmentSqlToken {
   const [, op] = /#(\d{1,9})$/.exec(id) ?? [];
@@ -72,10 +76,10 @@ function entriesOf(id: string): FragmentSqlToken {
       select seq, at, kind, op, line from rhythm._timeline
       where run_id = ${ownerOf(id)} and op = ${op ?? -1} and kind = 'attempt'
     ), waits as (
-      select max(seq) filter (where kind in ('sleep', 'wait')) as seq, min(at) as at, max(line) as line,
-        bool_or(kind = 'sleep') as is_sleep, bool_or(kind = 'expired') as expired,
-        case when bool_or(kind in ('received', 'expired')) then max(at) end as ended_at
-      from notes where kind in ('sleep', 'wait', 'received', 'expired') group by op
+      select max(seq) filter (where kind in ${BEGINNINGS}) as seq, min(at) as at, max(line) as line,
+        max(kind) filter (where kind in ${BEGINNINGS}) as kind, max(kind) filter (where kind in ${ENDS}) as ending,
+        case when bool_or(kind in ${ENDS}) then max(at) end as ended_at
+      from notes where kind in ${BEGINNINGS} or kind in ${ENDS} group by op
     )
     select created_at as at, 2 as part, op::bigint as n, 'task' as kind, id, null::integer as line, status,
       finished_at as ended_at
@@ -89,13 +93,22 @@ function entriesOf(id: string): FragmentSqlToken {
     select c.created_at, 2, j.op, 'workflow', c.id, null, c.status, c.finished_at
     from rhythm._joins j, lateral (select * from rhythm._runs where id = j.child_id limit 1) c where j.run_id = ${id}
     union all
-    select created_at, 0, seq, 'signal', null, null, null, consumed_at from rhythm._signals where run_id = ${id}
+    select created_at, 0, seq, 'signal', null, null, null, consumed_at
+    from rhythm._signals where run_id = ${id} and not starts_with(name, ${requestChannel('')})
+    union all
+    select s.created_at, 0, s.seq, 'request', null, null,
+      case when a.ok then 'completed' when not a.ok then 'failed' when r.finished_at is not null then 'cancelled'
+        when s.consumed_at is null then 'pending' else 'running' end, coalesce(a.created_at, r.finished_at)
+    from rhythm._signals s join rhythm._runs r on r.id = ${id}
+    left join lateral (select * from rhythm._answers where run_id = ${id} and key = s.idempotency_key limit 1) a on true
+    where s.run_id = ${id} and starts_with(s.name, ${requestChannel('')})
     union all
     select at, 1, seq, kind, null, line, case when kind = 'attempt' then 'failed' end, null
-    from notes where kind not in ('sleep', 'wait', 'received', 'expired')
+    from notes where kind not in ${BEGINNINGS} and kind not in ${ENDS}
     union all
-    select at, 1, seq, case when is_sleep then 'sleep' else 'wait' end, null, line,
-      case when expired and not is_sleep then 'failed' when ended_at is not null then 'completed'
+    select at, 1, seq, kind, null, line,
+      case when ending = 'aborted' then 'cancelled' when ending = 'expired' and kind <> 'sleep' then 'failed'
+        when ended_at is not null then 'completed'
         when cut_at is not null then 'cancelled' else 'pending' end, coalesce(ended_at, cut_at)
     from (
       select *, coalesce(
@@ -122,7 +135,9 @@ export function readTimeline(db: Database, query: TimelineQuery): Promise<Timeli
           case when p.kind = 'task' and p.status = 'pending' then (
             select due_at from rhythm._work where id = p.id and state || '' = 'delayed') end as "dueAt",
           case when ${withPayloads} and p.kind <> 'attempt' then coalesce(t.inputs, s.payload) end as inputs,
-          case when p.part = 2 and (${withPayloads} or p.status <> 'completed') then t.output end as output,
+          case when ${withPayloads} or p.status <> 'completed' then case when p.part = 2 then t.output
+            when p.kind = 'request' then (
+              select payload from rhythm._answers where run_id = ${id} and key = s.idempotency_key) end end as output,
           case when ${withPayloads} and p.kind = 'task' then (
             select value from rhythm._checkpoints where run_id = coalesce(t.parent_id, t.id) and task_id = t.id
           ) end as checkpoint

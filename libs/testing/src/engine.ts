@@ -22,6 +22,7 @@ function readerOf(store: MemoryStore): StepReader {
     bufferedNames: (runId) => store.bufferedNames(runId),
     hasConsumed: async (runId, name) => store.hasConsumed(runId, name),
     eventsUpTo: async (runId, last) => store.eventsOf(runId).filter(({ seq }) => seq <= last),
+    publicUrl: async () => 'http://localhost',
     outcomes: noRetries,
     lastRetry: noRetries,
   };

@@ -5,7 +5,7 @@ import type { StoreObserver, TaskIdentity } from './store/observer';
 import type { TestTimelineEntry } from './types';
 
 type Entry = Omit<TestTimelineEntry, 'at' | 'runId'>;
-type Request = Exclude<Command, { kind: 'log' }>;
+type Request = Extract<Activity, { kind: 'task' | 'workflow' | 'timer' | 'wait' | 'send' }>;
 
 const keyOf = (runId: string, op: number) => `${runId}#${op}`;
 const placeOf = ({ line, file }: Place): Place => (file === undefined ? { line } : { line, file });
@@ -45,7 +45,9 @@ export class Timeline implements StoreObserver {
         const { name, place } = this.ops.get(keyOf(id, activity.op))!;
         if (name === undefined) this.add(id, { kind: 'timer', event: 'fired', ...place });
         else this.add(id, { kind: 'signal', event: 'timedOut', name, ...place });
-      } else this.addRequest(id, activity, committed.has(activity.op));
+      } else if (['task', 'workflow', 'timer', 'wait', 'send'].includes(activity.kind)) {
+        this.addRequest(id, activity as Request, committed.has((activity as Request).op));
+      }
     }
   }
 

@@ -26,7 +26,10 @@ function sizeOf({ create, pieces, results, tasks, end, effects }: Step): number 
   for (const { data } of pieces) bytes += data.length;
   for (const { output } of results) bytes += output.length;
   for (const { inputs } of tasks) bytes += inputs.length;
-  for (const message of effects?.messages ?? [])
+  if (!effects) return bytes;
+  for (const { payload } of [...(effects.requests ?? []), ...(effects.answers ?? [])]) bytes += payload.length;
+  for (const { values } of effects.emitted ?? []) for (const value of values) bytes += value.length;
+  for (const message of effects.messages ?? [])
     bytes += ('inputs' in message ? message.inputs : message.payload).length;
   return bytes;
 }

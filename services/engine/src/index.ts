@@ -11,6 +11,7 @@ import { Hosts } from './hosts';
 import { inspector } from './inspect';
 import { createMetrics } from './metrics';
 import { Programs } from './programs';
+import { queryAnswerer } from './queries';
 import { engineMethods } from './rpc';
 import { startTracing } from './run-tracer';
 import { createStepContext } from './step-context';
@@ -32,7 +33,13 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   const dispatcher: Dispatcher = new Dispatcher(stepper, metrics, (event, isDone) => queue.release(event, isDone));
   const server: GrpcServer = await context.serveGrpc(
     EngineServiceService,
-    engineMethods(context, dispatcher, hosts, inspector(db, stepContext.host, programs)),
+    engineMethods(
+      context,
+      dispatcher,
+      hosts,
+      inspector(db, stepContext.host, programs),
+      queryAnswerer(db, stepContext, programs),
+    ),
   );
   await membership.join();
 

@@ -1,19 +1,30 @@
 import type { ServerDuplexStream } from '@grpc/grpc-js';
-import type { AdvanceRequest, Ending, EngineServiceService, StartRequest, StartResponse } from '#protocol/internal';
+import type {
+  AdvanceRequest,
+  DirectAnswer,
+  Ending,
+  EngineServiceService,
+  StartRequest,
+  StartResponse,
+} from '#protocol/internal';
 import { failStream, type Methods, type ServiceContext, ServiceError, stream, unary } from '#service';
 import { Answers } from './answers';
 import { compiler } from './compile';
 import type { Dispatcher } from './dispatcher';
 import { HostLink, type Hosts } from './hosts';
-import type { Starter } from './run';
+import type { AnswerQuery } from './queries';
+import type { Requester, Starter } from './run';
 import type { Inspect } from './inspect';
 
 /** What does not fit in one modest message, the gateway reads from the database. */
 const MAX_TOLD_LENGTH = 1000;
 const MAX_ENDINGS = 300;
+const MAX_REPLIES_LENGTH = 200_000;
 
-class GatewayLink extends Answers implements Starter {
+class GatewayLink extends Answers implements Starter, Requester {
   private endings: Ending[] = [];
+  private replies: DirectAnswer[] = [];
+  private repliesLength = 0;
 
   constructor(private readonly call: ServerDuplexStream<StartRequest, StartResponse>) {
     super();
@@ -26,9 +37,16 @@ class GatewayLink extends Answers implements Starter {
     this.flushSoon();
   }
 
+  reply(answer: DirectAnswer): void {
+    if (this.repliesLength + answer.payload.length > MAX_REPLIES_LENGTH || this.call.writableNeedDrain) return;
+    this.repliesLength += answer.payload.length;
+    this.replies.push(answer);
+  }
+
   protected write(committed: number[], declined: number[]): void {
-    const endings = this.endings.splice(0);
-    if (!this.call.cancelled && !this.call.writableEnded) this.call.write({ committed, declined, endings });
+    const [endings, answers] = [this.endings.splice(0), this.replies.splice(0)];
+    this.repliesLength = 0;
+    if (!this.call.cancelled && !this.call.writableEnded) this.call.write({ committed, declined, endings, answers });
   }
 }
 
@@ -37,15 +55,18 @@ export function engineMethods(
   dispatcher: Dispatcher,
   hosts: Hosts,
   inspect: Inspect,
+  query: AnswerQuery,
 ): Methods<EngineServiceService> {
   return {
     compile: unary('admin', compiler(context.config.limits)),
     inspect: unary('admin', ({ id }) => inspect(id)),
+    query: unary('admin', query),
 
     start: stream('admin', (call) => {
       const from = new GatewayLink(call);
-      call.on('data', ({ starts }: StartRequest) => {
+      call.on('data', ({ starts, requests }: StartRequest) => {
         for (const item of starts) dispatcher.submit(item.id, { kind: 'start', item, from });
+        for (const item of requests) dispatcher.submit(item.runId, { kind: 'request', item, from });
       });
       call.on('end', () => call.end());
       from.flushSoon();

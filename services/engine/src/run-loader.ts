@@ -8,7 +8,7 @@ const SMALL_BYTES = 64 * 1024;
 /** The larger runs that have been read, and whose steps are not over. */
 const MAX_LARGE_BYTES = 64 * 2 ** 20;
 
-export interface Loaded extends Pick<StepInputs, 'events' | 'horizon' | 'isPartial'> {
+export interface Loaded extends Pick<StepInputs, 'events' | 'horizon' | 'isPartial' | 'hasNoSignals'> {
   /** If it is paused, without its state. */
   run: Run;
   /** To call when the step is over. */
@@ -45,11 +45,17 @@ export class RunLoader {
     return read && this.toLoaded(read, cached);
   }
 
-  private toLoaded({ run, events, hasMoreEvents, now }: RunRead, cached: Run | undefined): Loaded {
+  private toLoaded({ run, events, hasMoreEvents, hasSignals, now }: RunRead, cached: Run | undefined): Loaded {
     const lastAt = events.at(-1)?.at ?? now;
     const horizon = hasMoreEvents ? lastAt : Math.max(now, lastAt);
     this.clock.hasPassed(now);
     const isCached = run.version === cached?.version;
-    return { run: isCached ? cached : fromStored(run), events, horizon, isPartial: hasMoreEvents };
+    return {
+      run: isCached ? cached : fromStored(run),
+      events,
+      horizon,
+      isPartial: hasMoreEvents,
+      hasNoSignals: !hasSignals,
+    };
   }
 }

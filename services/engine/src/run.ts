@@ -1,4 +1,4 @@
-import type { DirectResult, DirectStart, Ending } from '#protocol/internal';
+import type { DirectAnswer, DirectRequest, DirectResult, DirectStart, Ending } from '#protocol/internal';
 import type { Run as StepRun } from '#step';
 import type { Trigger } from '#store';
 
@@ -12,11 +12,18 @@ export interface Starter extends Answerer {
   tell(ending: Ending): void;
 }
 
+/** A gateway, whose client waits for the answer to its request. */
+export interface Requester extends Answerer {
+  reply(answer: DirectAnswer): void;
+}
+
 /** What asks for a step: from the queue path or, with its sender, from the direct one. */
 export type Input = { kind: 'event'; event: Trigger } | Direct;
 
 export type Direct =
-  { kind: 'result'; item: DirectResult; from: Answerer } | { kind: 'start'; item: DirectStart; from: Starter };
+  | { kind: 'result'; item: DirectResult; from: Answerer }
+  | { kind: 'start'; item: DirectStart; from: Starter }
+  | { kind: 'request'; item: DirectRequest; from: Requester };
 
 export const isDirect = (input: Input): input is Direct => input.kind !== 'event';
 

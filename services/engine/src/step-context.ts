@@ -10,6 +10,7 @@ import {
   hasConsumedSignal,
   readLastRetry,
   readOutcomes,
+  readPublicUrl,
   type SignalQuery,
 } from '#store';
 import type { Clock } from './clock';
@@ -25,6 +26,7 @@ export function createStepContext(db: Database, clock: Clock, limits: Limits): S
       hasConsumed: (runId, name) => hasConsumedSignal(db, runId, name),
       eventsUpTo: (runId, seq) => eventsUpTo(db, runId, seq),
       outcomes: (runId, ops) => readOutcomes(db, runId, ops),
+      publicUrl: () => readPublicUrl(db),
       lastRetry: (runId) => readLastRetry(db, runId),
     },
     clock,

@@ -1,9 +1,18 @@
 import { advance, isOverdue, LateSignals, Lock, mayHaveWaitsToEnd, type StepContext, type StepInputs } from '#step';
-import { Batcher, clearRiskySteps, countRiskyStep, dropEvents, leavesStoredPieces, type Step } from '#store';
+import {
+  type Answer,
+  Batcher,
+  clearRiskySteps,
+  countRiskyStep,
+  dropEvents,
+  leavesStoredPieces,
+  type RequestId,
+  type Step,
+} from '#store';
 import type { Committer } from './committer';
 import { Endings } from './endings';
 import type { Programs } from './programs';
-import { fromDirectStart, type Input, isDirect, mostClaims, type Run, type Verdict } from './run';
+import { type Direct, fromDirectStart, type Input, isDirect, mostClaims, type Run, type Verdict } from './run';
 import { RunCache } from './run-cache';
 import { type Loaded, RunLoader } from './run-loader';
 import type { RunTracer } from './run-tracer';
@@ -31,6 +40,15 @@ function hasBegun({ run, events }: Loaded): boolean {
 /** A small run with no task in sight may wait for months, and is quickly loaded again. */
 function isWorthKeeping(run: Run, step: Step): boolean {
   return step.tasks.length + step.results.length > 0 || run.hasStoredPieces || run.inputs.length > SMALL_INPUTS;
+}
+
+function reply(inputs: Direct[], answers: (RequestId & Answer)[]): void {
+  const byKey = new Map(answers.map((answer) => [answer.key, answer]));
+  for (const { kind, item, from } of inputs) {
+    if (kind !== 'request') continue;
+    const answer = byKey.get(item.key);
+    if (answer) from.reply({ ref: item.ref, ok: answer.ok, payload: answer.payload });
+  }
 }
 
 /** Takes one step of a run: loads it, advances it and commits. */
@@ -111,7 +129,8 @@ export class Stepper {
     if (first.kind === 'start') {
       const hash = cached ? undefined : await this.parts.programs.latest(first.item.name);
       if (!hash) return undefined;
-      return { run: fromDirectStart(first.item, hash, first.from, horizon), events: [], horizon, isPartial: false };
+      const run = fromDirectStart(first.item, hash, first.from, horizon);
+      return { run, events: [], horizon, isPartial: false, hasNoSignals: true };
     }
     // A result may pass others in the queue, but no deadline or signal. The commit finds out if the run has changed.
     if (cached && inputs.every(isDirect) && !isOverdue(cached, horizon) && !mayHaveWaitsToEnd(cached, horizon)) {
@@ -128,7 +147,7 @@ export class Stepper {
     onBusy: () => void,
   ): Promise<Verdict | undefined> {
     const { stepContext, programs, committer, metrics, tracer } = this.parts;
-    const { run, events, horizon, isPartial } = loaded;
+    const { run, events, horizon, isPartial, hasNoSignals } = loaded;
     const offered = inputs.filter(isDirect);
     const direct = !isPartial && (inputs[0].kind === 'start' || hasBegun(loaded)) ? offered : [];
     if (events.length + direct.length === 0) {
@@ -137,7 +156,8 @@ export class Stepper {
     }
     const span = tracer?.beginStep(run);
     const program = run.flow || run.hash === null ? undefined : await programs.get(run.name, run.hash);
-    const step = await advance(stepContext, run, program, { events, direct, horizon, isPartial, postponed }, onBusy);
+    const stepInputs = { events, direct, horizon, isPartial, hasNoSignals, postponed };
+    const step = await advance(stepContext, run, program, stepInputs, onBusy);
     if (!(await committer.commit(step))) {
       metrics.steps.conflict++;
       if (step.create) programs.forgetLatest(run.name);
@@ -146,6 +166,7 @@ export class Stepper {
     metrics.steps.committed++;
     span?.end();
     this.afterCommit(run, step);
+    if (step.effects?.answers) reply(direct, step.effects.answers);
     // Its deadlines in memory are not the stored ones.
     if (postponed) this.cache.take(run.id);
     return isPartial || direct.length < offered.length ? 'partial' : 'committed';
@@ -153,9 +174,9 @@ export class Stepper {
 
   private afterCommit(run: Run, step: Step): void {
     const stop = step.effects?.stops?.[0];
-    const end = step.end ?? (stop && { status: 'failed', output: stop.output });
-    // Not after a `stop`: a retry may take that end back.
-    if (step.end) run.starter?.tell({ id: run.id, ...step.end });
+    const end = step.end ?? (stop && { status: stop.status ?? 'failed', output: stop.output });
+    // A retry may take that end back.
+    if (end && !stop?.failedOp) run.starter?.tell({ id: run.id, ...end });
     if (end) this.endings.record(run, end);
     else if (run.flow) {
       run.version = step.nextVersion;

@@ -3,6 +3,7 @@ import { Engines, Membership, type Pump, Underway } from '#cluster';
 import { GatewayServiceService } from '#protocol';
 import { type GrpcServer, type RunningService, type ServiceContext, ServiceError } from '#service';
 import { CHANNELS, listen } from '#store';
+import { Answers } from './answers';
 import { cronMethods } from './cron-methods';
 import { serveDashboard } from './dashboard';
 import { deployMethod } from './deploy-method';
@@ -23,6 +24,7 @@ import { Readers } from './streams/readers';
 export async function start(context: ServiceContext): Promise<RunningService> {
   const { db, logger, config } = context;
   const results = new Results(context);
+  const answers = new Answers(context);
   const readers = new Readers(context);
   const engines = new Engines(
     context.engineChannel,
@@ -41,10 +43,12 @@ export async function start(context: ServiceContext): Promise<RunningService> {
       [CHANNELS.ends]: (ids) => {
         for (const id of ids.split('\n')) {
           results.announced(id);
+          answers.recheck(id);
           readers.recheck(id);
         }
       },
       [CHANNELS.chunks]: (ids) => ids.split('\n').forEach((id) => readers.recheck(id)),
+      [CHANNELS.answers]: answers.recheck,
       [CHANNELS.engines]: membership.refresh,
     },
     membership.refresh,
@@ -52,7 +56,14 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   let announcer: Pump | undefined;
   const close = async () => {
     engines.close();
-    await Promise.all([listener.close(), membership.leave(), results.stop(), readers.stop(), announcer?.stop()]);
+    await Promise.all([
+      listener.close(),
+      membership.leave(),
+      results.stop(),
+      answers.stop(),
+      readers.stop(),
+      announcer?.stop(),
+    ]);
   };
 
   let server: GrpcServer;
@@ -67,14 +78,15 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   try {
     await membership.join();
     announcer = await keepPublicUrl(context);
+    const intake = new Intake(db, engines, results);
     const methods = {
       deploy: deployMethod(context, ask),
-      ...startMethods(context, new Intake(db, engines, results), load),
+      ...startMethods(context, intake, load),
       ...resultMethods(results, logger),
       ...executionMethods(db),
       ...inspectionMethods(db, states),
       ...cronMethods(context),
-      ...requestMethods(),
+      ...requestMethods(context, intake, answers, ask),
       ...streamMethods(readers),
       ...shareMethods(),
     };

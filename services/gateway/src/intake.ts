@@ -1,8 +1,9 @@
 import type { ClientDuplexStream } from '@grpc/grpc-js';
 import { DirectStream, type Engines } from '#cluster';
-import type { DirectStart, StartRequest, StartResponse } from '#protocol/internal';
+import type { DirectRequest, DirectStart, StartRequest, StartResponse } from '#protocol/internal';
 import { ServiceError } from '#service';
 import {
+  type Answer,
   Batcher,
   type Database,
   explainRefusal,
@@ -10,9 +11,11 @@ import {
   HeldKeys,
   keysOfSignal,
   keysOfStart,
+  lateAnswer,
   reuseAll,
   type Signal,
   signalAll,
+  type SignalOutcome,
   sqlState,
   type Start,
   startAll,
@@ -26,9 +29,17 @@ const CODES = {
 } as const;
 /** A request that waits takes up the gateway's capacity, so after this long its client is told to try again. */
 const HELD_PATIENCE_MS = 2000;
+const REQUEST_REFUSALS = { task: 'request-to-task', 'other-signal': 'other-request' } as const;
 const INDEX_ROW_TOO_LARGE = '54000';
 
-export class StartLink extends DirectStream<DirectStart, StartRequest, StartResponse> {
+type Item = DirectStart | DirectRequest;
+
+const isStart = (item: Item): item is DirectStart => 'inputs' in item;
+
+export class StartLink extends DirectStream<Item, StartRequest, StartResponse> {
+  /** Those of the last message, by `ref`. One that is missed here is read from the database. */
+  private answers = new Map<number, Answer>();
+
   constructor(
     call: ClientDuplexStream<StartRequest, StartResponse>,
     private readonly results: Results,
@@ -36,16 +47,23 @@ export class StartLink extends DirectStream<DirectStart, StartRequest, StartResp
     super(call);
   }
 
-  protected override received({ endings }: StartResponse): void {
+  /** Whether the engine has recorded the request, or else even its answer. */
+  async request(item: DirectRequest): Promise<boolean | Answer> {
+    const isCommitted = await new Promise<boolean>((resolve) => this.send(item, resolve));
+    return isCommitted && (this.answers.get(item.ref) ?? true);
+  }
+
+  protected override received({ endings, answers }: StartResponse): void {
+    if (answers.length + this.answers.size > 0) this.answers = new Map(answers.map((answer) => [answer.ref, answer]));
     for (const ending of endings) this.results.learn(ending);
   }
 
-  protected payloadOf(start: DirectStart): string {
-    return start.inputs;
+  protected payloadOf(item: Item): string {
+    return isStart(item) ? item.inputs : item.payload;
   }
 
-  protected toRequest(starts: DirectStart[]): StartRequest {
-    return { starts };
+  protected toRequest(items: Item[]): StartRequest {
+    return { starts: items.filter(isStart), requests: items.filter((item): item is DirectRequest => !isStart(item)) };
   }
 }
 
@@ -82,7 +100,7 @@ export interface Started {
   permanentId: string;
 }
 
-/** Records starts and signals. Once it has answered, they survive any crash. */
+/** Records starts, signals and requests. Once it has answered, they survive any crash. */
 export class Intake {
   private readonly held: HeldKeys;
   private readonly starts = this.batchStarts(startAll);
@@ -127,12 +145,27 @@ export class Intake {
 
   /** Returns the signal's id. */
   async signal(signal: Signal): Promise<string> {
-    const sent = await this.onceFree(keysOfSignal(signal), () => this.signals.add(signal)).catch((error: unknown) => {
+    const sent = await this.send(signal);
+    if (sent.outcome === 'sent') return sent.id;
+    throw await refusal(this.db, sent.outcome, { id: signal.workflowId });
+  }
+
+  /** Returns the answer if it is known already. */
+  async request(request: Omit<DirectRequest, 'ref'>): Promise<Answer | undefined> {
+    const direct = await this.engines.pick(request.runId)?.request({ ref: 0, ...request });
+    if (direct) return direct === true ? undefined : direct;
+    const { runId: id, name, key, payload } = request;
+    const { outcome } = await this.send({ workflowId: id, name, payload, idempotencyKey: key });
+    if (outcome === 'sent') return undefined;
+    if (outcome === 'finished') return lateAnswer(this.db);
+    throw await refusal(this.db, outcome === 'unknown' ? outcome : REQUEST_REFUSALS[outcome], { id });
+  }
+
+  private send(signal: Signal): Promise<SignalOutcome> {
+    return this.onceFree(keysOfSignal(signal), () => this.signals.add(signal)).catch((error: unknown) => {
       if (sqlState(error) !== INDEX_ROW_TOO_LARGE) throw error;
       throw new ServiceError('FAILED_PRECONDITION', "The run's id is too long for Postgres to index a signal to it.");
     });
-    if (sent.outcome === 'sent') return sent.id;
-    throw await refusal(this.db, sent.outcome, { id: signal.workflowId });
   }
 
   private batchStarts<Answer>(write: (db: Database, starts: Start[]) => Promise<Answer[]>): Batcher<Start, Answer> {

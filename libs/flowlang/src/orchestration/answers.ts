@@ -1,5 +1,5 @@
 /** Turns the host's answers into the values and errors of the flow. */
-import { checkPayload } from '#common';
+import { checkPayload, readChannel } from '#common';
 import { newError, putHidden, stackLine } from '../vm/errors';
 import { AwaitReaction } from '../vm/frames';
 import { importJson } from '../vm/json-import';
@@ -7,9 +7,9 @@ import type { Machine } from '../vm/machine';
 import type { PromiseObj, Reaction } from '../vm/promise-cells';
 import { settle } from '../vm/promises';
 import { positionIn } from '../vm/sites';
-import { ArrayObj, ErrorObj, NO_PROPS, Obj, Value, valueIn } from '../vm/values';
+import { ArrayObj, ErrorObj, NO_PROPS, Obj, record, Value, valueIn } from '../vm/values';
 import { Interest, interestIn, successor } from './awaiting';
-import { Operation, placeAt, placeOf } from './operation';
+import { LinkedOperation, Operation, placeAt, placeOf } from './operation';
 import type { RunState } from './run-state';
 
 const OWN_FIELDS = new Set(['type', 'name', 'message', 'stack']);
@@ -34,7 +34,7 @@ export function trailOf(vm: Machine, operation: Operation): string {
   return text;
 }
 
-function load(vm: Machine, json: string): Value {
+export function load(vm: Machine, json: string): Value {
   const { value, bytes } = importJson(json, vm.limits);
   vm.heap.allocate(bytes);
   return value;
@@ -57,7 +57,12 @@ function toError(vm: Machine, failure: Value, place: string, withFields: boolean
 export function answer({ vm, operations }: RunState, operation: Operation, ok: boolean, json: string): void {
   operations.close(operation);
   const problem = checkPayload(json, vm.limits.payloadBytes);
-  if (ok && !problem) return void settle(vm, operation.promise, true, load(vm, json));
+  if (ok && !problem) {
+    const value = load(vm, json);
+    const result =
+      operation.kind === 'url' ? record({ url: value, result: (operation as LinkedOperation).held }) : value;
+    return void settle(vm, operation.promise, true, result);
+  }
   const place = trailOf(vm, operation);
   const error = problem ? newError(vm, problem.type, problem.message, place) : toError(vm, load(vm, json), place, true);
   if (!ok && problem?.type === 'UnsafeInteger') putHidden(error, 'cause', toError(vm, load(vm, json), place, false));
@@ -74,7 +79,8 @@ export function expire({ vm, operations }: RunState, operation: Operation): void
     return;
   }
   operations.close(operation);
-  if (kind === 'timer') return void settle(vm, promise, true, null);
-  const message = `The signal "${name}" did not arrive in time.`;
+  if (kind !== 'signal') return void settle(vm, promise, true, kind === 'timer' ? null : false);
+  const isCallback = readChannel(name).kind === 'callback';
+  const message = isCallback ? 'The callback was not called in time.' : `The signal "${name}" did not arrive in time.`;
   settle(vm, promise, false, newError(vm, 'TimeoutError', message, trailOf(vm, operation)));
 }

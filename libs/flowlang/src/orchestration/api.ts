@@ -1,141 +1,113 @@
 /** Puts `Task`, `Workflow`, `Signal`, `Timer` and `Context` into the realm. */
 import {
+  callbackChannel,
   checkExistingId,
   checkName,
   expected,
   NO_INPUTS,
-  OptionError,
+  parseChildCall,
   parseDuration,
-  parseTaskOptions,
+  parseTaskCall,
   parseTime,
+  parseTimerOptions,
   parseWaitOptions,
-  parseWorkflowOptions,
 } from '#common';
 import '../builtins';
 import { defineMemberAccessors, defineMembers } from '../builtins/define';
 import { HAS_NO_INPUTS } from '../compiler/program';
-import { shorten } from '../vm/describe';
-import { typeError } from '../vm/errors';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
-import { ownNames } from '../vm/own-properties';
+import { PromiseState } from '../vm/promise-cells';
 import type { Routine } from '../vm/routines';
-import { ArrayObj, DateObj, FunctionObj, isAccessor, Obj, Value, valueIn } from '../vm/values';
-import { exportJson } from './payloads';
+import type { Value } from '../vm/values';
+import './aborting';
+import { exportPayload, read, readOptions } from './arguments';
+import { until } from './conditions';
+import { onQuery, onRequest, onSignal } from './handlers';
+import { emit, label } from './reporting';
 import { RunState } from './run-state';
+import { dueAfter, start, startTimer } from './starting';
 
-/** No option lies deeper than `options.retry.nonRetryableTypes[0]`, or has anywhere near so many members. */
-const OPTION_DEPTH = 3;
-const MAX_MEMBERS = 1000;
-
-/** An argument as the host's own data, for the parsers that the SDK and the gateway use too. */
-function toHost(vm: Machine, value: Value, depth = 0): unknown {
-  if (typeof value === 'string') vm.scan(value);
-  if (typeof value === 'bigint' || typeof value === 'symbol')
-    throw new OptionError(`a ${typeof value} cannot stand here.`);
-  if (!(value instanceof Obj)) return value;
-  if (value instanceof FunctionObj) return () => {};
-  if (value instanceof DateObj) return new Date(value.time);
-  const isArray = value instanceof ArrayObj;
-  if (!isArray && value.kind !== 'Object') {
-    throw new OptionError(
-      `a ${value.kind} cannot stand here${value.kind === 'Promise' ? '; is an "await" missing?' : '.'}`,
-    );
-  }
-  if (depth === OPTION_DEPTH) return {};
-  const count = isArray ? value.items.length : value.count;
-  if (count > MAX_MEMBERS) throw new OptionError(`an option has more than ${MAX_MEMBERS} members.`);
-  vm.spend(20 + count * 10);
-  if (isArray) return Array.from(value.items, (item) => toHost(vm, item, depth + 1));
-  const member = (key: string) => {
-    if (isAccessor(value.props[key]))
-      throw new OptionError(`"${shorten(key)}" is a getter; copy the object with { ...options }.`);
-    return [key, toHost(vm, valueIn(value.props[key]), depth + 1)];
-  };
-  return Object.fromEntries(ownNames(vm, value).map(member));
-}
-
-/** A bad argument throws at the call. A rejection would go unseen if the call is not awaited. */
-function read<T>(vm: Machine, api: string, value: Value, parse: (data: unknown, field: string) => T, field = ''): T {
-  try {
-    return parse(toHost(vm, value), field);
-  } catch (error) {
-    if (!(error instanceof OptionError)) throw error;
-    vm.spend(500);
-    return typeError(vm, `${api}: ${error.message}`, 'WRONG_ARG_TYPE');
-  }
-}
-
-/** A `toJSON` or getter may begin another payload meanwhile. The texts are no values, so a share stands for each. */
-function* exportPayload(vm: Machine, value: Value, subject: string): Routine<string> {
-  const state = RunState.of(vm);
-  if (state.openPayloads++ > 0) vm.reserve(vm.limits.stateBytes / 8);
-  try {
-    return yield* exportJson(vm, value, subject);
-  } finally {
-    state.openPayloads--;
-  }
-}
+/** The host looks a callback's address up, so the work limit must end a loop of them early. */
+const CALLBACK_STEPS = 5000;
 
 function* runTask(vm: Machine, _: Value, args: Value[]): Routine {
   const name = read(vm, 'Task.run', args[0], checkName, 'name');
-  const options = read(vm, 'Task.run', args[2], parseTaskOptions);
+  const [options, signal] = readOptions(vm, 'Task.run', args[2], parseTaskCall);
   const inputs = yield* exportPayload(vm, args[1], `The input of the task "${name}"`);
-  const { operations } = RunState.of(vm);
-  const operation = operations.begin('task', name);
-  operations.issue({ kind: 'task', ...operations.headOf(operation), name, inputs, options }, inputs.length);
-  return operation.promise;
+  return start(vm, { kind: 'task', name, signal }, (operations, task) =>
+    operations.issue({ kind: 'task', ...operations.headOf(task), name, inputs, options }, inputs.length),
+  );
 }
 
 function* runWorkflow(vm: Machine, _: Value, args: Value[]): Routine {
   const name = read(vm, 'Workflow.run', args[0], checkName, 'name');
-  const options = read(vm, 'Workflow.run', args[2], parseWorkflowOptions);
+  const [options, signal] = readOptions(vm, 'Workflow.run', args[2], parseChildCall);
   const inputs =
     args[1] === undefined ? NO_INPUTS : yield* exportPayload(vm, args[1], `The input of the workflow "${name}"`);
-  const { operations } = RunState.of(vm);
-  const operation = operations.begin('workflow', name);
-  operations.issue({ kind: 'workflow', ...operations.headOf(operation), name, inputs, options }, inputs.length);
-  return operation.promise;
+  return start(vm, { kind: 'workflow', name, signal }, (operations, child) =>
+    operations.issue({ kind: 'workflow', ...operations.headOf(child), name, inputs, options }, inputs.length),
+  );
 }
 
 function* sendSignal(vm: Machine, _: Value, args: Value[]): Routine {
   const workflowId = read(vm, 'Signal.send', args[0], checkExistingId, 'workflowId');
   const name = read(vm, 'Signal.send', args[1], checkName, 'name');
   const payload = yield* exportPayload(vm, args[2], `The payload of the signal "${name}"`);
-  const { operations } = RunState.of(vm);
-  const operation = operations.begin('send', name);
-  operations.issue({ kind: 'send', ...operations.headOf(operation), workflowId, name, payload }, payload.length);
-  return operation.promise;
+  return start(vm, { kind: 'send', name }, (operations, send) =>
+    operations.issue({ kind: 'send', ...operations.headOf(send), workflowId, name, payload }, payload.length),
+  );
 }
 
 function waitForSignal(api: string): NativeCode {
   return (vm, _, args) => {
     const name = read(vm, api, args[0], checkName, 'name');
-    const { timeoutMs } = read(vm, api, args[1], parseWaitOptions);
-    const { operations } = RunState.of(vm);
-    const wait = operations.begin('signal', name, timeoutMs === undefined ? undefined : vm.embedder.now() + timeoutMs);
-    operations.issueWait(wait);
-    return wait.promise;
+    const [{ timeoutMs }, signal] = readOptions(vm, api, args[1], parseWaitOptions);
+    return start(vm, { kind: 'signal', name, dueAt: dueAfter(vm, timeoutMs), signal }, (operations, wait) =>
+      operations.issueWait(wait),
+    );
   };
 }
 
-function startTimer(vm: Machine, dueAt: number): Value {
-  const { operations } = RunState.of(vm);
-  const operation = operations.begin('timer', '', dueAt);
-  operations.issue({ kind: 'timer', ...operations.headOf(operation), dueAt });
-  return operation.promise;
+/** Two operations: a wait for the POST, and one for the URL, which holds the promise of the first. */
+function openCallback(vm: Machine, _: Value, args: Value[]): Value {
+  const [{ timeoutMs }, signal] = readOptions(vm, 'Signal.callback', args[0], parseWaitOptions);
+  const dueAt = dueAfter(vm, timeoutMs);
+  const waitOp = RunState.of(vm).operations.nextOp;
+  const result = start(vm, { kind: 'signal', name: callbackChannel(waitOp), dueAt, signal }, (operations, wait) =>
+    operations.issueWait(wait),
+  );
+  if (result.state === PromiseState.Rejected) return result;
+  vm.spend(CALLBACK_STEPS);
+  return start(vm, { kind: 'url', name: '', held: result }, (operations, url) =>
+    operations.issue({ kind: 'callback', ...operations.headOf(url), waitOp, dueAt }),
+  );
 }
-
-const sleep = (vm: Machine, ms: number) => startTimer(vm, vm.embedder.now() + ms);
 
 function parseSeconds(value: unknown, field: string): number {
   if (typeof value !== 'number' || !(value >= 0)) throw expected(field, 'a number that is not negative', value);
   return parseDuration(value * 1000, field);
 }
 
+function timer(api: string, field: string, parse: (data: unknown, field: string) => number): NativeCode {
+  return (vm, _, args) => {
+    const given = read(vm, api, args[0], parse, field);
+    // `durations.map(Timer.sleep)` passes an index.
+    const [, signal] = typeof args[1] === 'number' ? [] : readOptions(vm, api, args[1], parseTimerOptions);
+    return startTimer(vm, field === 'time' ? given : vm.embedder.now() + given, signal);
+  };
+}
+
 defineMembers('Task', { run: [1, runTask] });
 
-defineMembers('Workflow', { run: [1, runWorkflow] });
+defineMembers('Workflow', {
+  run: [1, runWorkflow],
+  onRequest: [2, onRequest],
+  onQuery: [2, onQuery],
+  until: [1, until],
+  emit: [1, emit],
+  label: [1, label],
+});
 defineMemberAccessors('Workflow', {
   id: (vm) => RunState.of(vm).context.id,
   name: (vm) => RunState.of(vm).context.name,
@@ -150,10 +122,15 @@ defineMembers('Signal', {
   when: [1, waitForSignal('Signal.when')],
   next: [1, waitForSignal('Signal.next')],
   send: [2, sendSignal],
+  on: [2, onSignal],
+  callback: [0, openCallback],
 });
 
 defineMembers('Timer', {
-  sleep: [1, (vm, _, [ms]) => sleep(vm, read(vm, 'Timer.sleep', ms, parseDuration, 'duration'))],
-  delay: [1, (vm, _, [seconds]) => sleep(vm, read(vm, 'Timer.delay', seconds, parseSeconds, 'seconds'))],
-  until: [1, (vm, _, [time]) => startTimer(vm, read(vm, 'Timer.until', time, parseTime, 'time'))],
+  sleep: [1, timer('Timer.sleep', 'duration', parseDuration)],
+  delay: [
+    1,
+    (vm, _, [seconds]) => startTimer(vm, dueAfter(vm, read(vm, 'Timer.delay', seconds, parseSeconds, 'seconds'))!),
+  ],
+  until: [1, timer('Timer.until', 'time', parseTime)],
 });

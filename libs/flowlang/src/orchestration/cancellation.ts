@@ -1,14 +1,16 @@
 /**
  * A cancel rejects every open operation and interrupts every await that is under way: it throws `CancelledError`
  * however its promise ends, so not even `Promise.allSettled` swallows the cancel. An await on another async call still
- * lasts until that call has cleaned up.
+ * lasts until that call has cleaned up. Handlers stay registered.
  */
+import { readChannel } from '#common';
 import { AwaitReaction, Frame } from '../vm/frames';
 import type { Machine } from '../vm/machine';
 import type { PromiseObj } from '../vm/promise-cells';
 import { settle } from '../vm/promises';
 import { trailOf } from './answers';
 import { requestsOf, successor } from './awaiting';
+import { isAwaitable } from './operation';
 import { cancelledError, RunState } from './run-state';
 
 function wake(vm: Machine, frame: Frame): void {
@@ -29,7 +31,7 @@ export function cancel(state: RunState): void {
   // Or else it would depend on the time of the last base whether the loser of an old race hears of the cancel.
   dropForgottenWaits(state);
   const frames = vm.waitingFrames();
-  const open = [...operations.open.values()];
+  const open = [...operations.open.values()].filter(isAwaitable);
   const willSettle = new Set<PromiseObj>([...open, ...frames].map(({ promise }) => promise!));
   for (const promise of willSettle) {
     for (let reaction = promise.reactions; reaction; reaction = reaction.next) {
@@ -38,7 +40,8 @@ export function cancel(state: RunState): void {
     }
   }
   for (const operation of open) {
-    operations.close(operation);
+    if (readChannel(operation.name).kind === 'callback') operations.closeEarly(operation, 'aborted');
+    else operations.close(operation);
     settle(vm, operation.promise, false, cancelledError(vm, trailOf(vm, operation)));
   }
   for (const frame of frames) {

@@ -27,7 +27,7 @@ import {
   Value,
 } from '../vm/values';
 import { Interest, interestIn } from './awaiting';
-import { describeOperation, placeAt } from './operation';
+import { describeHandler, describeOperation, placeAt } from './operation';
 import type { RunState } from './run-state';
 
 const DEEPEST = 32;
@@ -171,6 +171,10 @@ export function inspect({ vm, operations }: RunState): Inspection {
     waitingOn: [...operations.open.values()]
       .filter(({ promise }) => interestIn(promise) === Interest.Awaited)
       .map((operation) => describeOperation(vm.program, operation)),
+    handlers: operations.handlers
+      .all()
+      .slice(0, MAX_MEMBERS)
+      .map((handler) => describeHandler(vm.program, handler)),
     branches: frames
       .filter((frame) => frame !== vm.main && frame !== body)
       .slice(0, MAX_BRANCHES)

@@ -3,7 +3,6 @@ import type { Outcome } from '../types';
 import { peek, show } from '../vm/describe';
 import { placeText, Thrown, thrownValue } from '../vm/errors';
 import type { Machine } from '../vm/machine';
-import { PromiseState } from '../vm/promise-cells';
 import { get } from '../vm/properties';
 import type { Routine } from '../vm/routines';
 import { ArrayObj, ErrorObj, Obj, record, Value } from '../vm/values';
@@ -88,19 +87,17 @@ function* describeThrown(vm: Machine, thrown: Value): Routine<string> {
   return (yield* tryExport(vm, error.put('stack', stack))) ?? brief;
 }
 
-/** Runs once the main body's promise has settled. It is a routine because a `toJSON` may be the flow's own. */
-export function* conclude(vm: Machine, end: (outcome: Outcome) => void): Routine {
-  const { state, value } = vm.main.promise!;
+/** For what a body or handler has returned or thrown. It is a routine because a `toJSON` may be the flow's own. */
+export function* exportOutcome(vm: Machine, isReturned: boolean, value: Value, subject: string): Routine<Outcome> {
   let thrown = value;
-  if (state === PromiseState.Fulfilled) {
+  if (isReturned) {
     try {
-      return void end({ status: 'completed', output: yield* exportJson(vm, value, 'The result') });
+      return { status: 'completed', output: yield* exportJson(vm, value, subject) };
     } catch (error) {
-      if (!(error instanceof Thrown)) throw error;
-      thrown = error.value;
+      thrown = thrownValue(error);
     }
   }
   const output = yield* describeThrown(vm, thrown);
   const failedOp = thrown instanceof ErrorObj ? thrown.origin : 0;
-  end({ status: 'failed', output, ...(failedOp > 0 && { failedOp }) });
+  return { status: 'failed', output, ...(failedOp > 0 && { failedOp }) };
 }

@@ -3,7 +3,7 @@ import type { Host, RunContext } from '../types';
 import type { ConsoleLevel, Embedder } from '../vm/embedder';
 import { newError } from '../vm/errors';
 import { Executable, Machine } from '../vm/machine';
-import type { ErrorObj } from '../vm/values';
+import type { ErrorObj, Value } from '../vm/values';
 import { OperationTable } from './operation-table';
 
 /** Ends the set-up of a program's image: the code asks for something that differs from run to run. */
@@ -28,6 +28,10 @@ export class RunState implements Embedder {
   readonly operations: OperationTable;
   /** How many payloads are being written. */
   openPayloads = 0;
+  cancelled = false;
+  labels: Record<string, string> | null;
+  /** What a handler has let out, which ends the run. */
+  fatal: { value: Value } | undefined = undefined;
 
   constructor(
     executable: Executable,
@@ -39,6 +43,8 @@ export class RunState implements Embedder {
     this.inputs = context.inputs;
     this.vm = new Machine(executable, this);
     this.operations = new OperationTable(this.vm);
+    this.operations.nextOp = context.firstOp ?? 1;
+    this.labels = context.labels ?? null;
   }
 
   /** For the built-ins of orchestration, which like all built-ins are given only the machine. */
@@ -53,6 +59,10 @@ export class RunState implements Embedder {
 
   get externalBytes(): number {
     return this.operations.commandBytes;
+  }
+
+  fail(value: Value): void {
+    this.fatal ??= { value };
   }
 
   now(): number {

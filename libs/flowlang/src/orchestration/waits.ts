@@ -2,7 +2,7 @@ import type { Listener } from '../types';
 import type { Journal } from '../vm/journal';
 import { PromiseObj, PromiseWatcher } from '../vm/promise-cells';
 import { Interest, interestIn } from './awaiting';
-import type { Operation } from './operation';
+import { isHandler, type Operation } from './operation';
 
 /** Where the op stands in the list, or would stand. */
 function positionOf(listeners: Listener[], op: number): number {
@@ -16,12 +16,14 @@ function positionOf(listeners: Listener[], op: number): number {
 }
 
 /**
- * Knows which of a run's timers and signal waits still matter. Each is judged again only when a promise that the last
+ * Knows which of a run's timers, conditions and signal waits still matter. Each is judged again only when a promise that the last
  * verdict rested on has changed, so a step costs nothing for the ones that it did not touch.
  */
 export class Waits {
-  /** Those that the flow would notice the end of: by a signal, or by their time. */
+  /** Those that the flow would notice the end of: by a signal, by their time, or by their condition. */
   readonly live = new Set<Operation>();
+  /** The live ones that only the flow itself can end. */
+  readonly untimedConditions = new Set<Operation>();
   /** By the signal's name, each list by `op` and never empty. */
   readonly listeners = new Map<string, Listener[]>();
   /** The names in `listeners` that have gained one since the host last asked. */
@@ -35,7 +37,7 @@ export class Waits {
 
   remove(operation: Operation): void {
     this.stale.delete(operation);
-    this.live.delete(operation);
+    this.setLive(operation, false);
     this.setListening(operation, false);
     operation.watcher?.stop();
     operation.watcher = undefined;
@@ -62,19 +64,27 @@ export class Waits {
       operation.watcher = new PromiseWatcher([...seen], () => this.stale.add(operation));
       const listens = operation.kind === 'signal' && interest === Interest.Awaited;
       this.setListening(operation, listens);
-      if (listens || (operation.dueAt !== undefined && interest !== Interest.None)) this.live.add(operation);
-      else this.live.delete(operation);
+      const endsWithoutSignal = operation.dueAt !== undefined || operation.kind === 'condition';
+      this.setLive(operation, listens || (endsWithoutSignal && interest !== Interest.None));
     }
     this.stale.clear();
   }
 
-  private setListening({ op, kind, name, dueAt }: Operation, listens: boolean): void {
-    if (kind !== 'signal') return;
+  private setLive(operation: Operation, isLive: boolean): void {
+    const change = isLive ? 'add' : 'delete';
+    this.live[change](operation);
+    if (operation.kind === 'condition' && operation.dueAt === undefined) this.untimedConditions[change](operation);
+  }
+
+  setListening(operation: Operation, listens: boolean): void {
+    const { op, kind, name, dueAt } = operation;
+    if (kind === 'timer' || kind === 'condition') return;
     const listeners = this.listeners.get(name) ?? [];
     const low = positionOf(listeners, op);
     if (listens === (listeners[low]?.op === op)) return;
     if (listens) {
-      listeners.splice(low, 0, dueAt === undefined ? { op, name } : { op, name, dueAt });
+      const terms = isHandler(operation) ? { isHandler: true } : dueAt !== undefined && { dueAt };
+      listeners.splice(low, 0, { op, name, ...terms });
       this.listeners.set(name, listeners);
       this.newNames.add(name);
     } else if (listeners.length === 1) {

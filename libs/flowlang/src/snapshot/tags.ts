@@ -1,5 +1,5 @@
 /** The number that stands for each kind of cell in a snapshot. */
-import { Operation } from '../orchestration/operation';
+import { LinkedOperation, Operation } from '../orchestration/operation';
 import { BufferObj, TypedArrayObj } from '../vm/bytes';
 import '../vm/cell-layouts';
 import { Collection, ForeignIterator, IteratorObj, WeakCollection } from '../vm/collections';
@@ -51,6 +51,7 @@ const TAGGED: Class<Cell>[] = [
   BrandedObj,
   BufferObj,
   TypedArrayObj,
+  LinkedOperation,
 ];
 
 export interface TaggedLayout extends Layout {

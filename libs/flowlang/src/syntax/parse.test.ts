@@ -37,7 +37,6 @@ describe('what is not supported is refused with a hint', () => {
     ['Math.floor = 1', /cannot be changed/],
     ['Inputs = {}', /cannot be assigned/],
     ['new Intl.NumberFormat("de").format(1)', /`Intl`.*toLocaleString/],
-    ['new AbortController()', /not available.*timeout/],
     ['return <a/>', /JSX/],
   ])('%s', (source, expected) => {
     const { diagnostics, linked } = check(source);

@@ -34,11 +34,13 @@ export function startRoutine(vm: Machine, routine: Routine<unknown>, held: Value
   vm.stack.push(new RoutineFrame(routine, held, 0));
 }
 
+export const hasSettled = ({ promise }: Frame): boolean => promise!.state !== PromiseState.Pending;
+
 /**
- * Works until `vm.steps` reaches `sliceEnd`, and then returns false; or until nothing is left to do, or the main
- * body's promise has settled.
+ * Works until `vm.steps` reaches `sliceEnd`, and then returns false; or until nothing is left to do, or no call is under
+ * way and it `isOver`: by default, once the main body's promise has settled.
  */
-export function execute(vm: Machine, sliceEnd: number): boolean {
+export function execute(vm: Machine, sliceEnd: number, isOver = () => hasSettled(vm.main)): boolean {
   const { stack, unwound, heap, limits } = vm;
   vm.sliceEnd = sliceEnd;
   for (;;) {
@@ -46,8 +48,7 @@ export function execute(vm: Machine, sliceEnd: number): boolean {
     vm.site = siteOf(vm, stack.at(-1));
     if (stack.length > limits.callDepth) throw overLimit('callDepth', limits);
     if (heap.needsRecount) heap.recount();
-    const isIdle = vm.nextJob === vm.jobs.length || vm.main.promise!.state !== PromiseState.Pending;
-    if (stack.length === 0 && isIdle) return true;
+    if (stack.length === 0 && (vm.nextJob === vm.jobs.length || isOver())) return true;
     vm.pause = vm.sliceEnd;
     if (vm.spend(0)) return false;
     vm.maxDepth = Math.min(vm.depth + HOST_DEPTH, limits.callDepth);

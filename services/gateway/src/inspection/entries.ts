@@ -1,4 +1,4 @@
-import { shownInputs } from '#common';
+import { readChannel, shownInputs } from '#common';
 import type { EntryView } from '#protocol/views';
 import type { TimelineRow } from '#store';
 
@@ -14,6 +14,10 @@ interface Note {
   startedAt?: number;
   error?: unknown;
 }
+
+/** To the store, a callback is a wait and its POST a signal. */
+const AS_CALLBACK = { kind: 'callback', name: undefined };
+const AS_POST = { name: 'callback' };
 
 export function toEntry(row: TimelineRow): EntryView {
   const { kind, at, status } = row;
@@ -34,6 +38,9 @@ export function toEntry(row: TimelineRow): EntryView {
     inputs: row.inputs === null ? undefined : shownInputs(row.inputs),
     checkpoint: row.checkpoint ?? undefined,
   };
+  const channel = entry.name === undefined ? undefined : readChannel(entry.name);
+  if (channel?.kind === 'request') entry.name = channel.name;
+  else if (channel?.kind === 'callback') Object.assign(entry, kind === 'wait' ? AS_CALLBACK : AS_POST);
   if (kind === 'refused') entry.error = row.data!;
   else if (note.error !== undefined) entry.error = JSON.stringify(note.error);
   else if (row.output !== null) entry[status === 'completed' ? 'output' : 'error'] = row.output;

@@ -19,7 +19,7 @@ import { findMisnamedSignals, findObstacles } from './obstacles';
 import { explainRetry } from './retry-refusals';
 
 const CACHED_CHARACTERS = 8_000_000;
-const NOTHING: Inspection = { variables: {}, waitingOn: [], branches: [] };
+const NOTHING: Inspection = { variables: {}, waitingOn: [], handlers: [], branches: [] };
 
 /** Reads where executions stand. */
 export class States {
@@ -39,14 +39,20 @@ export class States {
     const { id, isTask, status } = execution;
     const standing = isTask ? undefined : await readStanding(db, id);
     const { inspection, problem } = standing?.stamp ? await this.inspect(id, standing.stamp) : ({} as InspectResponse);
-    const { variables, waitingOn, branches } = inspection ? (JSON.parse(inspection) as Inspection) : NOTHING;
+    // An engine of 0.1.0 lists no handlers.
+    const {
+      variables,
+      waitingOn,
+      handlers = [],
+      branches,
+    } = inspection ? (JSON.parse(inspection) as Inspection) : NOTHING;
     const isFailedRun = status === 'failed' && !isTask;
     const retryRefusal = isFailedRun ? explainRetry(id, await foreseeRetry(db, id)) : undefined;
     const failed = isFailedRun ? await readFailedPlace(db, execution) : undefined;
     const state: StateView = {
       variables,
       waitingOn: [],
-      handlers: [],
+      handlers,
       branches,
       unreadable: problem || undefined,
       obstacles: [],
@@ -65,8 +71,9 @@ export class States {
       return isExecution ? { ...wait, id: children?.[op] ?? `${originalId(id)}#${op}` } : wait;
     });
     state.obstacles = findObstacles(execution, await readHolds(db, id), await readFleet(db));
-    if (waitingOn.some(({ kind }) => kind === 'signal')) {
-      state.obstacles.push(...findMisnamedSignals(id, state.waitingOn, await bufferedSignalNames(db, id)));
+    const wanted = [...state.waitingOn, ...handlers];
+    if (wanted.some(({ kind }) => kind === 'signal')) {
+      state.obstacles.push(...findMisnamedSignals(id, wanted, await bufferedSignalNames(db, id)));
     }
     return state;
   }

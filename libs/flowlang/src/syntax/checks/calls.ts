@@ -5,8 +5,9 @@ import {
   OptionError,
   parseChildCall,
   parseDuration,
-  parseTaskOptions,
+  parseTaskCall,
   parseTime,
+  parseTimerOptions,
   parseWaitOptions,
 } from '#common';
 import { type ArgumentType, GLOBALS, type Signature, SIGNATURES } from '../../catalog';
@@ -24,14 +25,20 @@ const ACCEPTED: Record<ArgumentType, [what: string, kinds: Kind[]]> = {
   time: ['a time', ['number', 'string']],
   json: ['JSON data', ['number', 'string', 'boolean', 'null', 'undefined', 'array', 'object']],
   options: ['an object of options', ['object', 'null', 'undefined']],
+  function: ['a function', ['function']],
+  labels: ['an object of labels', ['object']],
 };
 
 const OPTIONS: Record<string, (value: unknown) => unknown> = {
+  'Signal.callback': parseWaitOptions,
   'Signal.next': parseWaitOptions,
   'Signal.when': parseWaitOptions,
-  'Task.run': parseTaskOptions,
-  proxyTasks: parseTaskOptions,
+  'Task.run': parseTaskCall,
+  proxyTasks: parseTaskCall,
   'Workflow.run': parseChildCall,
+  'Workflow.until': parseWaitOptions,
+  'Timer.sleep': parseTimerOptions,
+  'Timer.until': parseTimerOptions,
 };
 
 /** Valid values for the required options, to stand in for those that only the run knows. Null does for the others. */

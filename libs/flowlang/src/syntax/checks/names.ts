@@ -31,10 +31,12 @@ const ADVICE: [names: string, hint: string][] = [
     'Numbers and dates take the same options in toLocaleString, as in (9.5).toLocaleString("en-US", { style: "currency", currency: "USD" }), and strings in localeCompare.',
   ],
   ['Buffer Blob FormData', 'Use a Uint8Array, with TextEncoder, TextDecoder, atob and btoa.'],
-  ['AbortController AbortSignal', 'Give the task a `timeout`, or race it with Timer.sleep or Signal.when.'],
   ['Temporal', 'Use Date.'],
   ['proxyTasks', "In a .flow.ts file, import it from 'rhythm-flow/flow'. Elsewhere use Task.run."],
-  ['TimeoutError CancelledError', 'Test the type of the error, as in: err.type === "TimeoutError".'],
+  [
+    'TimeoutError CancelledError AbortError DOMException',
+    'Test the type of the error, as in: err.type === "TimeoutError".',
+  ],
 ];
 const HINTS = new Map(ADVICE.flatMap(([names, hint]) => names.split(' ').map((name) => [name, hint] as const)));
 const BUILT_INS = new Set(GLOBALS);

@@ -6,7 +6,8 @@ import { isFunction, keyName } from './walk';
 export type Kind =
   'number' | 'bigint' | 'string' | 'boolean' | 'null' | 'undefined' | 'array' | 'object' | 'function' | 'promise';
 
-const MAKES_PROMISE = /^(Task\.run|Workflow\.run|Signal\.\w+|Timer\.\w+|Promise\.(all|any|race|resolve|reject)\w*)$/;
+const MAKES_PROMISE =
+  /^(Task\.run|Workflow\.(run|until)|Signal\.(?!on$)\w+|Timer\.\w+|Promise\.(all|any|race|resolve|reject)\w*)$/;
 const CONSTANTS = new Map<string | undefined, unknown>([
   ['undefined', undefined],
   ['NaN', NaN],
