@@ -1,5 +1,5 @@
 -- The idempotency keys that belong to an id, whichever of its runs they were used on: those of starts with `reuse`,
--- which begin with "start" and a tab, and those of the signals to runs that have given the id up.
+-- which begin with "start" and a tab, and those of the signals and requests to runs that have given the id up.
 create table rhythm._reuse_keys (
   id text collate "C" not null,
   key text collate "C" not null,

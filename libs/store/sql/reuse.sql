@@ -32,7 +32,7 @@ begin
   perform rhythm._move_children(p_run.id, v_new);
   insert into rhythm._reuse_keys (id, key, run_id)
   select p_run.id, idempotency_key, v_new from rhythm._signals
-  where run_id = p_run.id and strpos(idempotency_key, E'\t') = 0 on conflict do nothing;
+  where run_id = p_run.id and not starts_with(idempotency_key, E'callback\t') on conflict do nothing;
   update rhythm._crons set last_id = v_new where name = p_run.labels ->> 'cron' and last_id = p_run.id;
   perform rhythm._rename_run(p_run.id, v_new);
   return 1 + greatest(coalesce((p_run.options ->> 'firstOp')::integer, 1),
