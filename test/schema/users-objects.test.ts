@@ -2,6 +2,9 @@ import { migrate, readMigrations, readSqlSource } from '#store';
 import { type TestDatabase, uniqueName } from '../support/database';
 import { firstReleaseDatabase, later, nextRelease } from './support';
 
+/** Newer than the first release, and closed until an operator grants it. */
+const WITH_REUSE = 'rhythm.start_workflow(text,text,text,boolean,text)';
+
 const privileges = ({ query }: TestDatabase) =>
   query(`select oid::regprocedure::text as name, proacl::text as acl from pg_proc
     where pronamespace = 'rhythm'::regnamespace and proacl is not null
@@ -31,7 +34,7 @@ test("grants, and users' own views and functions, survive an upgrade and the nex
 
   for (const source of [readSqlSource(), nextRelease()]) {
     expect(await migrate(db, { source })).toContain('the functions and views');
-    expect(await privileges(database)).toEqual(before);
+    expect((await privileges(database)).filter(({ name }) => name !== WITH_REUSE)).toEqual(before);
   }
 
   const asRole = (text: string) => query(`set role ${role}; ${text}`);
