@@ -7,9 +7,23 @@ import { cold, growth } from './scale/growth.mjs';
 import { idle, soak } from './scale/endurance.mjs';
 import { inspection } from './scale/inspection.mjs';
 import { library } from './scale/library.mjs';
+import { streams } from './scale/streams.mjs';
 import { testing } from './scale/testing.mjs';
 
-const SCENARIOS = { inspection, growth, library, cold, testing, timers, backlog, transaction, million, idle, soak };
+const SCENARIOS = {
+  inspection,
+  growth,
+  library,
+  cold,
+  testing,
+  streams,
+  timers,
+  backlog,
+  transaction,
+  million,
+  idle,
+  soak,
+};
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS);
 const unknown = names.find((name) => !Object.hasOwn(SCENARIOS, name));

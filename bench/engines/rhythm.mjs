@@ -64,6 +64,7 @@ export async function open(databaseUrl) {
     client,
     deploy,
     httpUrl: services.gateway.http,
+    workerAddress: services['worker-host'].address,
     pids: () => Object.fromEntries(Object.entries(services).map(([name, { pid }]) => [name, pid])),
     async restartEngine() {
       await services.engine.stop();

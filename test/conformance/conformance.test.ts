@@ -2,20 +2,23 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Server, ServerCredentials } from '@grpc/grpc-js';
-import { WorkerServiceService, WorkResponse } from '#protocol';
+import { WorkerServiceService, type WorkRequest, WorkResponse } from '#protocol';
+import type { Handle } from '#sdk';
 import { folderWith } from '../support/cli';
 import { eventually } from '../support/eventually';
 import { failureOf } from '../support/failure';
 import { hasGo } from '../support/languages';
 import { startStack, type Stack } from '../support/stack';
-import { COMMANDS, Subject, type SubjectOptions } from './subjects';
+import { COMMANDS, STREAMING, Subject, type SubjectOptions } from './subjects';
 
 const LEASE = '2s';
 const MiB = 2 ** 20;
+const WELCOME = { heartbeatMs: 5000, leaseMs: 60_000, maxPayloadBytes: MiB };
 const LANGUAGES = Object.keys(COMMANDS);
 
 const folder = folderWith();
 const subjects: Subject[] = [];
+const hosts: Server[] = [];
 /** For the cases that leave their worker as they found it. */
 const shared: Record<string, Subject> = {};
 let stack: Stack;
@@ -29,8 +32,28 @@ async function launch(language: string, options?: SubjectOptions, on = stack) {
 }
 
 /** Runs a case for every worker, side by side. */
-function conforms(title: string, check: (worker: Subject, language: string) => Promise<void>) {
-  describe(title, () => test.concurrent.each(LANGUAGES)('%s', (language) => check(shared[language], language)));
+function conforms(title: string, check: (worker: Subject, language: string) => Promise<void>, languages = LANGUAGES) {
+  describe(title, () => test.concurrent.each(languages)('%s', (language) => check(shared[language], language)));
+}
+
+const streams: typeof conforms = (title, check) => conforms(title, check, STREAMING);
+
+async function chunksOf(handle: Handle) {
+  const chunks = [];
+  for await (const chunk of handle.stream()) chunks.push(chunk);
+  return chunks;
+}
+
+/** Launches a worker against a host of the test's own, which `answer` plays. */
+async function againstHost(language: string, answer: (request: WorkRequest, send: (fields) => void, call) => void) {
+  const host = new Server();
+  hosts.push(host);
+  host.addService(WorkerServiceService, {
+    work: (call) =>
+      call.on('data', (request) => answer(request, (fields) => call.write(WorkResponse.create(fields)), call)),
+  });
+  const port = await promisify(host.bindAsync).call(host, '127.0.0.1:0', ServerCredentials.createInsecure());
+  await launch(language, { port });
 }
 
 beforeAll(async () => {
@@ -40,6 +63,7 @@ beforeAll(async () => {
 
 afterAll(async () => {
   await Promise.all(subjects.map((subject) => subject.close()));
+  for (const host of hosts) host.forceShutdown();
   await Promise.all([stack?.close(), impatient?.close()]);
   rmSync(folder, { recursive: true });
 });
@@ -129,24 +153,16 @@ conforms('a cancel or a timeout aborts the handler, and frees its slot', async (
 
 conforms('the result of an aborted handler says so, and no other', async (_, language) => {
   const marks = {};
-  const host = new Server();
-  host.addService(WorkerServiceService, {
-    work(call) {
-      const send = (fields) => call.write(WorkResponse.create(fields));
-      const tasks = [
-        { id: 'hold', name: 'hold', inputs: JSON.stringify({ gate: join(folder, 'never') }) },
-        { id: 'echo', name: 'echo', inputs: '1' },
-      ];
-      call.on('data', ({ hello, results }) => {
-        if (hello) send({ welcome: { heartbeatMs: 5000, leaseMs: 60_000, maxPayloadBytes: MiB }, tasks });
-        for (const { id, aborted } of results) marks[id] = aborted;
-        if (results.some(({ id }) => id === 'echo')) send({ aborts: [{ id: 'hold' }] });
-      });
-    },
+  const tasks = [
+    { id: 'hold', name: 'hold', inputs: JSON.stringify({ gate: join(folder, 'never') }) },
+    { id: 'echo', name: 'echo', inputs: '1' },
+  ];
+  await againstHost(language, ({ hello, results }, send) => {
+    if (hello) send({ welcome: WELCOME, tasks });
+    for (const { id, aborted } of results) marks[id] = aborted;
+    if (results.some(({ id }) => id === 'echo')) send({ aborts: [{ id: 'hold' }] });
   });
-  const port = await promisify(host.bindAsync).call(host, '127.0.0.1:0', ServerCredentials.createInsecure());
-  await launch(language, { port });
-  await eventually(() => expect(marks).toEqual({ echo: false, hold: true })).finally(() => host.forceShutdown());
+  await eventually(() => expect(marks).toEqual({ echo: false, hold: true }));
 });
 
 conforms('a task outlives its connection, and its result is handed in on the next', async (worker) => {
@@ -218,6 +234,62 @@ conforms('heartbeats keep a task past its lease, and a silent stream is given up
   task.release();
   expect(await task.result()).toBe(2);
 });
+
+streams('the chunks of each attempt come in order, and the next attempt finds the checkpoint', async (worker) => {
+  const before = [null, 'a\n\u0000\ud800é', { z: [1] }, ...Array.from({ length: 2500 }, (_, n) => n)];
+  const task = await worker.start('write', { before, after: ['last'], fails: 1 });
+  expect((await chunksOf(task)).map(({ value, taskId, attempt }) => [value, taskId, attempt])).toEqual(
+    [1, 2].flatMap((attempt) => [...before, 'last'].map((value) => [value, task.id, attempt])),
+  );
+  expect(await task.result()).toEqual({ attempt: 1 });
+});
+
+streams('large chunks pass, and one over the limit fails its task for good', async (worker) => {
+  const large = await worker.start('flood', { text: 'é', length: MiB / 2 - 1, count: 3 });
+  expect((await chunksOf(large)).map(({ value }) => (value as string).length)).toEqual(Array(3).fill(MiB / 2 - 1));
+  const over = await worker.start('flood', { text: 'é', length: MiB / 2, count: 1 });
+  expect(await failureOf(over.result())).toMatchObject({
+    type: 'PayloadTooLarge',
+    message: `The chunk is ${MiB + 2} bytes, over the limit of ${MiB} bytes.`,
+  });
+  expect(await over.describe()).toMatchObject({ attempts: 1 });
+});
+
+streams('chunks that are lost with a connection are sent on the next', async (worker) => {
+  const task = await worker.startGated('write', { before: [1], after: [2, 3] });
+  await worker.saw(task, 'started 1');
+  expect(await task.describe()).toMatchObject({ checkpoint: { attempt: 1 } });
+  worker.proxy.stall();
+  task.release();
+  await worker.saw(task, 'finished 1');
+  worker.proxy.cut();
+  worker.proxy.restore();
+  expect((await chunksOf(task)).map(({ value }) => value)).toEqual([1, 2, 3]);
+  expect(await task.result()).toBeNull();
+});
+
+streams(
+  'what cannot be saved fails its attempt: after an abort, and with a host that is too old',
+  async (_, language) => {
+    const write = (id: string) => ({ id, name: 'write', inputs: '{"before":[1]}' });
+    const unsaved = { id: 'unsaved', name: 'flood', inputs: '{"text":"a","length":1,"count":1}' };
+    const reported = new Set<string>();
+    const outcomes = {};
+    await againstHost(language, ({ hello, progress, results }, send, call) => {
+      if (hello?.held.length) send({ welcome: WELCOME, tasks: [write('new')] });
+      else if (hello) send({ welcome: { ...WELCOME, maxChunkBytes: MiB }, tasks: [write('aborted'), unsaved] });
+      for (const { id } of progress) reported.add(id);
+      if (progress.length > 0 && reported.size === 2) send({ aborts: [{ id: 'aborted' }] });
+      for (const { id, aborted, failure } of results) outcomes[id] = aborted || failure?.error;
+      if (results.some(({ id }) => id === 'aborted')) {
+        send({ acknowledged: [{ id: 'aborted' }] });
+        call.end();
+      }
+    });
+    const tooOld = expect.stringContaining('upgrade the Rhythm server');
+    await eventually(() => expect(outcomes).toEqual({ aborted: true, unsaved: tooOld, new: tooOld }));
+  },
+);
 
 test('tasks outlive a restart of the worker-host', async () => {
   const workers = Object.values(shared);

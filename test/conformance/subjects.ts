@@ -20,6 +20,11 @@ export const COMMANDS: Record<string, () => string[]> = {
   ...(CONFORMANCE_WORKER && { other: () => [CONFORMANCE_WORKER] }),
 };
 
+/** Those that emit chunks and make checkpoints, which a worker need not. */
+export const STREAMING = Object.keys(COMMANDS).filter(
+  (language) => language !== 'go' && (language !== 'other' || process.env.CONFORMANCE_STREAMS),
+);
+
 export interface SubjectOptions {
   slots?: number;
   shutdownMs?: number;
@@ -56,9 +61,13 @@ export class Subject {
   }
 
   /** Starts a task that runs until it is released. */
-  async hold(options?: StartTaskOptions) {
+  hold(options?: StartTaskOptions) {
+    return this.startGated('hold', {}, options);
+  }
+
+  async startGated(name: string, inputs: object, options?: StartTaskOptions) {
     const gate = join(this.folder, randomUUID());
-    const handle = await this.start('hold', { gate }, options);
+    const handle = await this.start(name, { ...inputs, gate }, options);
     return Object.assign(handle, { release: () => writeFileSync(gate, '') });
   }
 

@@ -28,7 +28,7 @@ export class Hold {
 
 /**
  * Stands between a service and a real database, and holds back chosen statements or their replies. A statement is named
- * after the first function or table that it uses, such as `_claim_tasks`.
+ * after the function that it selects from, such as `_claim_tasks`, or else the first function or table that it uses.
  */
 export class StatementGate {
   /** The name of each statement that the service has issued. */
@@ -40,7 +40,8 @@ export class StatementGate {
 
   constructor(execute: (statement: QuerySqlToken) => Promise<unknown>) {
     const query = async (statement: QuerySqlToken) => {
-      const name = /rhythm"?\."?(\w+)/.exec(statement.sql)?.[1] ?? statement.sql;
+      const named = /from rhythm\.(\w+)\(/.exec(statement.sql) ?? /rhythm"?\."?(\w+)/.exec(statement.sql);
+      const name = named?.[1] ?? statement.sql;
       this.issued.push(name);
       const index = this.unmatched.findIndex((hold) => hold.name === name);
       const hold = index < 0 ? undefined : this.unmatched.splice(index, 1)[0];

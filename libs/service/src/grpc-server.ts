@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import {
   type handleBidiStreamingCall,
   type handleServerStreamingCall,
@@ -197,11 +196,16 @@ export class GrpcServer {
       this.serveLasting(call, async () => {
         const ended = new AbortController();
         const { signal } = ended;
-        call.once('cancelled', () => ended.abort());
+        let release: (value?: unknown) => void = () => {};
+        call.once('cancelled', () => {
+          ended.abort();
+          release();
+        });
         try {
           for await (const response of method.handle(call.request, signal)) {
             if (call.cancelled || call.writableEnded) return;
-            if (!call.write(response)) await once(call, 'drain', { signal });
+            // The stream's own buffer would hold 16 responses for a client that has stopped reading.
+            await new Promise((resolve) => call.write(response, (release = resolve)));
           }
           call.end();
         } catch (error) {

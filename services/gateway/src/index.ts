@@ -87,7 +87,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
       ...inspectionMethods(db, states),
       ...cronMethods(context),
       ...requestMethods(context, intake, answers, ask),
-      ...streamMethods(readers),
+      ...streamMethods(db, readers),
       ...shareMethods(),
     };
     server = await context.serveGrpc(GatewayServiceService, methods);

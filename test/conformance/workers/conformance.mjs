@@ -19,6 +19,20 @@ async function hold({ gate }, { id, attempt, signal }) {
   return attempt;
 }
 
+async function write({ before, gate, after = [], fails = 0 }, context) {
+  const { attempt, emit, checkpoint, lastCheckpoint = null } = context;
+  before.forEach((chunk) => emit(chunk));
+  await checkpoint({ attempt });
+  if (gate) await hold({ gate }, context);
+  after.forEach((chunk) => emit(chunk));
+  if (attempt <= fails) throw new Error('Once more.');
+  return lastCheckpoint;
+}
+
+function flood({ text, length, count }, { emit }) {
+  for (let n = 0; n < count; n++) emit(text.repeat(length));
+}
+
 worker.task('echo', (inputs) => inputs);
 worker.task('context', (_, { id, name, attempt, workflowId = null }) => ({ id, name, attempt, workflowId }));
 worker.task('sign', (names) => [...names, 'typescript']);
@@ -27,6 +41,8 @@ worker.task('unencodable', () => ({ ratio: NaN }));
 worker.task('fail', fail);
 worker.task('fail-thrice', fail, { retry: { maximumAttempts: 3, initialInterval: '1ms' } });
 worker.task('hold', hold);
+worker.task('write', write);
+worker.task('flood', flood);
 
 process.on('SIGTERM', () => worker.stop({ timeout: Number(shutdownMs) }));
 await worker.start();

@@ -72,6 +72,34 @@ async def hold_coroutine(payload, ctx):
     return ctx.attempt
 
 
+def emit_all(chunks, ctx):
+    for chunk in chunks:
+        ctx.emit(chunk)
+
+
+def finish_writing(payload, ctx):
+    emit_all(payload.get("after", []), ctx)
+    if ctx.attempt <= payload.get("fails", 0):
+        raise RuntimeError("Once more.")
+    return ctx.last_checkpoint
+
+
+def write_thread(payload, ctx):
+    emit_all(payload["before"], ctx)
+    ctx.checkpoint({"attempt": ctx.attempt})
+    if "gate" in payload:
+        hold_thread(payload, ctx)
+    return finish_writing(payload, ctx)
+
+
+async def write_coroutine(payload, ctx):
+    emit_all(payload["before"], ctx)
+    await ctx.checkpoint({"attempt": ctx.attempt})
+    if "gate" in payload:
+        await hold_coroutine(payload, ctx)
+    return finish_writing(payload, ctx)
+
+
 task("echo")(lambda inputs, _: inputs)
 task("context")(context)
 task("sign")(lambda names, _: [*names, "python"])
@@ -80,4 +108,6 @@ task("unencodable")(lambda _, ctx: {"ratio": math.nan})
 task("fail")(fail)
 task("fail-thrice", retry={"maximum_attempts": 3, "initial_interval": "1ms"})(fail)
 worker.task("hold")(hold_coroutine if style == "async" else hold_thread)
+worker.task("write")(write_coroutine if style == "async" else write_thread)
+task("flood")(lambda payload, ctx: emit_all([payload["text"] * payload["length"]] * payload["count"], ctx))
 worker.run()

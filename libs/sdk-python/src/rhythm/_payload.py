@@ -72,5 +72,10 @@ def encode_payload(value: object, field: str) -> str:
     return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
 
 
+def size_of(text: str) -> int:
+    """In bytes of UTF-8."""
+    return len(text) if text.isascii() else len(text.encode())
+
+
 def decode_payload(text: str) -> Any:
     return json.loads(text) if text else None

@@ -1,4 +1,3 @@
-import { originalId } from '#common';
 import type { Chunk, ReadStreamResponse } from '#protocol';
 import { ServiceError } from '#service';
 import type { StreamPage, StreamQuery } from '#store';
@@ -59,7 +58,7 @@ export function toPage(place: Place, found: StreamPage | undefined): Page | Serv
     const before = last - values.length;
     // Retention deletes a long stream in parts.
     if (before > next.position) return deleted(id);
-    const taskId = op === null ? '' : op === 0 ? id : `${originalId(id)}#${op}`;
+    const taskId = op === null ? '' : op === 0 ? id : `${id}#${op}`;
     next.mark = mark;
     for (const value of values.slice(next.position - before)) {
       next.position++;

@@ -149,6 +149,9 @@ test('a reader finishes the run that it began with, whose cursors do not fit the
   const resumed = await readNow('a', reader.chunks[0].cursor);
   expect(resumed).toMatchObject({ values: [], error: { code: 'FAILED_PRECONDITION' } });
   expect((await readNow('a')).values).toEqual(['new', 'newer']);
+  expect(await readNow(`a#0${START}`)).toMatchObject({ chunks: reader.chunks, ended: true });
+  expect((await readNow(`a#0${START + 1}`)).values).toEqual(['new', 'newer']);
+  expect((await readNow(`a#0${'9'.repeat(30)}`)).error).toMatchObject({ code: 'NOT_FOUND' });
 });
 
 test('a cursor whose chunk a failover has lost is refused, also once the stream has grown past it', async () => {

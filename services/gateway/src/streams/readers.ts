@@ -1,11 +1,14 @@
 import { Pump } from '#cluster';
+import { originalId } from '#common';
 import type { ReadStreamResponse } from '#protocol';
 import { type ServiceContext, ServiceError } from '#service';
-import { batchSize, readStreams } from '#store';
+import { batchSize, readStreams, type StreamQuery } from '#store';
 import type { Cursor } from './cursor';
 import { type Page, type Place, toPage } from './pages';
 
 const POLL_MS = 500;
+/** A later one might be more than Postgres can hold, and would fail the read for everybody. */
+const LATEST_TIME = Date.UTC(9999, 0);
 const PLACES_PER_READ = 2000;
 
 interface Reader {
@@ -14,6 +17,13 @@ interface Reader {
   isBehind: boolean;
   /** Set while it waits for a page. It gets none when it has gone. */
   receive?: (page?: Page | ServiceError) => void;
+}
+
+/** A permanent id names a run by its creation, whether or not another has taken its id yet. */
+function findRun(id: string): Omit<StreamQuery, 'position'> {
+  const original = originalId(id);
+  const createdAt = Number(id.slice(original.length + 1));
+  return original !== id && createdAt <= LATEST_TIME ? { id: original, createdAt } : { id };
 }
 
 /**
@@ -34,7 +44,7 @@ export class Readers {
 
   /** The first message comes at once, and later ones only with news. */
   async *follow(id: string, after: Cursor, gone: AbortSignal): AsyncGenerator<ReadStreamResponse> {
-    const reader: Reader = { place: { id, ...after }, isBehind: true };
+    const reader: Reader = { place: { ...findRun(id), ...after }, isBehind: true };
     const release = () => reader.receive?.();
     this.add(reader);
     gone.addEventListener('abort', release);

@@ -1,13 +1,27 @@
 """One delivery of a task, and the result that it becomes."""
 
+import asyncio
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, field
+from typing import Any
+
+import grpc
 
 from .._error_data import ROOM, describe_error, find_non_retryable
 from .._errors import RhythmError
-from .._payload import encode_payload
-from ..v1.worker_pb2 import Failure, Task, TaskResult
+from .._payload import decode_payload, encode_payload, size_of
+from ..v1.worker_pb2 import Failure, Task, TaskResult, Welcome
+from .progress import ProgressQueue
+
+
+def _is_in_event_loop() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -20,18 +34,48 @@ class TaskContext:
     """None for a task that was started on its own."""
     cancelled: threading.Event = field(default_factory=threading.Event, repr=False)
     """Set once the result would change nothing: the task was cancelled, timed out or went to another worker."""
+    last_checkpoint: Any = field(default=None, repr=False, compare=False)
+    """The last checkpoint that an earlier attempt saved, or None."""
+    _progress: ProgressQueue | None = field(default=None, repr=False, compare=False)
+    """None in a context that a test has made, which saves nothing."""
+
+    def emit(self, chunk: object) -> None:
+        """Appends a chunk to the run's stream. Never blocks, and does nothing once the attempt is aborted or over."""
+        if self._progress:
+            self._progress.emit(chunk)
+
+    def checkpoint(self, value: object) -> Any:
+        """
+        Saves a value for the next attempt. In a `def` handler it blocks until that is durable, with every chunk before
+        it. In an `async def` handler, await it.
+        """
+        saved: Future[None]
+        if self._progress:
+            saved = self._progress.checkpoint(value)
+        else:
+            saved = Future()
+            saved.set_result(None)
+        return asyncio.wrap_future(saved) if _is_in_event_loop() else saved.result()
 
 
 class Delivery:
     """Lives from the task's arrival until its result is acknowledged."""
 
-    def __init__(self, task: Task, max_bytes: int) -> None:
+    def __init__(self, task: Task, welcome: Welcome, on_progress: Callable[[ProgressQueue], None]) -> None:
         self.task = task
-        self.context = TaskContext(task.id, task.name, task.attempt, task.workflow_id or None)
+        self.progress = ProgressQueue(task, welcome.max_chunk_bytes, on_progress)
+        self.context = TaskContext(
+            task.id,
+            task.name,
+            task.attempt,
+            task.workflow_id or None,
+            last_checkpoint=decode_payload(task.checkpoint),
+            _progress=self.progress,
+        )
         self.result: TaskResult | None = None
         self.interrupt: Callable[[str], None] | None = None
         """Cancels the handler, if it is a coroutine."""
-        self._max_bytes = max_bytes
+        self._max_bytes = welcome.max_payload_bytes
 
     @property
     def aborted(self) -> bool:
@@ -44,6 +88,9 @@ class Delivery:
         self.context.cancelled.set()
         if self.interrupt:
             self.interrupt(reason)
+        error = RhythmError(grpc.StatusCode.CANCELLED, reason)
+        self.progress.close(error)
+        self.progress.drop(error)
 
     def succeeded(self, value: object) -> TaskResult:
         try:
@@ -65,7 +112,7 @@ class Delivery:
         return refusal or self._failure(text, find_non_retryable(error) is not None)
 
     def _too_large(self, what: str, text: str) -> TaskResult | None:
-        size = len(text) if text.isascii() else len(text.encode())
+        size = size_of(text)
         if size <= self._max_bytes:
             return None
         limit = f"over the payload limit of {self._max_bytes} bytes"

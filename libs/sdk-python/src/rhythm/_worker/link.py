@@ -2,18 +2,35 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from queue import SimpleQueue
+from typing import TypeVar
 
 import grpc
 
 from .._endpoint import Endpoint
 from .._faults import CLOSED_BY_SERVER, Fault
-from ..v1.worker_pb2 import TaskResult, Welcome, WorkRequest, WorkResponse
+from ..v1.worker_pb2 import Progress, TaskResult, Welcome, WorkRequest, WorkResponse
 
 MAX_BATCH_BYTES = 2**20
 FRAMING_BYTES = 8
 GOODBYE_SECONDS = 2
+
+Item = TypeVar("Item", TaskResult, Progress)
+
+
+def _split_by_size(items: Iterable[Item]) -> Iterator[list[Item]]:
+    batch: list[Item] = []
+    total = 0
+    for item in items:
+        size = item.ByteSize() + FRAMING_BYTES
+        if batch and total + size > MAX_BATCH_BYTES:
+            yield batch
+            batch, total = [], 0
+        batch.append(item)
+        total += size
+    if batch:
+        yield batch
 
 
 class Link:
@@ -40,17 +57,12 @@ class Link:
         self._outbox.put(request)
 
     def send_results(self, results: Iterable[TaskResult]) -> None:
-        batch: list[TaskResult] = []
-        total = 0
-        for result in results:
-            size = result.ByteSize() + FRAMING_BYTES
-            if batch and total + size > MAX_BATCH_BYTES:
-                self.send(WorkRequest(results=batch))
-                batch, total = [], 0
-            batch.append(result)
-            total += size
-        if batch:
+        for batch in _split_by_size(results):
             self.send(WorkRequest(results=batch))
+
+    def send_progress(self, reports: Iterable[Progress | None]) -> None:
+        for batch in _split_by_size(report for report in reports if report):
+            self.send(WorkRequest(progress=batch))
 
     def close(self) -> None:
         """Closes this side. After a drain, that tells the host that whatever the worker still holds is lost."""

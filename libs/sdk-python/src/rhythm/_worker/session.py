@@ -12,6 +12,7 @@ from .._faults import NO_ANSWER, Fault, backoff
 from ..v1.worker_pb2 import Hello, TaskResult, Welcome, WorkRequest, WorkResponse
 from .delivery import Delivery
 from .link import Link
+from .progress import ProgressQueue, host_too_old
 from .runner import Runner
 
 logger = logging.getLogger("rhythm")
@@ -36,6 +37,8 @@ class Session:
         self._welcome: Welcome | None = None
         self._held: dict[tuple[str, int], Delivery] = {}
         self._unsent: list[TaskResult] = []
+        self._progressing: list[ProgressQueue] = []
+        """Those that may have a progress report to send."""
         self._lost_at = self._connect_at = time.monotonic()
         self._give_up_at = self._lost_at + connect_seconds
         self._stopping = False
@@ -132,9 +135,13 @@ class Session:
             self._welcomed(link, response.welcome)
         for done in response.acknowledged:
             self._held.pop((done.id, done.token), None)
+        for saved in response.saved:
+            if saving := self._held.get((saved.id, saved.token)):
+                saving.progress.acknowledge(saved.number)
+                self._progressing.append(saving.progress)
         for task in response.tasks:
             if self._welcome and (task.id, task.token) not in self._held:
-                delivery = self._held[task.id, task.token] = Delivery(task, self._welcome.max_payload_bytes)
+                delivery = self._held[task.id, task.token] = Delivery(task, self._welcome, self._post_progress)
                 self._runner.start(delivery, partial(self._post_result, delivery))
         for abort in response.aborts:
             aborted = self._held.get((abort.id, abort.token))
@@ -150,19 +157,38 @@ class Session:
         logger.log(level, "Connected to the Rhythm worker-host at %s.", self._endpoint.address)
         self._complaint = None
         self._unsent = [delivery.result for delivery in self._held.values() if delivery.result is not None]
+        for delivery in self._held.values():
+            delivery.progress.max_chunk_bytes = welcome.max_chunk_bytes
+        if not welcome.max_chunk_bytes:
+            self._drop_progress(host_too_old())
+        link.send_progress(delivery.progress.take(again=True) for delivery in self._held.values())
+
+    def _drop_progress(self, reason: Exception) -> None:
+        for delivery in self._held.values():
+            delivery.progress.drop(reason)
+
+    def _post_progress(self, progress: ProgressQueue) -> None:
+        self._inbox.put(lambda: self._progressing.append(progress))
 
     def _post_result(self, delivery: Delivery, result: TaskResult) -> None:
         def keep() -> None:
-            result.aborted = delivery.aborted
-            delivery.result = result
-            self._unsent.append(result)
+            # An attempt that has lost some of its chunks has failed, whatever its handler returned.
+            loss = delivery.progress.loss
+            delivery.result = delivery.failed(loss) if loss else result
+            delivery.result.aborted = delivery.aborted
+            self._unsent.append(delivery.result)
 
-        self._inbox.put(keep)
+        if saving := delivery.progress.close(RuntimeError("The attempt has ended, and can save no checkpoint.")):
+            saving.add_done_callback(lambda _: self._inbox.put(keep))
+        else:
+            self._inbox.put(keep)
 
     def _flush(self) -> None:
         # Without a stream they stay in `_held`, and go out after the next welcome.
         unsent, self._unsent = self._unsent, []
+        progressing, self._progressing = self._progressing, []
         if self._link and self._link.welcome:
+            self._link.send_progress(progress.take() for progress in progressing)
             self._link.send_results(unsent)
 
     def _drain(self, stop_at: float) -> None:
@@ -184,4 +210,6 @@ class Session:
             return False
         # After a lease with no host, the tasks behind unacknowledged results belong to other workers.
         results_count = self.connected or now - self._lost_at < (self._welcome.lease_ms / 1000 if self._welcome else 0)
+        if not results_count:
+            self._drop_progress(self._last_fault.explain(self._endpoint))
         return all(held.aborted or (held.result is not None and not results_count) for held in self._held.values())
