@@ -8,12 +8,14 @@ import { idle, soak } from './scale/endurance.mjs';
 import { inspection } from './scale/inspection.mjs';
 import { library } from './scale/library.mjs';
 import { streams } from './scale/streams.mjs';
+import { messages } from './scale/messages.mjs';
 import { testing } from './scale/testing.mjs';
 
 const SCENARIOS = {
   inspection,
   growth,
   library,
+  messages,
   cold,
   testing,
   streams,

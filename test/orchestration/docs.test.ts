@@ -4,7 +4,7 @@ import { examplesIn } from '../language/support/docs';
 import { eventually } from '../support/eventually';
 import { DAY, errorOf, setClock, useStack } from './support';
 
-const [retries, signals, drain, flowControl, ...moreFlows] = examplesIn('orchestration.md', 'js');
+const [retries, signals, drain, branch, flowControl, ...moreFlows] = examplesIn('orchestration.md', 'js');
 const [cron, ...moreClients] = examplesIn('orchestration.md', 'ts');
 const [sql, ...moreSql] = examplesIn('orchestration.md', 'sql');
 
@@ -33,6 +33,12 @@ test('a drain counts the items that are there', async () => {
     { name: 'item', payload: 2 },
   ];
   expect(await testFlow({ source: drain, signals })).toMatchObject({ output: 2, elapsed: 0 });
+});
+
+test('the first quote wins, and the others are cancelled', async () => {
+  const tasks = { quote: (minutes, { sleep }) => sleep(`${minutes}m`).then(() => minutes) };
+  const { output, timeline } = await testFlow({ source: branch, inputs: { carriers: [3, 1, 2] }, tasks });
+  expect([output, timeline.filter(({ event }) => event === 'cancelled').length]).toEqual([1, 2]);
 });
 
 test.each([

@@ -37,9 +37,10 @@ function hasBegun({ run, events }: Loaded): boolean {
   return run.flow !== undefined || run.snapshot !== null || events.some(({ kind }) => kind === 'start');
 }
 
-/** A small run with no task in sight may wait for months, and is quickly loaded again. */
+/** A small run with no task or caller in sight may wait for months, and is quickly loaded again. */
 function isWorthKeeping(run: Run, step: Step): boolean {
-  return step.tasks.length + step.results.length > 0 || run.hasStoredPieces || run.inputs.length > SMALL_INPUTS;
+  const isBusy = step.tasks.length + step.results.length > 0 || step.effects?.requests !== undefined;
+  return isBusy || run.hasStoredPieces || run.inputs.length > SMALL_INPUTS;
 }
 
 function reply(inputs: Direct[], answers: (RequestId & Answer)[]): void {
