@@ -12,6 +12,8 @@ x-service: &service
   environment:
     DATABASE_URL: postgres://rhythm:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/rhythm
     RHYTHM_TOKENS: admin:${ADMIN_TOKEN:?set it in .env},client:${CLIENT_TOKEN:?set it in .env},worker:${WORKER_TOKEN:?set it in .env}
+    RHYTHM_PUBLIC_URL: ${RHYTHM_PUBLIC_URL:-}
+    RHYTHM_CORS_ORIGINS: ${RHYTHM_CORS_ORIGINS:-}
   depends_on:
     postgres:
       condition: service_healthy

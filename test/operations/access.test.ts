@@ -13,8 +13,9 @@ const ROLES = ['read-only', 'client', 'worker', 'admin'];
 const secret = (role: string) => `the-secret-of-${role}`;
 
 /** Whom each RPC admits, besides admins. */
-const READERS = /^(Get|List|WaitForResult|WatchResults|ReadStream)/;
-const CLIENTS = /^(Start(Workflows?|Task)|SendSignal|Cancel|Terminate|Pause|Resume|Retry|TriggerCron)$/;
+const READERS = /^(Get|List|WaitForResult|WatchResults|Query|ReadStream)/;
+const CLIENTS =
+  /^(Start(Workflows?|Task)|Send(Signal|Request)|CreateShareToken|Cancel|Terminate|Pause|Resume|Retry|TriggerCron)$/;
 const admitted = (rpc: string) =>
   READERS.test(rpc) ? ['read-only', 'client'] : CLIENTS.test(rpc) ? ['client'] : rpc === 'Work' ? ['worker'] : [];
 
@@ -62,7 +63,7 @@ test.each([
     );
     expect([path, codes[0]]).toEqual([path, 'UNAUTHENTICATED']);
     const passed = ROLES.filter((_, index) => codes[index + 1] !== 'PERMISSION_DENIED');
-    expect([path, passed]).toEqual([path, [...admitted(path.split('/')[2]), 'admin']]);
+    expect([path, passed]).toEqual([path, [...(service === 'engine' ? [] : admitted(path.split('/')[2])), 'admin']]);
   }
 });
 

@@ -13,7 +13,7 @@ const SECRETS = Object.fromEntries(
   ['POSTGRES_PASSWORD', 'ADMIN_TOKEN', 'CLIENT_TOKEN', 'WORKER_TOKEN'].map((name) => [name, `secret-${name}`]),
 );
 const { services } = parse(
-  read('docker-compose.yml').replace(/\$\{(\w+):\?[^}]*\}/g, (_, name) => SECRETS[name]),
+  read('docker-compose.yml').replace(/\$\{(\w+):[?-][^}]*\}/g, (_, name) => SECRETS[name] ?? "''"),
   { merge: true },
 );
 const imageEnv = Object.fromEntries(

@@ -1,7 +1,15 @@
 /** Starts the real services and workers as simulated processes, and does to them what the plan's faults say. */
 import { Registry } from 'prom-client';
 import { Worker } from '#sdk';
-import { createEngineChannel, createLogger, GrpcServer, isSetupError, loadConfig, type StartService } from '#service';
+import {
+  createEngineChannel,
+  createLogger,
+  GrpcServer,
+  isSetupError,
+  Keyring,
+  loadConfig,
+  type StartService,
+} from '#service';
 import { start as engine } from '#services/engine';
 import { start as gateway } from '#services/gateway';
 import { start as scheduler } from '#services/scheduler';
@@ -75,13 +83,14 @@ export class Cluster {
     const config = loadConfig({}, { databaseUrl, host: name, leaseMs, retentionMs, logLevel: 'warn' });
     const logger = createLogger(config, { write: (line) => this.log(name, JSON.parse(line)) });
     const db = await openDatabase({ url: databaseUrl, deadlineMs: databaseTimeoutMs });
-    const parts = { config, logger, keyring: { enabled: false }, health: { watch() {} }, onFailure() {} };
+    const parts = { config, logger, keyring: new Keyring(config, logger), health: { watch() {} }, onFailure() {} };
     const running = await SERVICES[role]({
       config,
       db,
       logger,
       metrics: new Registry(),
       engineChannel: createEngineChannel(config, parts.keyring, logger),
+      shareTokens: parts.keyring.shares,
       publicUrl: `http://${name}`,
       addRoute() {},
       async serveGrpc(definition, methods) {

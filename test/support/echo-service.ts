@@ -16,7 +16,7 @@ export async function startEcho(
   let context!: ServiceContext;
   const engine = async (given: ServiceContext) => {
     context = given;
-    context.addRoute({ method: 'POST', path: /^\/act$/, role: 'client', handle: (_, response) => void response.end() });
+    context.addRoute({ method: 'POST', path: '/act', role: 'client', handle: () => '' });
     return context.serveGrpc(DEFINITION, {
       compile: unary('client', async (request) => {
         await onCompile(request, context);

@@ -1,5 +1,6 @@
 /** Options, durations, JSON and text: what every part of Rhythm reads in the same way. It depends on nothing. */
 export { callbackChannel, readChannel, requestChannel } from './channels';
+export { splitMembers } from './json/members';
 export { findInfiniteNumber, findUnsafeInteger, quoteUnsafeNumbers } from './json/numbers';
 export { checkChunk, checkPayload, explainProblem, type PayloadProblem } from './json/payload';
 export { DEFAULT_LIMITS, type Limits, MAX_CHUNK_BYTES } from './limits';
@@ -13,7 +14,7 @@ export {
 } from './options/calls';
 export { parseDuration } from './options/duration';
 export { expected, OptionError } from './options/error';
-export { parseInteger, readFields } from './options/fields';
+export { parseInteger, readFields, unknownOption } from './options/fields';
 export { NO_INPUTS, shownInputs } from './options/inputs';
 export { changeLabels, MAX_LABELS, parseLabelChanges, parseLabels } from './options/labels';
 export { checkExistingId, checkName, checkRunId, fitsName, isDerivedId, originalId } from './options/names';

@@ -32,6 +32,12 @@ test('reads ordinary spellings, and overrides win', () => {
 test.each([
   ['RHYTHM_GATEWAY_PORT', 'gateway:7400', /whole number from 0 to 65535/],
   ['RHYTHM_ADVERTISE_HOST', 'engine:7402', /with no port/],
+  ['RHYTHM_PUBLIC_URL', 'example.com/rhythm', /an http:\/\/ or https:\/\/ URL/],
+  ['RHYTHM_PUBLIC_URL', 'https://me:hunter2@example.com', /no user/],
+  ['RHYTHM_PUBLIC_URL', 'https://example.com/?a=1', /query/],
+  ['RHYTHM_CORS_ORIGINS', '*', /origins such as/],
+  ['RHYTHM_CORS_ORIGINS', 'https://*.example.com', /origins such as/],
+  ['RHYTHM_CORS_ORIGINS', 'https://example.com,https://example.org/app', /no path/],
   ['RHYTHM_LEASE', '30', /add a unit/],
   ['RHYTHM_LEASE', '30d', /from 100ms to 24h/],
   ['RHYTHM_RETENTION', '0s', /from 1ms/],
@@ -51,6 +57,17 @@ test.each([
   expect(load).toThrow(reason);
   expect(load).toThrow(name);
   expect(load).not.toThrow(/hunter2/);
+});
+
+test('writes URLs and origins as browsers do', () => {
+  const env = {
+    RHYTHM_PUBLIC_URL: 'https://Example.com:443/rhythm/',
+    RHYTHM_CORS_ORIGINS: 'https://App.example.com/, http://localhost:3000',
+  };
+  expect(loadConfig(env)).toMatchObject({
+    publicUrl: 'https://example.com/rhythm',
+    corsOrigins: ['https://app.example.com', 'http://localhost:3000'],
+  });
 });
 
 test('names the variables that it does not know, but not their values', () => {

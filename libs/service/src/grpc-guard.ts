@@ -1,28 +1,28 @@
 import { ServerInterceptingCall, type ServerInterceptor } from '@grpc/grpc-js';
-import { bearerOf, type Keyring, type Need } from './tokens';
+import type { AnyMethod } from './grpc-methods';
+import { bearerOf, type Keyring } from './tokens';
 
 /**
- * Checks a call's token before any of its messages is read, and again whenever the tokens change, so that a stream
- * does not outlive its token. A method that `needs` does not list is for admins.
+ * Checks a call's token before any of its messages is read, and again whenever it may have lapsed, so that a stream
+ * does not outlive its token. A path that `methods` does not list is for admins.
  */
 export function createGuard(
   keyring: Keyring,
-  needs: Map<string, Need>,
+  methods: Map<string, AnyMethod>,
   onRefusal: (path: string, code: string) => void,
 ): ServerInterceptor {
-  const open = new Set<() => void>();
-  keyring.onChange(() => open.forEach((check) => check()));
-
   return ({ path }, call) => {
     if (path.startsWith('/grpc.health.v1.Health/')) return new ServerInterceptingCall(call);
-    const need = path.startsWith('/grpc.reflection.') ? 'any' : (needs.get(path) ?? 'admin');
+    const method = methods.get(path);
+    const need = path.startsWith('/grpc.reflection.') ? 'any' : (method?.role ?? 'admin');
     let secret: string | undefined;
     let allowed = false;
+    let unwatch: (() => void) | undefined;
     const check = () => {
-      const refusal = keyring.refusal(secret, need);
+      const refusal = keyring.refusal(secret, need, method?.handleShared !== undefined);
       allowed = refusal === undefined;
       if (!refusal) return;
-      open.delete(check);
+      unwatch?.();
       onRefusal(path, refusal.code);
       call.sendStatus(refusal.toStatus());
     };
@@ -31,14 +31,14 @@ export function createGuard(
         listen({
           onReceiveMetadata(metadata, next) {
             secret = bearerOf(metadata.get('authorization')[0]);
-            open.add(check);
+            unwatch = keyring.watch(secret, check);
             check();
             if (allowed) next(metadata);
           },
           onReceiveMessage(message, next) {
             if (allowed) next(message);
           },
-          onCancel: () => void open.delete(check),
+          onCancel: () => unwatch?.(),
         }),
     });
   };

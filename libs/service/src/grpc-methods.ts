@@ -1,6 +1,7 @@
 import type { ServerDuplexStream, ServerWritableStream } from '@grpc/grpc-js';
 import { toServiceError } from './errors';
 import type { Logger } from './logger';
+import type { Share } from './share-tokens';
 import type { Role } from './tokens';
 
 /** Whoever waits for an answer, over gRPC or HTTP. */
@@ -9,24 +10,30 @@ export interface Caller {
   on(event: 'cancelled', then: () => void): unknown;
 }
 
-export interface UnaryMethod<Request, Response> {
-  kind: 'unary';
+interface Method {
   role: Role;
+  handle: unknown;
+  /** Gives the handler for the holder of a share token. Without it, the method refuses such tokens. */
+  handleShared?(share: Share): this['handle'];
+}
+
+export interface UnaryMethod<Request, Response> extends Method {
+  kind: 'unary';
   waits: boolean;
   handle(request: Request, call: Caller): Promise<Response>;
 }
 
-export interface FeedMethod<Request, Response> {
+export interface FeedMethod<Request, Response> extends Method {
   kind: 'feed';
-  role: Role;
   handle(request: Request, ended: AbortSignal): AsyncIterable<Response>;
 }
 
-export interface StreamMethod<Request, Response> {
+export interface StreamMethod<Request, Response> extends Method {
   kind: 'stream';
-  role: Role;
   handle(call: ServerDuplexStream<Request, Response>): void | Promise<void>;
 }
+
+export type AnyMethod = UnaryMethod<object, object> | FeedMethod<object, object> | StreamMethod<object, object>;
 
 /** A handler for every method of a definition that ts-proto generated, so that none can lack a role. */
 export type Methods<Definition> = {
@@ -70,6 +77,11 @@ export function stream<Request, Response>(
   handle: StreamMethod<Request, Response>['handle'],
 ): StreamMethod<Request, Response> {
   return { kind: 'stream', role, handle };
+}
+
+/** The method as it is for a caller whom the guard has admitted, with or without a share token. */
+export function methodFor<Known extends Method>(method: Known, share: Share | undefined): Known {
+  return share ? { ...method, handle: method.handleShared!(share) } : method;
 }
 
 /** Ends a stream with the status for `error`, after what has been written to it. */

@@ -3,6 +3,7 @@ import {
   type handleServerStreamingCall,
   type handleUnaryCall,
   logVerbosity,
+  type Metadata,
   type MethodDefinition,
   Server,
   ServerCredentials,
@@ -14,21 +15,26 @@ import {
 } from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
 import { cannotListen, joinAddress, localHost, outwardHost } from './addresses';
-import { Capacity } from './capacity';
+import { Calls } from './calls';
 import { type Config, maxMessageBytes } from './config';
 import { within } from './deadline';
-import { ServiceError, toServiceError } from './errors';
+import { toServiceError } from './errors';
 import { createGuard } from './grpc-guard';
-import { failStream, type FeedMethod, type StreamMethod, type UnaryMethod } from './grpc-methods';
+import {
+  type AnyMethod,
+  failStream,
+  type FeedMethod,
+  methodFor,
+  type StreamMethod,
+  type UnaryMethod,
+} from './grpc-methods';
 import type { Health } from './health';
 import type { Logger } from './logger';
 import { addReflection } from './reflection';
-import type { Keyring } from './tokens';
+import { bearerOf, type Keyring } from './tokens';
 
 /** Smaller requests are bounded by their number alone. */
 const LARGE_REQUEST_BYTES = 4096;
-/** How many streams and waiting calls may be open for each request that may be under way. */
-const OPEN_PER_REQUEST = 10;
 /** How long clients get to take their last messages and hang up. */
 const HANG_UP_MS = 1000;
 
@@ -41,25 +47,16 @@ export interface GrpcServerParts {
   onFailure(method: string, code: string): void;
 }
 
-export type AnyMethod = UnaryMethod<object, object> | FeedMethod<object, object> | StreamMethod<object, object>;
-
-const shuttingDown = () => new ServiceError('UNAVAILABLE', 'The server is shutting down.');
-
 /** One gRPC service on its port, with health, reflection, tokens and a bound on its load. */
 export class GrpcServer {
   /** For callers on this machine. */
   address = '';
   /** For callers on other machines. */
   advertisedAddress = '';
-  /** Unary calls take their room themselves. A stream's handler takes room for the work that it accepts. */
-  readonly capacity: Capacity;
+  readonly calls: Calls;
   private readonly server: Server;
-  private readonly openCalls: Capacity;
-  private readonly enders = new Set<() => void>();
   private readonly sizes = new WeakMap<object, number>();
   private readonly report: (serving: boolean) => void;
-  private unaryCalls = 0;
-  private onQuiet?: () => void;
   private stopping?: Promise<void>;
 
   constructor(
@@ -71,11 +68,11 @@ export class GrpcServer {
     // grpc-js would print what we report ourselves, such as a port in use.
     if (!process.env.GRPC_VERBOSITY) setLogVerbosity(logVerbosity.NONE);
     const entries = Object.entries(definition);
-    const needs = new Map(entries.map(([name, { path }]) => [path, methods[name].role]));
-    this.capacity = new Capacity(config.maxRequests, config.maxRequestBytes);
-    this.openCalls = new Capacity(OPEN_PER_REQUEST * config.maxRequests, config.maxRequestBytes);
+    const byPath = new Map(entries.map(([name, { path }]) => [path, methods[name]]));
+    const isGuarded = keyring.enabled || Object.values(methods).some((method) => method.handleShared);
+    this.calls = new Calls(config);
     this.server = new Server({
-      interceptors: keyring.enabled ? [createGuard(keyring, needs, (path, code) => this.count(path, code))] : [],
+      interceptors: isGuarded ? [createGuard(keyring, byPath, (path, code) => this.count(path, code))] : [],
       'grpc.enable_channelz': 0,
       'grpc.max_receive_message_length': maxMessageBytes(config.limits),
       'grpc.keepalive_time_ms': 30_000,
@@ -116,10 +113,7 @@ export class GrpcServer {
     this.advertisedAddress = joinAddress(advertiseHost ?? outwardHost(host), bound);
   }
 
-  /**
-   * Drains: takes no new calls, lets the unary ones finish while `finish` winds up the work of the streams, then ends
-   * streams and waiting calls with UNAVAILABLE, on which clients go elsewhere. RHYTHM_DRAIN_TIMEOUT bounds the wait.
-   */
+  /** Drains, as `Calls.drain` describes, and closes the port. */
   stop(finish?: () => unknown): Promise<void> {
     return (this.stopping ??= this.drain(finish));
   }
@@ -127,11 +121,9 @@ export class GrpcServer {
   private async drain(finish?: () => unknown): Promise<void> {
     this.report(false);
     const closed = new Promise((resolve) => this.server.tryShutdown(resolve));
-    const quiet = this.unaryCalls > 0 && new Promise<void>((resolve) => (this.onQuiet = resolve));
     try {
-      await within(this.parts.config.drainMs, Promise.all([quiet, finish?.()]));
+      await this.calls.drain(finish);
     } finally {
-      for (const end of this.enders) end();
       await within(HANG_UP_MS, closed);
       this.server.forceShutdown();
     }
@@ -150,45 +142,27 @@ export class GrpcServer {
     this.parts.onFailure(path.slice(path.lastIndexOf('/') + 1), code);
   }
 
-  /** Counts a call that may last, and arranges for a drain to end it. */
-  private keepOpen(call: { once(event: 'cancelled', then: () => void): unknown }, bytes: number, end: () => void) {
-    this.openCalls.take(1, bytes);
-    this.enders.add(end);
-    call.once('cancelled', () => {
-      this.enders.delete(end);
-      this.openCalls.release(1, bytes);
-    });
+  private methodFor<Known extends AnyMethod>(method: Known, { metadata }: { metadata: Metadata }): Known {
+    if (!method.handleShared) return method;
+    return methodFor(method, this.parts.keyring.shares.read(bearerOf(metadata.get('authorization')[0])));
   }
 
   private serveUnary(method: UnaryMethod<object, object>): handleUnaryCall<object, object> {
     return async (call, answer) => {
+      if (call.cancelled) return;
       const bytes = this.sizes.get(call.request) ?? 0;
-      let counted = false;
       try {
-        if (call.cancelled) return;
-        if (this.stopping) throw shuttingDown();
-        if (method.waits) this.keepOpen(call, bytes, () => answer(shuttingDown().toStatus()));
-        else {
-          this.capacity.take(1, bytes);
-          this.unaryCalls++;
-          counted = true;
-        }
-        answer(null, await method.handle(call.request, call));
+        answer(null, await this.calls.answer(this.methodFor(method, call), call.request, call, bytes));
       } catch (error) {
         const refusal = toServiceError(error, this.parts.logger);
         this.count(call.getPath(), refusal.code);
         answer(refusal.toStatus());
-      } finally {
-        if (counted) {
-          this.capacity.release(1, bytes);
-          if (--this.unaryCalls === 0) this.onQuiet?.();
-        }
       }
     };
   }
 
   private serveStream(method: StreamMethod<object, object>): handleBidiStreamingCall<object, object> {
-    return (call) => this.serveLasting(call, () => method.handle(call));
+    return (call) => this.serveLasting(call, () => this.methodFor(method, call).handle(call));
   }
 
   private serveFeed(method: FeedMethod<object, object>): handleServerStreamingCall<object, object> {
@@ -202,7 +176,7 @@ export class GrpcServer {
           release();
         });
         try {
-          for await (const response of method.handle(call.request, signal)) {
+          for await (const response of this.methodFor(method, call).handle(call.request, signal)) {
             if (call.cancelled || call.writableEnded) return;
             // The stream's own buffer would hold 16 responses for a client that has stopped reading.
             await new Promise((resolve) => call.write(response, (release = resolve)));
@@ -225,8 +199,7 @@ export class GrpcServer {
     );
     try {
       if (call.cancelled) return;
-      if (this.stopping) throw shuttingDown();
-      this.keepOpen(call, 0, () => failStream(call, shuttingDown(), logger));
+      this.calls.keepOpen(call, 0, (reason) => failStream(call, reason, logger));
       await serve();
     } catch (error) {
       failStream(call, error, logger);

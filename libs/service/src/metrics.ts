@@ -1,10 +1,11 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Health } from './health';
-import type { HttpRoute } from './http-server';
+import type { HttpRoute } from './http-route';
 
 export interface ProcessMetrics {
   registry: Registry;
   grpcFailures: Counter<'service' | 'method' | 'code'>;
+  httpFailures: Counter<'route' | 'code'>;
   cancelledStatements: Counter<'service'>;
   route: HttpRoute;
 }
@@ -41,6 +42,12 @@ export function createMetrics(health: Health): ProcessMetrics {
     labelNames: ['service', 'method', 'code'] as const,
     registers,
   });
+  const httpFailures = new Counter({
+    name: 'rhythm_http_failures_total',
+    help: 'HTTP requests that were refused or failed.',
+    labelNames: ['route', 'code'] as const,
+    registers,
+  });
   const cancelledStatements = new Counter({
     name: 'rhythm_cancelled_statements_total',
     help: 'Statements that were cancelled, at their deadline or on the database server.',
@@ -51,10 +58,10 @@ export function createMetrics(health: Health): ProcessMetrics {
     method: 'GET',
     path: '/metrics',
     role: 'read-only',
-    async handle(_request, response) {
-      const text = await registry.metrics();
-      response.writeHead(200, { 'content-type': registry.contentType }).end(text);
+    handle({ reply }) {
+      reply.type(registry.contentType);
+      return registry.metrics();
     },
   };
-  return { registry, grpcFailures, cancelledStatements, route };
+  return { registry, grpcFailures, httpFailures, cancelledStatements, route };
 }

@@ -10,7 +10,7 @@ import { findRootWith } from '#installation';
 
 const loaded = new Map<string, PackageDefinition>();
 
-function findProtoRoot(): string {
+export function findProtoRoot(): string {
   const root = findRootWith('proto/rhythm');
   if (!root) throw new Error('This installation has no folder proto.');
   return join(root, 'proto');

@@ -5,12 +5,14 @@ import { isLoopback } from './addresses';
 import { checkServable, type Config, SERVICE_NAMES, type ServiceName } from './config';
 import { within } from './deadline';
 import { createEngineChannel, type EngineChannel } from './engine-channel';
-import type { Methods } from './grpc-methods';
-import { type AnyMethod, GrpcServer } from './grpc-server';
+import type { AnyMethod, Methods } from './grpc-methods';
+import { GrpcServer } from './grpc-server';
 import { Health } from './health';
-import { type HttpRoute, HttpServer } from './http-server';
+import type { HttpRoute } from './http-route';
+import { HttpServer } from './http-server';
 import { createLogger, type Logger } from './logger';
 import { createMetrics, type ProcessMetrics } from './metrics';
+import type { ShareTokens } from './share-tokens';
 import { Keyring } from './tokens';
 
 export interface ServiceContext {
@@ -21,6 +23,7 @@ export interface ServiceContext {
   /** Served at /metrics, and shared by the services of one process. */
   metrics: Registry;
   engineChannel: EngineChannel;
+  shareTokens: ShareTokens;
   /** Where the outside world reaches this process's HTTP port. */
   publicUrl: string;
   /** Listens on this service's port. */
@@ -28,6 +31,7 @@ export interface ServiceContext {
     definition: Definition,
     methods: Methods<Definition>,
   ): Promise<GrpcServer>;
+  /** It is served once all services of the process have started. */
   addRoute(route: HttpRoute): void;
 }
 
@@ -118,8 +122,10 @@ export async function runServices(
     const health = new Health(own, logger);
     closers.push(() => health.enter('stopping'));
     const metrics = createMetrics(health);
-    const http = new HttpServer(config, keyring, health, logger);
-    http.routes.push(metrics.route);
+    const countFailure = (route: string, code: string) => metrics.httpFailures.inc({ route, code });
+    const http = new HttpServer({ config, keyring, health, logger, onFailure: countFailure });
+    const routes = [metrics.route];
+    await http.serve(routes);
     await http.listen(config.httpPort ?? FIRST_HTTP_PORT + SERVICE_NAMES.findIndex((name) => services[name]));
     closers.push(() => http.close());
     await prepareSchema(own, config, logger);
@@ -134,8 +140,9 @@ export async function runServices(
         logger: child,
         metrics: metrics.registry,
         engineChannel: createEngineChannel(config, keyring, child),
+        shareTokens: keyring.shares,
         publicUrl: config.publicUrl ?? http.advertisedUrl,
-        addRoute: (route) => void http.routes.push(route),
+        addRoute: (route) => void routes.push(route),
         async serveGrpc(definition, methods) {
           if (service === 'scheduler') throw new TypeError('The scheduler has no gRPC port.');
           const parts = { config, logger: child, keyring, health, onFailure };
@@ -150,6 +157,7 @@ export async function runServices(
       closers.push(() => running.stop());
     }
 
+    if (routes.length > 1) await http.serve(routes);
     warnIfOpen(config, keyring, logger);
     health.enter('ok');
     logger.info({ services: names, addresses, http: http.url }, 'ready');

@@ -2,6 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { ConfigError, ServiceError } from './errors';
 import type { Logger } from './logger';
 import { readSettingFile } from './settings';
+import { isShareToken, ShareTokens } from './share-tokens';
 
 export type Role = 'admin' | 'client' | 'worker' | 'read-only';
 /** What a method or route asks for. `any` is met by every valid token. */
@@ -21,6 +22,7 @@ const GRANTS: Record<Role, Need[]> = {
 const SHORTEST = 16;
 const FILE_VARIABLE = 'RHYTHM_TOKENS_FILE';
 const REREAD_MS = 1000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Entries of the form `role:secret`, separated by commas or newlines. No message quotes one. */
 export function parseTokens(text: string | undefined, variable: string): Token[] {
@@ -64,6 +66,7 @@ const digestOf = (secret: string): Buffer => createHash('sha256').update(secret)
 export class Keyring {
   /** False if anyone may do anything. */
   readonly enabled: boolean;
+  readonly shares = new ShareTokens();
   private entries: (Token & { digest: Buffer })[] = [];
   private readonly watchers = new Set<() => void>();
   private readonly timer?: NodeJS.Timeout;
@@ -88,7 +91,9 @@ export class Keyring {
   }
 
   /** Why the holder of `secret` may not do what needs `need`; undefined if it may. */
-  refusal(secret: string | undefined, need: Need): ServiceError | undefined {
+  refusal(secret: string | undefined, need: Need, takesShare = false): ServiceError | undefined {
+    // Also where anyone may do anything, so that a share token behaves in development as it will later.
+    if (secret && isShareToken(secret)) return this.shareRefusal(secret, takesShare);
     if (!this.enabled) return undefined;
     if (!secret) {
       return new ServiceError(
@@ -109,12 +114,32 @@ export class Keyring {
     return new ServiceError('PERMISSION_DENIED', `This needs the role ${need}, and the token's is ${role}.`);
   }
 
-  onChange(watcher: () => void): void {
-    this.watchers.add(watcher);
+  /** Calls `check` whenever `secret` may have stopped being valid. Returns a function that ends this. */
+  watch(secret: string | undefined, check: () => void): () => void {
+    const expiresAt = this.shares.read(secret)?.expiresAt;
+    if (expiresAt === undefined) {
+      this.watchers.add(check);
+      return () => this.watchers.delete(check);
+    }
+    let timer: NodeJS.Timeout;
+    const wait = () => {
+      const left = Math.min(expiresAt - Date.now(), LONGEST_TIMER_MS);
+      timer = setTimeout(() => (Date.now() < expiresAt ? wait() : check()), Math.max(left, 0)).unref();
+    };
+    wait();
+    return () => clearTimeout(timer);
   }
 
   close(): void {
     clearInterval(this.timer);
+  }
+
+  private shareRefusal(secret: string, takesShare: boolean): ServiceError | undefined {
+    const share = this.shares.read(secret);
+    if (!share) return new ServiceError('UNAUTHENTICATED', 'The share token is not valid.');
+    if (Date.now() >= share.expiresAt) return new ServiceError('UNAUTHENTICATED', 'The share token has expired.');
+    if (takesShare) return undefined;
+    return new ServiceError('PERMISSION_DENIED', "A share token may only read its run's status, result and stream.");
   }
 
   private replace(tokens: Token[]): void {

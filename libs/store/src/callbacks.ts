@@ -9,6 +9,13 @@ export type CallbackOutcome = 'taken' | 'repeat' | 'closed' | 'finished' | 'unkn
 /** Only this is stored, so the table gives no URL away. */
 export const digestOfToken = (token: string): string => createHash('sha256').update(token).digest('hex');
 
+export function hasCallback(db: Database, token: string): Promise<boolean> {
+  return value(
+    db,
+    sql.unsafe`select exists (select from rhythm._callbacks where digest = ${digestOfToken(token)}) as value`,
+  );
+}
+
 /** Hands the JSON `payload` to the run that waits on the callback with this token. */
 export function postCallback(db: Database, token: string, payload: string): Promise<CallbackOutcome> {
   return value(db, sql.unsafe`select rhythm._post_callback(${digestOfToken(token)}, ${payload}) as value`);

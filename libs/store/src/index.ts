@@ -1,7 +1,14 @@
 export { type Backlog, readBacklog } from './backlog';
 export { batchSize, limitBatches } from './batch-limit';
 export { Batcher } from './batcher';
-export { announcePublicUrl, type CallbackOutcome, digestOfToken, postCallback, readPublicUrl } from './callbacks';
+export {
+  announcePublicUrl,
+  type CallbackOutcome,
+  digestOfToken,
+  hasCallback,
+  postCallback,
+  readPublicUrl,
+} from './callbacks';
 export { CHANNELS } from './channels';
 export { type Agenda, type Chore, doChore, type PurgeCursor, purgeRuns, readAgenda } from './clockwork';
 export { type ControlOutcome, setPaused, stopExecution } from './controls';
@@ -76,6 +83,7 @@ export {
 export { checkSchema, migrate } from './schema/migrate';
 export { readMigrations } from './schema/migrations';
 export { readSqlSource } from './schema/sql-source';
+export { readPermanentId, readShareKey } from './shares';
 export {
   explainRefusal,
   reuseAll,

@@ -9,15 +9,16 @@ import { serveDashboard } from './dashboard';
 import { deployMethod } from './deploy-method';
 import { engineAsker } from './engine-calls';
 import { executionMethods } from './execution-methods';
+import { serveApi } from './http';
 import { inspectionMethods } from './inspection/methods';
 import { States } from './inspection/states';
+import { syncInstallation } from './installation';
 import { Intake, StartLink } from './intake';
-import { keepPublicUrl } from './public-url';
 import { requestMethods } from './request-methods';
 import { resultMethods } from './result-methods';
 import { Results } from './results';
-import { type Load, startMethods } from './start-methods';
 import { shareMethods } from './share-methods';
+import { type Load, startMethods } from './start-methods';
 import { streamMethods } from './stream-methods';
 import { Readers } from './streams/readers';
 
@@ -53,7 +54,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
     },
     membership.refresh,
   );
-  let announcer: Pump | undefined;
+  let installation: Pump | undefined;
   const close = async () => {
     engines.close();
     await Promise.all([
@@ -62,14 +63,14 @@ export async function start(context: ServiceContext): Promise<RunningService> {
       results.stop(),
       answers.stop(),
       readers.stop(),
-      announcer?.stop(),
+      installation?.stop(),
     ]);
   };
 
   let server: GrpcServer;
   let isDraining = false;
   const load: Load = {
-    capacity: () => server.capacity,
+    capacity: () => server.calls.capacity,
     batches: new Underway(),
     checkOpen() {
       if (isDraining) throw new ServiceError('UNAVAILABLE', 'The server is shutting down.');
@@ -77,9 +78,9 @@ export async function start(context: ServiceContext): Promise<RunningService> {
   };
   try {
     await membership.join();
-    announcer = await keepPublicUrl(context);
+    installation = await syncInstallation(context);
     const intake = new Intake(db, engines, results);
-    const methods = {
+    const forRoles = {
       deploy: deployMethod(context, ask),
       ...startMethods(context, intake, load),
       ...resultMethods(results, logger),
@@ -88,10 +89,12 @@ export async function start(context: ServiceContext): Promise<RunningService> {
       ...cronMethods(context),
       ...requestMethods(context, intake, answers, ask),
       ...streamMethods(db, readers),
-      ...shareMethods(),
     };
+    const methods = { ...forRoles, ...shareMethods(context, forRoles, results) };
     server = await context.serveGrpc(GatewayServiceService, methods);
-    serveDashboard(context, states, methods);
+    const api = { methods, calls: server.calls, logger };
+    serveApi(context, api);
+    serveDashboard(context, states, api);
   } catch (error) {
     await close();
     throw error;

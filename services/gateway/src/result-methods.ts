@@ -10,9 +10,11 @@ import { readId } from './requests';
 import type { Results, Watcher } from './results';
 import { toRefusal } from './wire';
 
+export type Watchable = Pick<Results, 'watch' | 'unwatch'>;
+
 function watchMany(
   call: ServerDuplexStream<WatchResultsRequest, WatchResultsResponse>,
-  results: Results,
+  results: Watchable,
   logger: Logger,
 ): void {
   const open = new Set<string>();
@@ -51,7 +53,7 @@ function watchMany(
 }
 
 export function resultMethods(
-  results: Results,
+  results: Watchable,
   logger: Logger,
 ): Pick<Methods<GatewayServiceService>, 'waitForResult' | 'watchResults'> {
   return {

@@ -2,7 +2,7 @@
 import { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
 import { Duplex } from 'node:stream';
-import { connectivityState, type MethodDefinition, type ServiceDefinition, status } from '@grpc/grpc-js';
+import { connectivityState, Metadata, type MethodDefinition, type ServiceDefinition, status } from '@grpc/grpc-js';
 import { here, type Process, type Scheduler } from './scheduler';
 import { Wire } from './wire';
 
@@ -156,7 +156,7 @@ class Exchange extends EventEmitter {
   }
 
   private begin(request?: object): void {
-    const call = (this.serverCall = Object.assign(new ServerCall(this), { request }));
+    const call = (this.serverCall = Object.assign(new ServerCall(this), { request, metadata: new Metadata() }));
     this.server!.methods.get(this.method.path)!.handler(call, (error, response) => {
       if (!error && !call.cancelled) this.respond(response!);
       this.finish(error ?? OK);

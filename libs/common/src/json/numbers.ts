@@ -12,7 +12,7 @@ const NUMBER = /-?\d[\d.eE+-]*/y;
 const LONGEST_PATH = 200;
 
 /** The index after the string that opens at `start`. */
-function endOfString(json: string, start: number): number {
+export function endOfString(json: string, start: number): number {
   let at = start + 1;
   while (at < json.length && json[at] !== '"') at += json[at] === '\\' ? 2 : 1;
   return at + 1;

@@ -19,6 +19,12 @@ const SYNONYMS = new Map([
   ['workflowId', 'id'],
 ]);
 
+export function unknownOption(field: string, name: string, known: readonly string[]): OptionError {
+  const nearest = nearestName(SYNONYMS.get(name) ?? name, known);
+  const advice = nearest ? `did you mean "${nearest}"?` : `it takes ${known.join(', ') || 'none'}.`;
+  return new OptionError(`${field} has an unknown option ${show(name)}; ${advice}`);
+}
+
 /** The members of an options object, without those that are undefined or null. Other names than `known` are refused. */
 export function readFields<Name extends string>(
   value: unknown,
@@ -29,11 +35,7 @@ export function readFields<Name extends string>(
   const fields: Partial<Record<Name, unknown>> = {};
   for (const [name, member] of Object.entries(value as object)) {
     if (member === undefined) continue;
-    if (!known.includes(name as Name)) {
-      const nearest = nearestName(SYNONYMS.get(name) ?? name, known);
-      const advice = nearest ? `did you mean "${nearest}"?` : `it takes ${known.join(', ')}.`;
-      throw new OptionError(`${field} has an unknown option ${show(name)}; ${advice}`);
-    }
+    if (!known.includes(name as Name)) throw unknownOption(field, name, known);
     if (member !== null) fields[name as Name] = member;
   }
   return fields;

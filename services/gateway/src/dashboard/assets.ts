@@ -5,9 +5,12 @@ import { type HttpRoute, ServiceError } from '#service';
 
 const HTML = 'text/html; charset=utf-8';
 
+type Asset = [path: string, file: string, type: string];
+
 /** Every page is the same document, which reads its own address. */
-const FILES: [path: string | RegExp, file: string, type: string][] = [
-  [/^\/(run|workflows|queues|schedules)?$/, 'index.html', HTML],
+const PAGES = ['/', '/run', '/workflows', '/queues', '/schedules'];
+const FILES: Asset[] = [
+  ...PAGES.map((path): Asset => [path, 'index.html', HTML]),
   ['/main.js', 'main.js', 'text/javascript; charset=utf-8'],
   ['/main.css', 'main.css', 'text/css; charset=utf-8'],
   ['/icon.svg', 'icon.svg', 'image/svg+xml'],
@@ -31,15 +34,15 @@ export function assetRoutes(): HttpRoute[] {
     method: 'GET',
     path,
     role: 'read-only',
-    async handle(_request, response) {
+    async handle({ reply }) {
       const body = await readFile(join((folder ??= findFolder()), file));
-      response.writeHead(200, {
+      reply.headers({
         'content-type': type,
         'content-security-policy': POLICY,
         'referrer-policy': 'same-origin',
         'cache-control': 'no-cache',
       });
-      response.end(body);
+      return body;
     },
   }));
 }

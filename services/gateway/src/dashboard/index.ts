@@ -1,7 +1,7 @@
 /** Serves the pages of dashboard/, and the JSON that they read and send. It is no public contract. */
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import * as wire from '#protocol';
-import { type HttpRoute, type Methods, type ServiceContext, ServiceError } from '#service';
+import { answerHttp, type HttpCall, type ServiceContext, ServiceError, type UnaryMethod } from '#service';
+import type { Api } from '../http/api';
 import type { States } from '../inspection/states';
 import { invalid } from '../requests';
 import { assetRoutes } from './assets';
@@ -20,63 +20,51 @@ const ACTIONS = {
   triggerCron: wire.TriggerCronRequest,
 };
 
-type Answer = (request: IncomingMessage, url: URL) => unknown;
-
 interface Codec {
   fromPartial(fields: object): object;
   encode(message: object): { finish(): Uint8Array };
   decode(bytes: Uint8Array): object;
 }
 
-function send(response: ServerResponse, body: unknown): void {
-  const json = JSON.stringify(body);
-  response.writeHead(200, { 'content-type': 'application/json', 'cache-control': 'no-store' }).end(json);
-}
-
-async function readRequest(request: IncomingMessage, codec: Codec, mostBytes: number): Promise<object> {
+function readRequest({ request, body }: HttpCall, codec: Codec): object {
   // A form on another site cannot send this type, whatever headers its browser leaves out.
   if (!/^application\/json\b/.test(request.headers['content-type'] ?? '')) {
     throw invalid('The body must have the type application/json.');
   }
-  const chunks: Buffer[] = [];
-  let bytes = 0;
-  for await (const chunk of request as AsyncIterable<Buffer>) {
-    if ((bytes += chunk.length) <= mostBytes) chunks.push(chunk);
-  }
-  if (bytes > mostBytes) throw new ServiceError('OUT_OF_RANGE', `The body must have at most ${mostBytes} bytes.`);
   try {
     // The way through the wire format gives each field the type that the method expects.
-    return codec.decode(codec.encode(codec.fromPartial(JSON.parse(Buffer.concat(chunks).toString()))).finish());
+    return codec.decode(codec.encode(codec.fromPartial(JSON.parse(body.toString()))).finish());
   } catch (cause) {
     throw new ServiceError('INVALID_ARGUMENT', 'The body must be the request as a JSON object.', { cause });
   }
 }
 
-export function serveDashboard(
-  { db, config, addRoute }: ServiceContext,
-  states: States,
-  methods: Methods<wire.GatewayServiceService>,
-): void {
-  const addJson = (method: HttpRoute['method'], name: string, role: HttpRoute['role'], answer: Answer) =>
-    addRoute({
-      method,
-      path: `/api/${name}`,
-      role,
-      handle: async (request, response, url) => send(response, await answer(request, url)),
-    });
-
+export function serveDashboard({ db, config, addRoute }: ServiceContext, states: States, api: Api): void {
   assetRoutes().forEach(addRoute);
   for (const [name, view] of Object.entries(createViews(db, states))) {
-    addJson('GET', name, 'read-only', (_, { searchParams }) => view((key) => searchParams.get(key) ?? ''));
+    addRoute({
+      method: 'GET',
+      path: `/api/${name}`,
+      role: 'read-only',
+      handle({ request }) {
+        const { searchParams } = new URL(request.url, 'http://gateway');
+        return view((key) => searchParams.get(key) ?? '');
+      },
+    });
   }
   // A page asks these to know which buttons to offer.
-  for (const role of ['client', 'admin'] as const) addJson('GET', `roles/${role}`, role, () => ({}));
+  for (const role of ['client', 'admin'] as const) {
+    addRoute({ method: 'GET', path: `/api/roles/${role}`, role, handle: () => ({}) });
+  }
   for (const [name, codec] of Object.entries(ACTIONS)) {
-    const { role, handle } = methods[name as keyof typeof ACTIONS];
-    addJson('POST', name, role, async (request) => {
+    const method = api.methods[name as keyof typeof ACTIONS] as UnaryMethod<object, object>;
+    addRoute({
+      method: 'POST',
+      path: `/api/${name}`,
+      role: method.role,
       // Escaping can double a payload, which is JSON text within JSON.
-      const message = await readRequest(request, codec, 2 * config.limits.payloadBytes + 2 ** 16);
-      return (handle as (message: object) => Promise<object>)(message);
+      maxBytes: 2 * config.limits.payloadBytes + 2 ** 16,
+      handle: (call) => answerHttp(api.calls, call, method, readRequest(call, codec)),
     });
   }
 }
