@@ -14,7 +14,7 @@ from rhythm._error_data import describe_error
 from rhythm._payload import encode_payload
 from rhythm._worker import runner
 from rhythm._worker.delivery import Delivery
-from rhythm.v1.worker_pb2 import Task
+from rhythm.v1.worker_pb2 import Task, Welcome
 
 
 class HttpError(Exception):
@@ -39,7 +39,7 @@ def test_attributes_are_kept_without_secrets_or_bulk():
         "response": {"headers": {"Set-Cookie": "[redacted]", "retry-after": "3"}, "self": "[circular]"},
         "file": "[object]",
     }
-    small = json.loads(Delivery(Task(), 200).failed(error).failure.error)
+    small = json.loads(Delivery(Task(), Welcome(max_payload_bytes=200), lambda _: None).failed(error).failure.error)
     assert small == {"type": "HttpError", "message": "No.", "status": 402}
     assert describe_error(OSError(28, "Full"))["errno"] == 28
     assert "params" not in describe_error(HttpError(statement="select ?", params=["hunter2"]))
