@@ -17,7 +17,10 @@ class Tracing {
   constructor(private readonly tracer: Tracer) {}
 
   /** Sends a start within a span, which becomes the parent of what it starts. */
-  start(request: { id: string; name: string; traceparent: string }, send: () => Promise<unknown>): Promise<unknown> {
+  start<Answer>(
+    request: { id: string; name: string; traceparent: string },
+    send: () => Promise<Answer>,
+  ): Promise<Answer> {
     const { context, trace, SpanKind } = openTelemetry();
     const active = context.active();
     const parent = trace.getSpan(active) ? active : (this.handling.getStore() ?? active);
@@ -42,7 +45,12 @@ class Tracing {
     });
   }
 
-  private async within(name: string, options: SpanOptions, parent: Context, work: (span: Span) => unknown) {
+  private async within<Result>(
+    name: string,
+    options: SpanOptions,
+    parent: Context,
+    work: (span: Span) => Result | Promise<Result>,
+  ): Promise<Result> {
     const span = this.tracer.startSpan(name, options, parent);
     try {
       return await work(span);

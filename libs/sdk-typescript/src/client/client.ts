@@ -9,13 +9,16 @@ import { cronClient, type CronClient } from './cron';
 import { deploy, type Deployment, type FlowPath, type FlowSource } from './deploy';
 import { checkId, decodeSummary, encodeList, encodeType, type ExecutionPage, type ListOptions } from './executions';
 import { RemoteHandle, RemoteStartedHandle, type Handle, type SignalOptions, type StartedHandle } from './handle';
+import { ReleaseCheck } from './release';
 import { Starter } from './starter';
 import {
   encodeSignal,
   encodeStart,
   encodeStartTask,
+  newOptionOf,
   type ScheduleRequest,
   type SignalWithStartOptions,
+  type Started,
   type StartOptions,
   type StartTaskOptions,
 } from './starts';
@@ -38,6 +41,7 @@ export interface SignalRequest extends SignalOptions {
 export class Client {
   readonly cron: CronClient;
   readonly #connection: Connection;
+  readonly #release: ReleaseCheck;
   readonly #starter: Starter;
   readonly #watcher: Watcher;
   #closing?: Promise<void>;
@@ -51,9 +55,10 @@ export class Client {
         parseWait(given.reconnectTimeout ?? '30s', 'reconnectTimeout'),
       );
     });
+    this.#release = new ReleaseCheck(this.#connection);
     this.#starter = new Starter(this.#connection);
     this.#watcher = new Watcher(this.#connection);
-    this.cron = cronClient(this.#connection, (id) => this.handle(id));
+    this.cron = cronClient(this.#connection, this.#release, (id) => this.handle(id));
   }
 
   /** Compiles a flow and makes it the latest version of its name. Runs under way keep theirs. */
@@ -92,7 +97,7 @@ export class Client {
     options?: StartTaskOptions,
   ): Promise<StartedHandle<Output>> {
     const request = checked(() => encodeStartTask(name, inputs, options ?? {}));
-    const send = async () => (await this.#connection.call(this.#connection.stub.startTask, request)).created;
+    const send = () => this.#connection.call(this.#connection.stub.startTask, request);
     return this.#begin(request, options?.id, send);
   }
 
@@ -127,7 +132,7 @@ export class Client {
     return { executions: executions.map(decodeSummary), nextCursor: nextCursor || undefined };
   }
 
-  /** Lets short calls finish, and rejects the waits for results, answers and chunks. An idle client need not be closed. */
+  /** Lets short calls finish, and rejects the long waits and the streams. An idle client need not be closed. */
   close(): Promise<void> {
     return (this.#closing ??= this.#connection.drain().then(() => {
       this.#starter.close();
@@ -140,12 +145,14 @@ export class Client {
   async #begin<Output>(
     request: StartWorkflowRequest | StartTaskRequest,
     givenId: string | undefined,
-    send: () => Promise<boolean>,
+    send: () => Promise<Started>,
   ): Promise<StartedHandle<Output>> {
-    const isNew = await (currentTracing()?.start(request, send) ?? send());
-    // The watcher goes by id alone, and the result of the id's earlier run may still be on its way to it.
-    const watcher = 'reuse' in request && request.reuse ? undefined : this.#watcher;
+    const option = newOptionOf(request);
+    const started = await this.#release.guard(option, () => currentTracing()?.start(request, send) ?? send());
+    // During an upgrade, the start may reach an older gateway than the one that was asked.
+    if (option === 'reuse' && !started.permanentId) throw this.#release.tooOld(option);
     // Only this start can have taken an id that the client made up, on a try whose reply was lost.
-    return new RemoteStartedHandle(request.id, isNew === true || givenId == null, this.#connection, watcher);
+    started.created ||= givenId == null;
+    return new RemoteStartedHandle(request.id, started, this.#connection, this.#watcher);
   }
 }

@@ -13,6 +13,7 @@ import { encodePayload } from '../payload';
 import type { Connection } from './connection';
 import { decodeEnum, encodeEnum, encodeName } from './executions';
 import type { Handle } from './handle';
+import type { ReleaseCheck } from './release';
 
 export interface CronDefinition {
   name: string;
@@ -110,7 +111,7 @@ function decodeCron(status: CronStatus | undefined): CronSchedule {
   };
 }
 
-export function cronClient(connection: Connection, handle: (id: string) => Handle): CronClient {
+export function cronClient(connection: Connection, release: ReleaseCheck, handle: (id: string) => Handle): CronClient {
   const { stub } = connection;
   const named = (name: string) => checked(() => checkName(name, 'name'));
   const setPaused = async (name: string, paused: boolean) =>
@@ -118,7 +119,8 @@ export function cronClient(connection: Connection, handle: (id: string) => Handl
   return {
     async put(definition) {
       const cron = checked(() => encodeCron(definition));
-      return decodeCron((await connection.call(stub.putCron, { cron })).status);
+      const option = cron.taskOptions?.totalTimeout ? 'totalTimeout' : undefined;
+      return decodeCron((await release.guard(option, () => connection.call(stub.putCron, { cron }))).status);
     },
     async list() {
       const schedules: CronSchedule[] = [];

@@ -8,8 +8,9 @@ import type { Connection } from './connection';
 import { decodeExecution, encodeName, type Execution, type ExecutionStatus } from './executions';
 import { fetchExport, fetchState, readParts, type ExportOptions, type RunExport, type RunState } from './inspection';
 import { sendQuery, sendRequest, type RequestOptions } from './requests';
+import type { Started } from './starts';
 import { readStream, type Chunk, type StreamOptions } from './stream';
-import { awaitAnswer, checkSignal, LongWait, type Bounds } from './waits';
+import { checkSignal, LongWait, type Bounds } from './waits';
 import type { Waiter, Watcher } from './watcher';
 
 /** Either one ends the wait, and leaves the execution alone. */
@@ -81,7 +82,7 @@ export interface StartedHandle<Output = unknown> extends Handle<Output> {
   readonly created: boolean;
 }
 
-function outputOf({ id, status, output }: Result): unknown {
+function outputOf(id: string, { status, output }: Result): unknown {
   const value = decodePayload(output);
   if (status === 'EXECUTION_STATUS_COMPLETED') return value;
   const ended = status === 'EXECUTION_STATUS_CANCELLED' ? 'cancelled' : 'failed';
@@ -106,41 +107,40 @@ function encodeCancel(id: string, options: CancelOptions): CancelRequest {
 export class RemoteHandle<Output> implements Handle<Output> {
   // Private at run time too, so that a handle prints and serialises as its id.
   readonly #connection: Connection;
-  /** Without one, each wait for the result is a call of its own. */
-  readonly #watcher?: Watcher;
+  readonly #watcher: Watcher;
+  /** After a start with `reuse`, the id that stays with the run when a later one takes `id`. */
+  readonly #resultId: string;
 
   constructor(
     readonly id: string,
     connection: Connection,
-    watcher?: Watcher,
+    watcher: Watcher,
+    permanentId = '',
   ) {
     this.#connection = connection;
     this.#watcher = watcher;
+    this.#resultId = permanentId || id;
   }
 
   result(options?: ResultOptions): Promise<Output> {
-    const ended =
-      options || !this.#watcher
-        ? this.#waitWithin(options ?? {})
-        : new Promise<Result>((resolve, reject) => this.#watcher!.add(this.id, { resolve, reject }));
-    return ended.then(outputOf) as Promise<Output>;
+    const ended = options
+      ? this.#waitWithin(options)
+      : new Promise<Result>((resolve, reject) => this.#watcher.add(this.#resultId, { resolve, reject }));
+    return ended.then((result) => outputOf(this.id, result)) as Promise<Output>;
   }
 
   async #waitWithin(options: ResultOptions): Promise<Result> {
-    const { id } = this;
-    const connection = this.#connection;
-    const bounds = checked(() => readBounds(id, options));
-    if (!this.#watcher) return (await awaitAnswer(connection, connection.stub.waitForResult, { id }, bounds)).result!;
-    const wait = new LongWait(connection, bounds);
+    const bounds = checked(() => readBounds(this.id, options));
+    const wait = new LongWait(this.#connection, bounds);
     let waiter!: Waiter;
     const ended = new Promise<Result>((resolve, reject) => (waiter = { resolve, reject }));
     wait.signal.addEventListener('abort', () => waiter.reject(wait.signal.reason));
-    this.#watcher.add(id, waiter);
+    this.#watcher.add(this.#resultId, waiter);
     try {
       return await ended;
     } finally {
       wait.release();
-      this.#watcher.remove(id, waiter);
+      this.#watcher.remove(this.#resultId, waiter);
     }
   }
 
@@ -225,8 +225,8 @@ export class RemoteHandle<Output> implements Handle<Output> {
 export class RemoteStartedHandle<Output> extends RemoteHandle<Output> implements StartedHandle<Output> {
   readonly #created: boolean;
 
-  constructor(id: string, created: boolean, connection: Connection, watcher?: Watcher) {
-    super(id, connection, watcher);
+  constructor(id: string, { created, permanentId }: Started, connection: Connection, watcher: Watcher) {
+    super(id, connection, watcher, permanentId);
     this.#created = created;
   }
 

@@ -8,6 +8,7 @@ import {
 import { backoff, type Fault } from '../faults';
 import { ANSWER_MS, type Connection } from './connection';
 import { LazyStream } from './lazy-stream';
+import type { Started } from './starts';
 
 /** A message over the gateway's limit would end the stream for every start on it, so large ones go alone. */
 const LARGEST_BATCHED = 2 ** 17;
@@ -16,7 +17,7 @@ interface Start {
   request: StartWorkflowRequest;
   since: number;
   refusals?: number;
-  resolve(created: boolean): void;
+  resolve(started: Started): void;
   reject(error: Error): void;
 }
 
@@ -61,11 +62,10 @@ export class Starter {
     });
   }
 
-  /** False if the run existed. */
-  start(request: StartWorkflowRequest): Promise<boolean> {
+  start(request: StartWorkflowRequest): Promise<Started> {
     const { connection } = this;
     if (payloadOf(request).length > LARGEST_BATCHED) {
-      return connection.call(connection.stub.startWorkflow, request).then(({ created }) => created);
+      return connection.call(connection.stub.startWorkflow, request);
     }
     return new Promise((resolve, reject) => {
       connection.enter();
@@ -99,20 +99,22 @@ export class Starter {
 
   private readonly giveUp = (): void => this.stream.fail({ code: status.DEADLINE_EXCEEDED, details: '' });
 
-  private receive({ batch, refusals, joinedIds }: StartWorkflowsResponse): void {
+  private receive({ batch, refusals, joinedIds, permanentIds }: StartWorkflowsResponse): void {
     const sent = this.sent.get(batch);
     if (!sent) return;
     this.sent.delete(batch);
     clearTimeout(sent.timer);
     const refused = refusals.length > 0 ? new Map(refusals.map((refusal) => [refusal.id, refusal])) : undefined;
     const joined = joinedIds.length > 0 ? new Set(joinedIds) : undefined;
+    const permanent = new Map(permanentIds.map((id) => [id.slice(0, id.lastIndexOf('#')), id]));
     const again: Start[] = [];
     for (const start of sent.starts) {
       const refusal = refused?.get(start.request.id);
       if (refusal) {
         this.refuse(start, { code: refusal.code, details: refusal.message }, again);
       } else {
-        start.resolve(!joined?.has(start.request.id));
+        const { id } = start.request;
+        start.resolve({ created: !joined?.has(id), permanentId: permanent.get(id) });
         this.connection.leave();
       }
     }

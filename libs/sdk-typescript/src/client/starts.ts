@@ -40,6 +40,13 @@ export type ScheduleRequest = { targetName: string; inputs?: unknown; runAt: Tim
   ({ execType: 'workflow' } & StartOptions) | ({ execType: 'task' } & StartTaskOptions)
 );
 
+/** The gateway's answer to a start. */
+export interface Started {
+  created: boolean;
+  /** Only with `reuse`. */
+  permanentId?: string;
+}
+
 const START = ['id', 'runAt', 'labels', 'reuse', 'idempotencyKey', ...WORKFLOW_OPTIONS] as const;
 const START_TASK = ['id', 'runAt', 'labels', ...TASK_OPTIONS] as const;
 
@@ -84,6 +91,12 @@ export function encodeStartTask(name: string, inputs: unknown, options: StartTas
     labels: encodeLabels(labels),
     traceparent: '',
   };
+}
+
+/** The option, if any, that a gateway of 0.1.0 would pass over. */
+export function newOptionOf(request: StartWorkflowRequest | StartTaskRequest): 'reuse' | 'totalTimeout' | undefined {
+  if ('reuse' in request) return request.reuse ? 'reuse' : undefined;
+  return request.options?.totalTimeout ? 'totalTimeout' : undefined;
 }
 
 export function encodeSignal(signal: unknown): Signal {

@@ -17,7 +17,7 @@ export function checkSignal(value: unknown): AbortSignal | undefined {
   return value as AbortSignal;
 }
 
-/** A wait of any length, which lasts through restarts of the gateway. Its bounds end it, and so does closing the client. */
+/** A wait of any length, through restarts of the gateway. Its bounds end it, and so does closing the client. */
 export class LongWait {
   private readonly ending = new AbortController();
   readonly signal: AbortSignal = this.ending.signal;
