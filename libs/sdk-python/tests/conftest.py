@@ -5,9 +5,9 @@ import threading
 from uuid import uuid4
 
 import pytest
-from support import Proxy
+from support import Blocking, Proxy
 
-from rhythm import Client, Worker
+from rhythm import AsyncClient, Client, Worker
 
 
 @pytest.fixture(scope="session")
@@ -21,6 +21,11 @@ def gateway():
 def client(gateway):
     with Client() as client:
         yield client
+
+
+@pytest.fixture(params=[Client, AsyncClient])
+def connect(request, gateway):
+    return lambda *args, **named: Blocking.of(request.param(*args, **named))
 
 
 @pytest.fixture

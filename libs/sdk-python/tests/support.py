@@ -1,3 +1,5 @@
+import asyncio
+import inspect
 import socket
 import threading
 import time
@@ -5,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from rhythm import ExecutionError, RhythmError
+from rhythm import AsyncClient, AsyncCronClient, AsyncHandle, ExecutionError, RhythmError
 
 
 def eventually(check):
@@ -27,6 +29,33 @@ def failure_of(handle):
         # Less than a lease, so that a task must have been given back, not taken back.
         handle.result(20)
     return caught.value
+
+
+def _iterate(generator):
+    async def step():
+        return await anext(generator, None)
+
+    with asyncio.Runner() as runner:
+        while (item := runner.run(step())) is not None:
+            yield item
+
+
+class Blocking:
+    """Lets one test drive both clients. Each call has an event loop of its own."""
+
+    def __init__(self, target):
+        self._target = target
+
+    @staticmethod
+    def of(value):
+        if inspect.isasyncgen(value):
+            return _iterate(value)
+        value = asyncio.run(value) if inspect.iscoroutine(value) else value
+        return Blocking(value) if isinstance(value, AsyncClient | AsyncHandle | AsyncCronClient) else value
+
+    def __getattr__(self, name):
+        member = getattr(self._target, name)
+        return (lambda *args, **named: self.of(member(*args, **named))) if callable(member) else self.of(member)
 
 
 class Proxy:

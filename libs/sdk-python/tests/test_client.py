@@ -1,5 +1,4 @@
 import asyncio
-import inspect
 import json
 import os
 import socket
@@ -9,30 +8,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from support import eventually, failure_of, refused
 
-from rhythm import AsyncClient, AsyncCronClient, AsyncHandle, Client, ExecutionStatus, ExecutionType, RunData, Worker
+from rhythm import AsyncClient, Client, ExecutionStatus, ExecutionType, RunData, Worker
 
 WAIT = 'return [Inputs, await Signal.when("go")]'
-
-
-class Blocking:
-    """Lets one test drive both clients. Each call has an event loop of its own."""
-
-    def __init__(self, target):
-        self._target = target
-
-    @staticmethod
-    def of(value):
-        value = asyncio.run(value) if inspect.iscoroutine(value) else value
-        return Blocking(value) if isinstance(value, AsyncClient | AsyncHandle | AsyncCronClient) else value
-
-    def __getattr__(self, name):
-        member = getattr(self._target, name)
-        return (lambda *args, **named: self.of(member(*args, **named))) if callable(member) else self.of(member)
-
-
-@pytest.fixture(params=[Client, AsyncClient])
-def connect(request, gateway):
-    return lambda *args, **named: Blocking.of(request.param(*args, **named))
 
 
 @pytest.fixture

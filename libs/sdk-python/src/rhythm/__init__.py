@@ -2,7 +2,8 @@
 
 from ._client.asynchronous import AsyncClient, AsyncCronClient, AsyncHandle, AsyncStartedHandle
 from ._client.blocking import Client, CronClient, Handle, StartedHandle
-from ._client.inspection import Branch, Obstacle, RunData, RunExport, RunState, TimelineEntry, Wait
+from ._client.inspection import Branch, Handler, Obstacle, RunData, RunExport, RunState, TimelineEntry, Wait
+from ._client.messaging import Chunk
 from ._client.models import (
     CronSchedule,
     Deployment,
@@ -13,7 +14,7 @@ from ._client.models import (
     ExecutionType,
 )
 from ._endpoint import TlsOptions
-from ._errors import ExecutionError, NonRetryableError, RhythmError
+from ._errors import ExecutionError, HandlerError, NonRetryableError, RhythmError, UnansweredError
 from ._options import ConcurrencyLimit, Duration, RateLimit, RetryPolicy, TaskOptions, Time, Timeout, WorkflowOptions
 from ._worker.delivery import TaskContext
 from ._worker.worker import Worker
@@ -24,6 +25,7 @@ __all__ = [
     "AsyncHandle",
     "AsyncStartedHandle",
     "Branch",
+    "Chunk",
     "Client",
     "ConcurrencyLimit",
     "CronClient",
@@ -37,6 +39,8 @@ __all__ = [
     "ExecutionSummary",
     "ExecutionType",
     "Handle",
+    "Handler",
+    "HandlerError",
     "NonRetryableError",
     "Obstacle",
     "RateLimit",
@@ -52,6 +56,7 @@ __all__ = [
     "TimelineEntry",
     "Timeout",
     "TlsOptions",
+    "UnansweredError",
     "Wait",
     "Worker",
     "WorkflowOptions",

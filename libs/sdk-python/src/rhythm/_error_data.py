@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from ._errors import ExecutionError, LossError, NonRetryableError
+from ._errors import LossError, NonRetryableError, ThrownError
 from ._plain import plain
 
 Value = TypeVar("Value")
@@ -114,7 +114,7 @@ class _Describer:
             cause = _get(speaker, "__cause__")
             if issubclass(type(cause), BaseException):
                 data["cause"] = self.describe(cause, depth + 1)
-            elif issubclass(type(speaker), ExecutionError) and (cause := _get(speaker, "cause")) is not None:
+            elif issubclass(type(speaker), ThrownError) and (cause := _get(speaker, "cause")) is not None:
                 data["cause"] = self._bounded(cause, _Allowance(PAYLOAD_ROOM, is_guarded=False))
             if members:
                 data["errors"] = self._describe_members(members, depth)
@@ -123,8 +123,8 @@ class _Describer:
 
     def _headline(self, error: Any) -> dict[str, Any]:
         kind = type(error)
-        message = _attempt(lambda: str(error.message if issubclass(kind, ExecutionError) else error))
-        own_type = _attempt(lambda: str(error.type)) if issubclass(kind, ExecutionError | NonRetryableError) else None
+        message = _attempt(lambda: str(error.message if issubclass(kind, ThrownError) else error))
+        own_type = _attempt(lambda: str(error.type)) if issubclass(kind, ThrownError | NonRetryableError) else None
         return {
             "type": own_type or kind.__name__,
             "message": "The exception's message cannot be read." if message is None else message,
@@ -141,7 +141,7 @@ class _Describer:
         return [*kept, {"type": "Error", "message": f"[{left} more left out]"}] if left else kept
 
     def _add_attributes(self, data: dict[str, Any], error: BaseException) -> None:
-        if isinstance(error, ExecutionError):
+        if isinstance(error, ThrownError):
             attributes = dict(error.properties)
         else:
             attributes = {name: _get(error, name) for name in _USUAL} | vars(error)

@@ -21,7 +21,40 @@ class RhythmError(Exception):
         return self.message
 
 
-class ExecutionError(Exception):
+class UnansweredError(RhythmError):
+    """The wait for a request's answer ended early. Its handler may have run, or may yet."""
+
+    __module__ = "rhythm"
+
+    def __init__(self, code: grpc.StatusCode, message: str, idempotency_key: str) -> None:
+        super().__init__(code, message)
+        self.args = (code, message, idempotency_key)
+        self.idempotency_key = idempotency_key
+        """Send the request again with this key to get its answer."""
+
+
+class ThrownError(Exception):
+    """An error that a flow or task threw, as a client sees it."""
+
+    def _take(self, error: dict[str, Any]) -> None:
+        self.type: str = error["type"]
+        self.message: str = error["message"]
+        self.details: Any = error.get("details")
+        self.cause: Any = error.get("cause")
+        self.flow_stack: str | None = error.get("stack")
+        """The lines of the flow that the error came through, where known."""
+        known = ("type", "message", "details", "cause", "stack")
+        self.properties: dict[str, Any] = {key: value for key, value in error.items() if key not in known}
+        """The error's other properties. Its own `status` is here, as an `ExecutionError`'s is that of the execution."""
+        self.code: Any = error.get("code")
+        self.errors: Any = error.get("errors")
+        """The members of an exception group or an `AggregateError`."""
+
+    def __str__(self) -> str:
+        return f"{self.type}: {self.message}"
+
+
+class ExecutionError(ThrownError):
     """What `result()` raises when the workflow or task failed or was cancelled."""
 
     __module__ = "rhythm"
@@ -31,21 +64,22 @@ class ExecutionError(Exception):
         self.id = id
         self.status = status
         """`"failed"` or `"cancelled"`."""
-        self.type: str = error.get("type", "CancelledError" if status == "cancelled" else "Error")
-        self.message: str = error.get("message", f"{id} ended as {status}.")
-        self.details: Any = error.get("details")
-        self.cause: Any = error.get("cause")
-        self.flow_stack: str | None = error.get("stack")
-        """The lines of the flow that the error came through, where known."""
-        known = ("type", "message", "details", "cause", "stack")
-        self.properties: dict[str, Any] = {key: value for key, value in error.items() if key not in known}
-        """The error's other properties. Its own `status` is here, as this error's is that of the execution."""
-        self.code: Any = error.get("code")
-        self.errors: Any = error.get("errors")
-        """The members of an exception group or an `AggregateError`."""
+        kind = "CancelledError" if status == "cancelled" else "Error"
+        self._take({"type": kind, "message": f"{id} ended as {status}.", **error})
 
-    def __str__(self) -> str:
-        return f"{self.type}: {self.message}"
+
+class HandlerError(ThrownError):
+    """What a request's or query's handler threw. The type is `RunEnded` if the run ended without answering."""
+
+    __module__ = "rhythm"
+
+    def __init__(self, id: str, handler: str, error: dict[str, Any]) -> None:
+        super().__init__(id, handler, error)
+        self.id = id
+        """Of the run."""
+        self.handler = handler
+        """The name of the request or query."""
+        self._take({"type": "Error", "message": f'The handler "{handler}" failed.', **error})
 
 
 class NonRetryableError(Exception):

@@ -23,8 +23,8 @@ Time: TypeAlias = datetime | str
 
 
 class RetryPolicy(TypedDict, total=False):
-    maximum_attempts: int
-    """Counting the first attempt. Default 3."""
+    maximum_attempts: int | float
+    """Counting the first attempt; `math.inf` for no limit. Default 3."""
     backoff_coefficient: float
     """The delay after failed attempt n is this to the power of n, in seconds. Default 10."""
     maximum_interval: Duration
@@ -73,11 +73,14 @@ class TaskOptions(_SharedOptions, total=False):
     redeliveries: int | None
     """How often the task is delivered again after its worker vanished. Default 5."""
     rate_limit: RateLimit | None
+    total_timeout: Duration | None
+    """For the wait for a worker and all attempts together. The task then fails with `TimeoutError`."""
 
 
-_DURATIONS = {"timeout", "per", "maximum_interval", "initial_interval"}
+_DURATIONS = {"timeout", "total_timeout", "expires_in", "per", "maximum_interval", "initial_interval"}
 _TIMES = {"run_at", "created_after", "created_before"}
-_MAY_BE_EMPTY = {"reason", "cursor", "source"}
+_MAY_BE_EMPTY = {"reason", "cursor", "after", "source"}
+_MAX_INT32 = 2**31 - 1
 _UNITS = {
     name: seconds
     for seconds, names in [
@@ -129,6 +132,8 @@ def _normalise(name: str, value: Any, field: str) -> Any:
     if name == "retry" and isinstance(value, bool):
         # `False` is a policy too: it beats that of the worker.
         return {} if value else {"maximum_attempts": 1}
+    if name == "maximum_attempts" and value == math.inf:
+        return _MAX_INT32
     if name == "jitter" and isinstance(value, bool):
         return value / 2
     if name == "key" and type(value) is int:

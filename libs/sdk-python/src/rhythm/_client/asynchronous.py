@@ -1,12 +1,12 @@
 """The async client. blocking.py has the same methods as plain functions."""
 
 import asyncio
-from collections.abc import Collection, Mapping
+from collections.abc import AsyncGenerator, Collection, Mapping
 from typing import Any, Self, Unpack
 
 from .._endpoint import TlsOptions
-from .._options import Time, Timeout
-from . import calls, deploying, inspection
+from .._options import Duration, Time, Timeout
+from . import calls, deploying, inspection, messaging
 from .connection import Connection
 from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
 
@@ -16,6 +16,7 @@ class AsyncHandle:
 
     def __init__(self, id: str, connection: Connection) -> None:
         self.id = id
+        self._permanent_id = ""
         self._connection = connection
 
     def __repr__(self) -> str:
@@ -23,7 +24,7 @@ class AsyncHandle:
 
     async def result(self, timeout: Timeout | None = None) -> Any:
         """Waits for the end, through restarts of the server. Raises `ExecutionError` unless it completed."""
-        return await self._connection.call_async(calls.result(self.id, timeout))
+        return await self._connection.call_async(calls.result(self.id, timeout, self._permanent_id))
 
     async def status(self) -> ExecutionStatus:
         return (await self._connection.call_async(calls.describe(self.id))).status
@@ -44,6 +45,27 @@ class AsyncHandle:
     ) -> str:
         """Returns the signal's id once it is recorded. A run records one signal for each `idempotency_key`."""
         return await self._connection.call_async(calls.signal(self.id, name, payload, idempotency_key, queue))
+
+    async def request(
+        self, name: str, payload: object = None, *, idempotency_key: str | None = None, timeout: Timeout | None = None
+    ) -> Any:
+        """Has the run's `Workflow.onRequest` handler run, once for each key, and waits through restarts of the server.
+
+        Raises `HandlerError` if the handler threw or the run ended first, and `UnansweredError` at the timeout.
+        """
+        return await self._connection.call_async(messaging.request(self.id, name, payload, idempotency_key, timeout))
+
+    async def query(self, name: str, args: object = None) -> Any:
+        """Calls the run's `Workflow.onQuery` handler on its saved state. Raises `HandlerError` if that threw."""
+        return await self._connection.call_async(messaging.query(self.id, name, args))
+
+    def stream(self, *, after: str | None = None) -> AsyncGenerator[messaging.Chunk, None]:
+        """What the run and its tasks emit, in order and through restarts of the server. It ends with the run."""
+        return self._connection.stream_async(messaging.stream(self.id, after))
+
+    async def share_token(self, *, expires_in: Duration | None = None) -> str:
+        """A token that may read this run's status, result and stream, and nothing else. By default it lasts an hour."""
+        return await self._connection.call_async(messaging.share_token(self.id, expires_in))
 
     async def cancel(self, *, cascade: bool = False, reason: str = "") -> None:
         """Rejects what the run awaits with `CancelledError`; its `catch` and `finally` blocks may still run tasks."""
@@ -74,9 +96,10 @@ class AsyncStartedHandle(AsyncHandle):
     with an `id` of your own that was repeated after a lost reply gets False, although it may have made the execution.
     """
 
-    def __init__(self, id: str, created: bool, connection: Connection) -> None:
-        super().__init__(id, connection)
-        self.created = created
+    def __init__(self, started: calls.Started, connection: Connection) -> None:
+        super().__init__(started.id, connection)
+        self.created = started.created
+        self._permanent_id = started.permanent_id
 
 
 class AsyncCronClient:
@@ -161,7 +184,7 @@ class AsyncClient:
         signal_name: str,
         payload: object = None,
         idempotency_key: str | None = None,
-        **options: Unpack[calls.StartOptions],
+        **options: Unpack[calls.SignalWithStartOptions],
     ) -> AsyncStartedHandle:
         """Signals the unfinished run with this `id`, or starts it with the signal recorded, in one transaction."""
         call = calls.signal_with_start(name, inputs, signal_name, payload, idempotency_key, options)
@@ -204,7 +227,7 @@ class AsyncClient:
         return await self._connection.call_async(calls.list_executions(filters))
 
     async def close(self) -> None:
-        """Lets the requests under way finish, and ends the waits for results. An idle client need not be closed."""
+        """Lets short calls finish, and ends the long waits and the streams. An idle client need not be closed."""
         await asyncio.to_thread(self._connection.close)
 
     async def __aenter__(self) -> Self:
@@ -214,4 +237,4 @@ class AsyncClient:
         await self.close()
 
     def _started(self, started: calls.Started) -> AsyncStartedHandle:
-        return AsyncStartedHandle(started.id, started.created, self._connection)
+        return AsyncStartedHandle(started, self._connection)

@@ -1,11 +1,11 @@
 """The blocking client. asynchronous.py has the same methods as coroutines."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Generator, Mapping
 from typing import Any, Self, Unpack
 
 from .._endpoint import TlsOptions
-from .._options import Time, Timeout
-from . import calls, deploying, inspection
+from .._options import Duration, Time, Timeout
+from . import calls, deploying, inspection, messaging
 from .connection import Connection
 from .models import CronSchedule, Deployment, Execution, ExecutionPage, ExecutionStatus, ExecutionType
 
@@ -15,6 +15,7 @@ class Handle:
 
     def __init__(self, id: str, connection: Connection) -> None:
         self.id = id
+        self._permanent_id = ""
         self._connection = connection
 
     def __repr__(self) -> str:
@@ -22,7 +23,7 @@ class Handle:
 
     def result(self, timeout: Timeout | None = None) -> Any:
         """Waits for the end, through restarts of the server. Raises `ExecutionError` unless it completed."""
-        return self._connection.call(calls.result(self.id, timeout))
+        return self._connection.call(calls.result(self.id, timeout, self._permanent_id))
 
     def status(self) -> ExecutionStatus:
         return (self._connection.call(calls.describe(self.id))).status
@@ -43,6 +44,27 @@ class Handle:
     ) -> str:
         """Returns the signal's id once it is recorded. A run records one signal for each `idempotency_key`."""
         return self._connection.call(calls.signal(self.id, name, payload, idempotency_key, queue))
+
+    def request(
+        self, name: str, payload: object = None, *, idempotency_key: str | None = None, timeout: Timeout | None = None
+    ) -> Any:
+        """Has the run's `Workflow.onRequest` handler run, once for each key, and waits through restarts of the server.
+
+        Raises `HandlerError` if the handler threw or the run ended first, and `UnansweredError` at the timeout.
+        """
+        return self._connection.call(messaging.request(self.id, name, payload, idempotency_key, timeout))
+
+    def query(self, name: str, args: object = None) -> Any:
+        """Calls the run's `Workflow.onQuery` handler on its saved state. Raises `HandlerError` if that threw."""
+        return self._connection.call(messaging.query(self.id, name, args))
+
+    def stream(self, *, after: str | None = None) -> Generator[messaging.Chunk, None, None]:
+        """What the run and its tasks emit, in order and through restarts of the server. It ends with the run."""
+        return self._connection.stream(messaging.stream(self.id, after))
+
+    def share_token(self, *, expires_in: Duration | None = None) -> str:
+        """A token that may read this run's status, result and stream, and nothing else. By default it lasts an hour."""
+        return self._connection.call(messaging.share_token(self.id, expires_in))
 
     def cancel(self, *, cascade: bool = False, reason: str = "") -> None:
         """Rejects what the run awaits with `CancelledError`; its `catch` and `finally` blocks may still run tasks."""
@@ -73,9 +95,10 @@ class StartedHandle(Handle):
     with an `id` of your own that was repeated after a lost reply gets False, although it may have made the execution.
     """
 
-    def __init__(self, id: str, created: bool, connection: Connection) -> None:
-        super().__init__(id, connection)
-        self.created = created
+    def __init__(self, started: calls.Started, connection: Connection) -> None:
+        super().__init__(started.id, connection)
+        self.created = started.created
+        self._permanent_id = started.permanent_id
 
 
 class CronClient:
@@ -156,7 +179,7 @@ class Client:
         signal_name: str,
         payload: object = None,
         idempotency_key: str | None = None,
-        **options: Unpack[calls.StartOptions],
+        **options: Unpack[calls.SignalWithStartOptions],
     ) -> StartedHandle:
         """Signals the unfinished run with this `id`, or starts it with the signal recorded, in one transaction."""
         call = calls.signal_with_start(name, inputs, signal_name, payload, idempotency_key, options)
@@ -195,7 +218,7 @@ class Client:
         return self._connection.call(calls.list_executions(filters))
 
     def close(self) -> None:
-        """Lets the requests under way finish, and ends the waits for results. An idle client need not be closed."""
+        """Lets short calls finish, and ends the long waits and the streams. An idle client need not be closed."""
         self._connection.close()
 
     def __enter__(self) -> Self:
@@ -205,4 +228,4 @@ class Client:
         self.close()
 
     def _started(self, started: calls.Started) -> StartedHandle:
-        return StartedHandle(started.id, started.created, self._connection)
+        return StartedHandle(started, self._connection)

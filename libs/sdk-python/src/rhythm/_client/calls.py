@@ -4,12 +4,14 @@ import math
 import os
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Generic, Literal, NamedTuple, TypedDict, TypeVar
 from uuid import UUID
 
 from google.protobuf.internal.enum_type_wrapper import EnumTypeWrapper
 from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
 from grpc import StatusCode
 
 from .._errors import RhythmError, expected, invalid
@@ -33,15 +35,29 @@ class _Identity(TypedDict, total=False):
     """For finding it in lists; at most 32."""
 
 
-class StartOptions(WorkflowOptions, _Identity, total=False):
+class _RunOptions(WorkflowOptions, _Identity, total=False):
+    reuse: bool
+    """If the run that has the id has ended, a new run takes the id. The earlier one stays, under another id."""
+
+
+class SignalWithStartOptions(_RunOptions, total=False):
     run_at: Time | None
+
+
+class _StartKey(TypedDict, total=False):
+    idempotency_key: str | None
+    """With `reuse`, one run is started for each key. Default: a new one, which covers the client's own repeats."""
+
+
+class StartOptions(SignalWithStartOptions, _StartKey, total=False):
+    pass
 
 
 class StartTaskOptions(TaskOptions, _Identity, total=False):
     run_at: Time | None
 
 
-class ScheduleOptions(WorkflowOptions, TaskOptions, _Identity, total=False):
+class ScheduleOptions(_RunOptions, TaskOptions, _StartKey, total=False):
     pass
 
 
@@ -85,16 +101,29 @@ class Call(Generic[T]):
     """Seconds, for a call that waits for an execution and outlasts restarts of the server."""
     overdue: "Call[T] | None" = None
     """Takes its place once the wait is over."""
+    if_missing: "Call[T] | None" = None
+    """Takes its place after NOT_FOUND."""
     answer_seconds: float = ANSWER_SECONDS
     """How long a gateway that is connected may take over it."""
+    explain: Callable[[RhythmError], RhythmError] = lambda error: error
+    """Puts the error with which the client gives up in the call's own terms."""
+    new_option: str | None = None
+    """An option of the request that a gateway of 0.1.0 would pass over."""
 
 
 Steps = Generator[Call[Any], Any, T]
 """An operation of several calls: it yields each, and is sent what came of it."""
 
 
+@cache
+def message_types(method: str) -> tuple[type[Message], type[Message]]:
+    """Of the method's request and response."""
+    described = gateway_pb2.DESCRIPTOR.services_by_name["GatewayService"].methods_by_name[method]
+    return GetMessageClass(described.input_type), GetMessageClass(described.output_type)
+
+
 def make(method: str, read: Callable[[Any], T], fields: Mapping[str, object]) -> Call[T]:
-    request = getattr(gateway_pb2, f"{method}Request")()
+    request = message_types(method)[0]()
     fill(request, fields)
     return Call(method, request, read)
 
@@ -102,6 +131,8 @@ def make(method: str, read: Callable[[Any], T], fields: Mapping[str, object]) ->
 class Started(NamedTuple):
     id: str
     created: bool
+    permanent_id: str
+    """With `reuse`, the id that stays with the run when a later one takes `id`."""
 
 
 def _id_of(answer: Any) -> str:
@@ -116,11 +147,11 @@ def _new_id() -> str:
     return str(UUID(bytes=bytes(raw)))
 
 
-def _or_new(id: object) -> object:
+def or_new(id: object) -> object:
     return _new_id() if id is None else id
 
 
-def _payload(value: object, field: str) -> str | None:
+def optional_payload(value: object, field: str) -> str | None:
     return None if value is None else encode_payload(value, field)
 
 
@@ -131,24 +162,45 @@ def _enum(enum: EnumTypeWrapper, value: object, field: str) -> int:
     return numbers[value.lower()]
 
 
+def too_old(option: str) -> RhythmError:
+    return RhythmError(StatusCode.UNIMPLEMENTED, f"The Rhythm gateway is too old for {option}. Upgrade it first.")
+
+
+def _new_option(options: Mapping[str, object]) -> str | None:
+    return next((name for name in ("reuse", "total_timeout") if options.get(name)), None)
+
+
+def _reuse_fields(reuse: object, key: object) -> dict[str, object]:
+    if key is not None and not reuse:
+        raise invalid("idempotency_key needs reuse=True. Without it, the id alone makes a start safe to repeat.")
+    return {"reuse": reuse, "idempotency_key": or_new(key) if reuse else None}
+
+
 def start(kind: object, name: str, inputs: object, options: Mapping[str, object]) -> Call[Started]:
     is_task = _enum(execution_pb2.ExecutionType, kind, "exec_type") == execution_pb2.EXECUTION_TYPE_TASK
     rest = dict(options)
     fields = {
         "name": name,
-        "inputs": _payload(inputs, "inputs"),
-        "id": _or_new(rest.pop("id", None)),
+        "inputs": optional_payload(inputs, "inputs"),
+        "id": or_new(rest.pop("id", None)),
         "run_at": rest.pop("run_at", None),
         "labels": rest.pop("labels", None),
     }
+    if not is_task:
+        fields |= _reuse_fields(rest.pop("reuse", None), rest.pop("idempotency_key", None))
 
     def read(answer: Any) -> Started:
+        permanent_id = "" if is_task else answer.permanent_id
+        # During an upgrade, the start may reach an older gateway than the one that was asked.
+        if options.get("reuse") and not permanent_id:
+            raise too_old("reuse")
         # Only this start can have taken an id that the client made up, on a try whose reply was lost.
-        return Started(answer.id, answer.created or options.get("id") is None)
+        return Started(answer.id, answer.created or options.get("id") is None, permanent_id)
 
     call = make("StartTask" if is_task else "StartWorkflow", read, fields)
     request: Any = call.request
     fill(request.options, rest)
+    call.new_option = _new_option(options)
     return call
 
 
@@ -164,33 +216,36 @@ def signal_with_start(
     if options.get("id") is None:
         raise invalid("signal_with_start needs the id of the run.")
     call = start("workflow", name, inputs, options)
-    signal = {"name": signal_name, "payload": _payload(payload, "payload"), "idempotency_key": _or_new(key)}
+    signal = {"name": signal_name, "payload": optional_payload(payload, "payload"), "idempotency_key": or_new(key)}
     fill(call.request, {"signal": signal})
     return call
 
 
 def signal(id: str, name: str, payload: object, key: str | None, queue: str | None) -> Call[str]:
-    fields = {"workflow_id": id, "signal_name": name, "payload": _payload(payload, "payload"), "queue": queue}
-    return make("SendSignal", _id_of, {**fields, "idempotency_key": _or_new(key)})
+    fields = {"workflow_id": id, "signal_name": name, "payload": optional_payload(payload, "payload"), "queue": queue}
+    return make("SendSignal", _id_of, {**fields, "idempotency_key": or_new(key)})
 
 
 def describe(id: str) -> Call[models.Execution]:
     return make("GetExecution", lambda answer: models.decode_execution(answer.execution), {"id": id})
 
 
-def result(id: str, timeout: Timeout | None) -> Call[Any]:
-    call = make("WaitForResult", lambda answer: models.decode_result(answer.result), {"id": id})
+def result(id: str, timeout: Timeout | None, permanent_id: str) -> Call[Any]:
+    call = make("WaitForResult", lambda answer: models.decode_result(id, answer.result), {"id": permanent_id or id})
     call.wait = math.inf if timeout is None else parse_seconds(timeout, "timeout")
 
     def read_last_look(answer: gateway_pb2.GetExecutionResponse) -> Any:
         execution = answer.execution
         if not execution.HasField("finished_at"):
             raise RhythmError(StatusCode.DEADLINE_EXCEEDED, f"{id} has not finished within {call.wait:g} seconds.")
-        return models.decode_result(execution_pb2.Result(id=id, status=execution.status, output=execution.output))
+        return models.decode_result(id, execution)
+
+    def last_look(at: str, if_missing: Call[Any] | None = None) -> Call[Any]:
+        return replace(make("GetExecution", read_last_look, {"id": at}), wait=LAST_LOOK_SECONDS, if_missing=if_missing)
 
     # A short wait may be over before the answer arrives, and must not call a finished execution unfinished.
-    call.overdue = make("GetExecution", read_last_look, {"id": id})
-    call.overdue.wait = LAST_LOOK_SECONDS
+    # GetExecution knows a permanent id only once a later run has taken the run's own.
+    call.overdue = last_look(permanent_id, last_look(id)) if permanent_id else last_look(id)
     return call
 
 
@@ -223,10 +278,14 @@ def put_cron(name: str, pattern: str, options: CronOptions) -> Call[models.CronS
         raise invalid("A schedule needs either a workflow or a task.")
     fields["task_options" if is_task else "workflow_options"] = fields.pop("options", None)
     inputs = fields.get("inputs")
-    fields["inputs"] = None if isinstance(inputs, models.AbsentInputs) and not inputs else _payload(inputs, "inputs")
+    fields["inputs"] = (
+        None if isinstance(inputs, models.AbsentInputs) and not inputs else optional_payload(inputs, "inputs")
+    )
     fields["overlap"] = _enum(cron_pb2.CronOverlap, fields.get("overlap", "skip"), "overlap")
     fields["missed"] = _enum(cron_pb2.CronMissed, fields.get("missed", "latest"), "missed")
-    return make("PutCron", lambda answer: models.decode_cron(answer.status), {"cron": fields})
+    call = make("PutCron", lambda answer: models.decode_cron(answer.status), {"cron": fields})
+    call.new_option = _new_option(options.get("options") or {})
+    return call
 
 
 def list_crons() -> Steps[list[models.CronSchedule]]:

@@ -20,11 +20,11 @@ class Wait:
     """Something that a flow awaits."""
 
     kind: str
-    """`task`, `workflow`, `timer`, `signal` or `send`."""
+    """`task`, `workflow`, `timer`, `signal`, `send`, `condition` or `callback`."""
     name: str
     line: int
     due_at: datetime | None
-    """The end of a sleep, or the timeout of a wait for a signal."""
+    """The end of a sleep, or the timeout of any other wait."""
     id: str | None
     """Of the task or child."""
     file: str | None = None
@@ -39,6 +39,17 @@ class Branch:
     line: int
     variables: dict[str, Any]
     file: str | None = None
+
+
+@dataclass(frozen=True)
+class Handler:
+    """A function that a flow has registered with `Signal.on`, `Workflow.onRequest` or `Workflow.onQuery`."""
+
+    kind: str
+    """`signal`, `request` or `query`."""
+    name: str
+    line: int
+    file: str | None
 
 
 @dataclass(frozen=True)
@@ -61,7 +72,7 @@ class RunState:
     waiting_on: list[Wait]
     branches: list[Branch]
     unreadable: str | None
-    """Why the three fields above are empty although the run has a state."""
+    """Why the three fields above and `handlers` are empty although the run has a state."""
     obstacles: list[Obstacle]
     failed_line: int | None
     retryable: bool
@@ -71,15 +82,17 @@ class RunState:
     failed_file: str | None = None
     files: dict[str, str] = field(default_factory=dict)
     """With `source`, imported files by path: the user's own, and those of packages in which the run waits or failed."""
+    handlers: list[Handler] = field(default_factory=list)
+    """Oldest first."""
 
 
 @dataclass(frozen=True)
 class TimelineEntry:
     kind: str
-    """Such as `task`, `workflow`, `attempt`, `sleep`, `wait`, `signal`, `log` or `retried`."""
+    """Such as `task`, `workflow`, `attempt`, `sleep`, `wait`, `condition`, `callback`, `request`, `signal` or `log`."""
     at: datetime
     name: str | None
-    """Of the task, workflow or signal; for a log, its level."""
+    """Of the task, workflow, signal or request; for a log, its level."""
     id: str | None
     """Of the task or child."""
     line: int | None
@@ -91,9 +104,11 @@ class TimelineEntry:
     message: str | None
     error: dict[str, Any] | None
     inputs: Any
-    """This and `output` only if `data` is allowed. A signal's payload is its `inputs`."""
+    """This, `output` and `checkpoint` only if `data` is allowed. For a signal or request, its payload."""
     output: Any
     file: str | None = None
+    checkpoint: Any = None
+    """The latest checkpoint of a task that has not completed."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +145,7 @@ def _decode_state(state: inspection_pb2.State) -> RunState:
         source=state.source or None,
         failed_file=state.failed_file or None,
         files=dict(state.files),
+        handlers=[Handler(h.kind, h.name, h.line, h.file or None) for h in state.handlers],
     )
 
 
@@ -150,6 +166,7 @@ def _decode_entry(entry: inspection_pb2.TimelineEntry) -> TimelineEntry:
         error=decode_payload(entry.error),
         inputs=decode_payload(entry.inputs),
         output=decode_payload(entry.output),
+        checkpoint=decode_payload(entry.checkpoint),
     )
 
 

@@ -64,6 +64,8 @@ class Execution(ExecutionSummary):
     inputs: Any
     output: Any
     """Once it has finished: the result, or the error as a dict with `type` and `message`."""
+    checkpoint: Any = None
+    """The latest checkpoint of a task that has not completed."""
 
 
 @dataclass(frozen=True)
@@ -127,14 +129,15 @@ def decode_summary(execution: execution_pb2.Execution) -> ExecutionSummary:
 
 def decode_execution(execution: execution_pb2.Execution) -> Execution:
     summary = vars(decode_summary(execution))
-    return Execution(**summary, inputs=decode_payload(execution.inputs), output=decode_payload(execution.output))
+    payloads = {name: decode_payload(getattr(execution, name)) for name in ("inputs", "output", "checkpoint")}
+    return Execution(**summary, **payloads)
 
 
-def decode_result(result: execution_pb2.Result) -> Any:
+def decode_result(id: str, result: execution_pb2.Result | execution_pb2.Execution) -> Any:
     value = decode_payload(result.output)
     if result.status == execution_pb2.EXECUTION_STATUS_COMPLETED:
         return value
-    raise ExecutionError(result.id, decode_status(result.status).value, value if isinstance(value, dict) else {})
+    raise ExecutionError(id, decode_status(result.status).value, value if isinstance(value, dict) else {})
 
 
 class AbsentInputs(dict[str, Any]):
