@@ -10,7 +10,10 @@ export interface ExecutionFlags {
   concurrency?: string;
   attempts?: number;
   rateLimit?: string;
+  totalTimeout?: string;
 }
+
+const TASK_FLAGS = { attempts: '--attempts', rateLimit: '--rate-limit', totalTimeout: '--total-timeout' };
 
 function splitPair(text: string, flag: string, form: string, at = text.indexOf('=')): [string, string] {
   if (at < 1) throw new UsageError(`${flag} must be ${form}, not ${JSON.stringify(text)}.`);
@@ -37,15 +40,17 @@ function parseLimit(text: string, flag: string, form: string, pattern: RegExp) {
 
 /** Only what was given, so that it can be laid over earlier settings. */
 export function executionOptions(flags: ExecutionFlags, isTask: boolean): TaskOptions & WorkflowOptions {
-  const { queue, version, timeout, priority, concurrency, attempts, rateLimit } = flags;
+  const { queue, version, timeout, priority, concurrency, attempts, rateLimit, totalTimeout } = flags;
   if (isTask && version !== undefined) throw new UsageError('--version is for workflows; a task has none.');
-  if (!isTask && (attempts ?? rateLimit) !== undefined) {
-    throw new UsageError(`${attempts === undefined ? '--rate-limit' : '--attempts'} is for tasks, not workflows.`);
+  for (const [name, flag] of Object.entries(TASK_FLAGS)) {
+    const isGiven = flags[name as keyof typeof TASK_FLAGS] !== undefined;
+    if (isGiven && !isTask) throw new UsageError(`${flag} is for tasks, not workflows.`);
   }
   const options = {
     queue,
     version,
     timeout,
+    totalTimeout,
     priority,
     concurrency: concurrency && parseLimit(concurrency, '--concurrency', 'KEY=LIMIT', /^(\d+)$/),
     retry: attempts === undefined ? undefined : { maximumAttempts: attempts },

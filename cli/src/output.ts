@@ -13,6 +13,11 @@ export function print(text: string): void {
   writeOut(`${printable(text)}\n`);
 }
 
+/** As `print`, at the pace of whatever reads the output. False once that has gone. */
+export function printPaced(text: string): Promise<boolean> {
+  return new Promise((resolve) => writeOut(`${printable(text)}\n`, (error) => resolve(!error)));
+}
+
 /** Progress and problems, on standard error. */
 export function note(text: string): void {
   process.stderr.write(`${printable(text)}\n`);

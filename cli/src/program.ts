@@ -11,6 +11,7 @@ const load = {
   dev: (): typeof import('./commands/dev') => require('./commands/dev'),
   executions: (): typeof import('./commands/executions') => require('./commands/executions'),
   init: (): typeof import('./commands/init') => require('./commands/init'),
+  messages: (): typeof import('./commands/messages') => require('./commands/messages'),
   migrate: (): typeof import('./commands/migrate') => require('./commands/migrate'),
   run: (): typeof import('./commands/run') => require('./commands/run'),
   serve: (): typeof import('./commands/serve') => require('./commands/serve'),
@@ -27,6 +28,8 @@ function integer(text: string): number {
   if (/^[+-]?\d+$/.test(text.trim())) return Number(text);
   throw new InvalidArgumentError('It must be a whole number.');
 }
+
+const attempts = (text: string) => (/^inf(inity)?$/i.test(text.trim()) ? Infinity : integer(text));
 
 /** A command that talks to the gateway. */
 function remote(parent: Command, usage: string, description: string): Command {
@@ -45,7 +48,8 @@ function withExecutionFlags(command: Command): Command {
     .option('--timeout <duration>', 'for a whole run, or one attempt of a task')
     .option('--priority <number>', 'higher goes first', integer)
     .option('--concurrency <key=limit>', 'at most this many with the key at once')
-    .option('--attempts <number>', 'for a task: how often to try it', integer)
+    .option('--attempts <number>', 'for a task: how often to try it, or Infinity', attempts)
+    .option('--total-timeout <duration>', 'for a task: bounds the wait for a worker and all attempts')
     .option('--rate-limit <key=limit/per>', 'for a task: such as mail=10/1s');
 }
 
@@ -53,6 +57,8 @@ function withStartFlags(command: Command): Command {
   return withExecutionFlags(command)
     .option('--task', 'the name is that of a task')
     .option('--id <id>', 'makes the command safe to repeat (default: a new UUID)')
+    .option('--reuse', 'start a new run with this --id if the one that has it has ended')
+    .option('--idempotency-key <key>', 'with --reuse, makes the command safe to repeat: one run is started for each')
     .option('--label <name=value>', 'for finding it in lists; may be repeated', collect)
     .option('--wait', 'wait for the output, and print that in place of the id');
 }
@@ -144,6 +150,23 @@ function addExecutionCommands(program: Command): void {
   control('retry', 'take a failed run back to the await that failed');
 }
 
+function addMessageCommands(program: Command): void {
+  remote(program, 'request <id> <name>', "have a run's handler answer a request, and print its result")
+    .argument('[payload]', JSON_FORMS)
+    .option('--idempotency-key <key>', 'makes the command safe to repeat: the handler runs once for each')
+    .option('--timeout <duration>', 'give up waiting after this long; the handler may still run')
+    .action((id, name, payload, flags) => load.messages().request(id, name, payload, flags));
+  remote(program, 'query <id> <name>', "call a run's query handler, and print its result")
+    .argument('[args]', JSON_FORMS)
+    .action((id, name, args, flags) => load.messages().query(id, name, args, flags));
+  remote(program, 'stream <id>', 'print what a run and its tasks emit, until it has ended')
+    .option('--after <cursor>', 'begin after this chunk; --json prints the cursors')
+    .action((id, flags) => load.messages().stream(id, flags));
+  remote(program, 'share <id>', "print a token that may read only this run's status, result and stream")
+    .option('--expires-in <duration>', 'how long it lasts (default: 1h)')
+    .action((id, flags) => load.messages().share(id, flags));
+}
+
 function addCronCommands(program: Command): void {
   const cron = program.command('cron').description('start runs or tasks on a schedule');
   const withSettings = (command: Command) =>
@@ -176,6 +199,7 @@ export function createProgram(): Command {
     .exitOverride();
   addLocalCommands(program);
   addExecutionCommands(program);
+  addMessageCommands(program);
   addCronCommands(program);
   return program;
 }

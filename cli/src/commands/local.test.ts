@@ -33,6 +33,7 @@ describe('rhythm run', () => {
     const cwd = project({
       'main.flow': `const n = await Workflow.run("child", await Signal.when("go"))
         Task.run("last")
+        Workflow.emit({ n })
         return { n: await Task.run("double", n + Inputs.add, { queue: "other" }) }`,
       'child.flow': 'return Inputs + 1',
       'broken.flow': '(',
@@ -46,7 +47,14 @@ describe('rhythm run', () => {
     const args = ['run', 'main.flow', '--tasks', 'tasks.ts', '--input', '-', '--signal', 'go=1'];
     const { status, stdout, stderr } = await rhythm(args, { cwd, input: '{"add": 3}', env: { TMPDIR } });
     expect({ status, stdout, stderr }).toMatchObject({ status: 0, stdout: '{"n":10}\n' });
-    for (const line of ['Left out broken.flow', 'are both the workflow "twin"', 'noise', '✓ double 5 → 10', 'seen out'])
+    for (const line of [
+      'Left out broken.flow',
+      'are both the workflow "twin"',
+      'noise',
+      '✓ double 5 → 10',
+      'seen out',
+      '» {"n":2}',
+    ])
       expect(stderr).toContain(line);
     expect([processesIn(TMPDIR), readdirSync(TMPDIR)]).toEqual([[], []]);
   });

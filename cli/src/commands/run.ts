@@ -11,6 +11,7 @@ import { startLocalStack, type LocalStack } from '../local-stack';
 import { count, note } from '../output';
 import { readPayload, readSignal } from '../payloads';
 import { printResult } from '../remote';
+import { describeChunk } from '../show/chunks';
 import { TaskRunner } from '../task-runner';
 import { loadTasks, type Tasks } from '../tasks-module';
 
@@ -26,13 +27,14 @@ const HINT_MS = 3000;
 /** What the run started and did not await gets this long, and less if none of it moves. */
 const AFTERMATH_MS = 5000;
 const STILL_MS = 500;
+const LONGEST_CHUNK = 500;
 
 /**
  * The settings of a real stack do not apply. Its database least of all: drafts would become the latest versions
  * there, and its tasks would run here.
  */
 async function startThrowawayStack(): Promise<LocalStack> {
-  const real = /^(DATABASE_URL$|RHYTHM_(TLS_|TOKENS|(ADVERTISE_)?HOST))/;
+  const real = /^(DATABASE_URL$|RHYTHM_(TLS_|TOKENS|(ADVERTISE_)?HOST|PUBLIC_URL))/;
   const kept = Object.entries(process.env).filter(([name]) => !real.test(name));
   const ports = ['GATEWAY', 'WORKER', 'ENGINE', 'HTTP'].map((name) => [`RHYTHM_${name}_PORT`, '0']);
   try {
@@ -56,6 +58,10 @@ async function deployNeighbours({ client }: LocalStack, main: FlowFile): Promise
       note(`Left out ${file.path}. ${(error as Error).message}`);
     }
   }
+}
+
+async function showEmitted(run: Handle): Promise<void> {
+  for await (const chunk of run.stream()) note(`  » ${describeChunk(chunk, LONGEST_CHUNK)}`);
 }
 
 /** Looks after a run: gives its tasks a worker, whatever their queue, and notices those that have no function. */
@@ -151,7 +157,8 @@ export async function run(path: string, flags: RunFlags): Promise<void> {
     }
     await runner.serve('default');
     const attendant = new Attendant(stack, runner, handle, flags.tasks);
-    await Promise.race([handle.result().catch(() => {}), attendant.attend(over.signal)]);
+    // The stream ends with the run.
+    await Promise.race([showEmitted(handle), attendant.attend(over.signal)]);
     over.abort();
     await attendant.seeOut();
     await printResult(handle, undefined, name);

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { withoutSoleAttempts } from '#protocol/wording';
-import type { Handle } from '#sdk';
+import type { Client } from '#sdk';
 import { Failure } from '../errors';
 import { print, printJson } from '../output';
 import { withClient, type RemoteFlags } from '../remote';
 import { Changes } from '../show/changes';
+import { withDetails } from '../show/details';
 import { describeEnd, report } from '../show/report';
 
 const POLL_MS = 300;
@@ -14,17 +15,18 @@ interface ShowFlags extends RemoteFlags {
   all?: boolean;
 }
 
-async function showRun(handle: Handle, { json, follow, all = false }: ShowFlags): Promise<void> {
+async function showRun(client: Client, id: string, { json, follow, all = false }: ShowFlags): Promise<void> {
+  const handle = client.handle(id);
   if (json && !follow) return printJson(await handle.export());
   const changes = new Changes();
   for (let isFirst = true; ; isFirst = false) {
     const began = performance.now();
     const execution = await handle.describe();
     const { state, timeline: entries } = await handle.export({ allow: ['state', 'timeline'] });
-    const timeline = json ? entries! : withoutSoleAttempts(entries!);
-    const news = changes.since(state!, timeline);
+    const news = changes.since(state!, json ? entries! : withoutSoleAttempts(entries!));
     if (json) for (const { event } of news) print(JSON.stringify(event));
-    else if (isFirst) print(report(execution, state!, timeline, all));
+    else if (isFirst)
+      print(report(execution, state!, withoutSoleAttempts(await withDetails(client, id, entries!)), all));
     else for (const { text } of news) print(text);
     if (!follow) return;
 
@@ -41,5 +43,5 @@ async function showRun(handle: Handle, { json, follow, all = false }: ShowFlags)
 }
 
 export function show(id: string, flags: ShowFlags): Promise<void> {
-  return withClient(flags, (client) => showRun(client.handle(id), flags));
+  return withClient(flags, (client) => showRun(client, id, flags));
 }

@@ -9,20 +9,29 @@ import { printResult, withClient, type RemoteFlags } from '../remote';
 interface StartFlags extends RemoteFlags, ExecutionFlags {
   input?: string;
   id?: string;
+  reuse?: boolean;
+  idempotencyKey?: string;
   label?: string[];
   task?: boolean;
   wait?: boolean;
   signal?: string[];
 }
 
-function describeJoin({ id, type, status }: Execution, signalName: string | undefined): string {
+function describeJoin(
+  { id, type, status, finishedAt }: Execution,
+  signalName: string | undefined,
+  reuse = false,
+): string {
   const known = `the ${type === 'task' ? 'task' : 'run'} ${id} exists already, with the status ${status}`;
   if (signalName !== undefined) return `Sent ${signalName}, and started nothing: ${known}.`;
-  return `Started nothing: ${known}. For a new one, give another --id.`;
+  const canReuse = finishedAt && type === 'workflow' && !reuse;
+  return `Started nothing: ${known}. For a new one, give another --id${canReuse ? ', or add --reuse' : ''}.`;
 }
 
 export async function start(name: string, flags: StartFlags, runAt?: Date): Promise<void> {
-  const { id, task = false } = flags;
+  const { id, task = false, reuse, idempotencyKey } = flags;
+  if (reuse && (task || !id)) throw new UsageError('--reuse needs a workflow and its --id.');
+  if (idempotencyKey !== undefined && !reuse) throw new UsageError('--idempotency-key needs --reuse.');
   if (flags.signal !== undefined && (task || !id)) throw new UsageError('--signal needs a workflow and its --id.');
   const [signalFlag, another] = flags.signal ?? [];
   if (another !== undefined) throw new UsageError('--signal may be given only once. Send more with "rhythm signal".');
@@ -31,13 +40,13 @@ export async function start(name: string, flags: StartFlags, runAt?: Date): Prom
   const signal = signalFlag === undefined ? undefined : await readSignal(signalFlag);
   const begin = (client: Client): Promise<StartedHandle> => {
     if (task) return client.startTask(name, inputs, options);
-    if (signal === undefined) return client.start(name, inputs, options);
-    return client.signalWithStart(name, inputs, { ...options, id: id!, signal });
+    if (signal === undefined) return client.start(name, inputs, { ...options, reuse, idempotencyKey });
+    return client.signalWithStart(name, inputs, { ...options, id: id!, reuse, signal: { ...signal, idempotencyKey } });
   };
   await withClient(flags, async (client) => {
     const handle = await begin(client);
     const joined = handle.created ? undefined : await handle.describe();
-    if (joined) note(describeJoin(joined, signal?.name));
+    if (joined) note(describeJoin(joined, signal?.name, reuse));
     else if (flags.wait) note(`Started ${handle.id}.`);
     // An execution that was joined keeps its own time.
     const dueAt = runAt && (joined ? (joined.runAt ?? joined.createdAt) : runAt);

@@ -1,8 +1,9 @@
 import { describePlace, formatSpan, statusWord } from '#protocol/wording';
 import type { TimelineEntry } from '#sdk';
-import { formatTime } from '../output';
+import { brief, formatTime } from '../output';
 
 const LONGEST_DETAIL = 200;
+const LONGEST_VALUE = 80;
 
 /** On one line, so that no text of a user can pass for another entry. */
 export function oneLine(text: string, all: boolean): string {
@@ -13,6 +14,8 @@ export function oneLine(text: string, all: boolean): string {
 export function describeEntry(entry: TimelineEntry, all: boolean): string {
   const { kind, at, name, line, file, status, attempts = 0, startedAt, finishedAt, dueAt, message, error } = entry;
   const began = kind === 'attempt' ? startedAt! : at;
+  const shown = (word: string, value: unknown) =>
+    value !== undefined && `${word} ${brief(value, all ? Infinity : LONGEST_VALUE)}`;
   const details = [
     kind === 'attempt' && `#${attempts}`,
     status && statusWord(kind, status) + (finishedAt ? ` after ${formatSpan(+finishedAt - +began)}` : ''),
@@ -20,6 +23,9 @@ export function describeEntry(entry: TimelineEntry, all: boolean): string {
     kind !== 'attempt' && attempts > 1 && `(${attempts} attempts)`,
     kind === 'workflow' && `(${entry.id})`,
     line && `(${describePlace(line, file)})`,
+    kind === 'request' && shown('with', entry.inputs),
+    kind === 'request' && shown('→', entry.output),
+    shown('at checkpoint', entry.checkpoint),
     message,
     error && `${error.type}: ${error.message}`,
   ];

@@ -7,6 +7,7 @@ import { describeEntry, oneLine } from './entries';
 const CONTEXT_LINES = 2;
 const MOST_ENTRIES = 40;
 const MOST_BRANCHES = 5;
+const MOST_HANDLERS = 20;
 
 const value = (shown: unknown, all: boolean) => brief(shown, all ? Infinity : 100);
 const section = (title: string, lines: string[]) =>
@@ -34,6 +35,7 @@ function facts(execution: Execution, all: boolean): string[] {
       ['Created', formatTime(createdAt)],
       ['Finished', finishedAt && formatTime(finishedAt)],
       ['Inputs', value(execution.inputs, all)],
+      ['Checkpoint', execution.checkpoint !== undefined && value(execution.checkpoint, all)],
     ],
     '  ',
   );
@@ -111,6 +113,9 @@ export function report(execution: Execution, state: RunState, timeline: Timeline
     ({ name, line, file, variables }) =>
       `${name || 'async function'} at ${describePlace(line, file)}: ${value(variables, all)}`,
   );
+  const handlers = state.handlers.map(({ kind, name, line, file }) =>
+    oneLine(`${kind} ${name} (${describePlace(line, file)})`, all),
+  );
   const obstacles = state.obstacles.map(({ message }) => oneLine(message, true));
   const skipped = all ? 0 : Math.max(0, timeline.length - MOST_ENTRIES);
   const entries = timeline.slice(skipped).map((entry) => describeEntry(entry, all));
@@ -122,6 +127,7 @@ export function report(execution: Execution, state: RunState, timeline: Timeline
     ...sources(state, all),
     ...section('Variables', state.unreadable ? [`Cannot be read: ${state.unreadable}`] : pairs(variables, ' = ')),
     ...section('Branches', limited(branches, MOST_BRANCHES, all)),
+    ...section('Handlers', limited(handlers, MOST_HANDLERS, all)),
     ...section('Timeline', skipped > 0 ? [`${skipped} earlier entries (--all)`, ...entries] : entries),
   ].join('\n\n');
 }

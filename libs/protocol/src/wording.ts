@@ -29,12 +29,18 @@ export const describePlace = (line: number, file?: string) => (file ? `${file}:$
 
 export const isPackageFile = (file = '') => file.split('/').includes('node_modules');
 
-/** A sleep or wait has the statuses of an execution, which read better in its own terms. */
-export function statusWord(kind: string, status: string): string {
-  if (kind !== 'sleep' && kind !== 'wait') return status;
-  const done = kind === 'sleep' ? 'over' : 'received';
-  return { pending: 'waiting', completed: done, failed: 'timed out', cancelled: 'dropped' }[status] ?? status;
-}
+const waitWords = (completed: string) => ({ pending: 'waiting', completed, failed: 'timed out', cancelled: 'dropped' });
+
+const STATUS_WORDS: Record<string, Record<string, string>> = {
+  sleep: waitWords('over'),
+  wait: waitWords('received'),
+  condition: waitWords('met'),
+  callback: waitWords('received'),
+  request: { pending: 'waiting', completed: 'answered' },
+};
+
+/** Waits and requests have the statuses of an execution, which read better in their own terms. */
+export const statusWord = (kind: string, status: string): string => STATUS_WORDS[kind]?.[status] ?? status;
 
 /** Waits of one kind, name and line stand once, as the first of them with their number. */
 export function groupWaits<Wait extends { kind: string; name: string; line: number; file?: string }>(
