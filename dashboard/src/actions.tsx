@@ -15,16 +15,26 @@ interface ActionProps {
   title: string;
   /** Its button; by default the label. */
   confirm?: string;
-  /** `key` stays the same while the dialog is open, so that a second try cannot act twice. */
-  run(fields: Fields, key: string): Promise<unknown>;
+  /**
+   * `key` stays the same until a try has succeeded, so that a second one cannot act twice. `signal` aborts when the
+   * dialog closes.
+   */
+  run(fields: Fields, key: string, signal: AbortSignal): Promise<unknown>;
+  /** Keeps the dialog open after a success, with what `run` gave. */
+  show?(answer: unknown): ComponentChildren;
   children: ComponentChildren;
 }
 
-function Dialog({ label, title, confirm = label, tone, run, children, onClose }: ActionProps & { onClose(): void }) {
+export function Dialog(props: ActionProps & { onClose(): void }) {
+  const { label, title, confirm = label, tone, run, show, children, onClose } = props;
   const dialog = useRef<HTMLDialogElement>(null);
-  const [key] = useState(newKey);
-  const [{ busy, problem }, setProgress] = useState<{ busy?: boolean; problem?: string }>({});
-  useLayoutEffect(() => dialog.current!.showModal(), []);
+  const [key, setKey] = useState(newKey);
+  const [closing] = useState(() => new AbortController());
+  const [{ busy, problem, answer }, setProgress] = useState<{ busy?: boolean; problem?: string; answer?: unknown }>({});
+  useLayoutEffect(() => {
+    dialog.current!.showModal();
+    return () => closing.abort();
+  }, []);
 
   async function submit(event: SubmitEvent) {
     event.preventDefault();
@@ -32,8 +42,10 @@ function Dialog({ label, title, confirm = label, tone, run, children, onClose }:
     const fields = Object.fromEntries(new FormData(event.target as HTMLFormElement)) as Fields;
     setProgress({ busy: true });
     try {
-      await run(fields, key);
-      dialog.current?.close();
+      const answer = await run(fields, key, closing.signal);
+      if (!show) return dialog.current?.close();
+      setKey(newKey());
+      setProgress({ answer });
     } catch (error) {
       setProgress({ problem: (error as Error).message });
     }
@@ -44,6 +56,7 @@ function Dialog({ label, title, confirm = label, tone, run, children, onClose }:
       <form onSubmit={submit}>
         <h2>{title}</h2>
         {children}
+        {answer !== undefined && show?.(answer)}
         {problem && (
           <p class="notice failed" role="alert">
             {problem}

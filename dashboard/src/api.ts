@@ -27,8 +27,8 @@ export async function request<Answer>(path: string, init?: RequestInit): Promise
 }
 
 /** Calls the gateway's method of that name, and has every view look again. */
-export async function act<Answer>(method: string, body: object): Promise<Answer> {
-  const init = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
+export async function act<Answer>(method: string, body: object, signal?: AbortSignal): Promise<Answer> {
+  const init = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body), signal };
   return request<Answer>(`api/${method}`, init).finally(() => dispatchEvent(new Event(CHANGED)));
 }
 

@@ -176,6 +176,62 @@ const CHROMIUM = process.env.TEST_CHROMIUM || findProgram('chromium', 'chromium-
     await shows('.heading', 'completed');
   });
 
+  test("send requests and queries to a run's handlers, by role", async () => {
+    const run = await stack.run(`let total = 0
+Workflow.label({ stage: "open" })
+Workflow.onQuery("total", () => total)
+Workflow.onRequest("add", (n) => { if (n < 0) throw new RangeError("${MARKUP}"); return (total += n) })
+await Promise.race([Workflow.until(() => total > 9), (await Signal.callback()).result])`);
+    const reader = await newPage('reader');
+    await Promise.all([page, reader].map((opened) => opened.goto(`/run?id=${run.id}`)));
+    for (const kind of ['condition', 'callback']) await shows('.mark', `waits for ${kind}`);
+    await shows('.chip', 'stage=open');
+    await press('request add');
+    for (const [payload, answer] of [
+      ['2', 'Result2'],
+      ['2', 'Result4'],
+      ['-1', `RangeError${MARKUP}`],
+      ['6', 'Result10'],
+    ]) {
+      await page.getByLabel('Payload, as JSON').fill(payload);
+      await press('Send');
+      await shows('[aria-label=Answer]', answer);
+      if (answer !== 'Result4') continue;
+      await reader.getByRole('button', { name: 'query total' }).click();
+      await reader.getByRole('dialog').getByRole('button', { name: 'Run' }).click();
+      await reader.locator('[aria-label=Answer]', { hasText: answer }).waitFor();
+      expect(await reader.getByRole('button', { name: 'request add', includeHidden: true }).count()).toBe(0);
+    }
+    await shows('.chart tr', /^requestaddpayload 6answer 10answered/);
+    await shows('.chart tr', /^condition.*met/);
+    expect(await region('Answer').innerText()).toContain('10');
+    expect(await page.locator('main img, main b').count()).toBe(0);
+    await reader.close();
+  });
+
+  test("follow the end of a run's stream, and show a task's checkpoint", async () => {
+    await stack.worker({
+      async write(_, { emit, checkpoint, signal }) {
+        emit(MARKUP);
+        await checkpoint({ page: 7, notes: 'x'.repeat(1000) });
+        await new Promise((resolve) => signal.addEventListener('abort', resolve));
+      },
+    });
+    const source = `await Promise.race([Task.run("write"), Signal.when("go")])
+for (let n = 1; n <= 600; n++) Workflow.emit(n)`;
+    const run = await stack.run(source, null, { id: `b/../?&${MARKUP}` });
+    await page.goto(`/run?id=${encodeURIComponent(run.id)}`);
+    await shows('.chunks li', `task #1 attempt 1"${MARKUP}"`);
+    await shows('.chart p', /^checkpoint \{"page":7,"notes":"x{281}…$/);
+    expect(await page.locator('main img, main b').count()).toBe(0);
+    await run.signal('go');
+    await shows('[aria-label=Stream] header', /the last 500 of 601 chunks$/);
+    expect(await page.locator('.chunks li').count()).toBe(500);
+    expect(await page.locator('.chunks li').last().textContent()).toBe('flow600');
+    await page.locator('.chart').getByRole('link', { name: 'write' }).click();
+    await shows('[aria-label=Checkpoint]', 'page 7');
+  });
+
   test('say why a run is stuck, pause and cancel it, and update by themselves', async () => {
     await stack.client.deploy({ name: 'child', source: 'await Task.run("render", 1, { queue: "gpu" })' });
     const run = await stack.run('await Workflow.run("child")');

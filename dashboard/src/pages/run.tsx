@@ -4,7 +4,9 @@ import { useView } from '../api';
 import { Awaited, Card, Empty, Lasted, RunLink, shortVersion, StatusBadges, Table, useTitle, When } from '../parts';
 import { href, type Params } from '../router';
 import { Controls } from '../run/controls';
+import { Handlers } from '../run/handlers';
 import { type Mark, Source } from '../run/source';
+import { Stream } from '../run/stream';
 import { Timeline } from '../run/timeline';
 import { Members, Payload } from '../run/values';
 
@@ -166,10 +168,16 @@ export function RunPage({ params }: { params: Params }) {
       <Facts execution={execution} />
       <Notices run={run} />
       <div class={version ? 'columns' : undefined}>
-        {version && <Source name={name} version={version} marks={marksOf(run)} />}
+        <div>
+          {version && <Source name={name} version={version} marks={marksOf(run)} />}
+          {/* A flow's tasks emit to its stream. An id that was reused has a new one. */}
+          {!(isTask && execution.parentId) && <Stream key={execution.createdAt} id={id} />}
+        </div>
         <div class="stack">
           {!isTask && <Variables run={run} />}
+          <Handlers run={run} />
           <Payload title="Inputs" payload={run.inputs} />
+          {run.checkpoint && <Payload title="Checkpoint" payload={run.checkpoint} />}
           {run.output && <Payload title="Output" payload={run.output} />}
         </div>
       </div>

@@ -19,7 +19,8 @@ function StopFields({ isTask }: { isTask: boolean }) {
 
 export function Controls({ run: { execution, state, waits } }: { run: DashboardViews['run'] }) {
   const { id, isTask, paused, finishedAt } = execution;
-  const signals = [...new Set(waits.filter(({ kind }) => kind === 'signal').map(({ name }) => name))];
+  const listeners = [...waits, ...state.handlers].filter(({ kind }) => kind === 'signal');
+  const signals = [...new Set(listeners.map(({ name }) => name))];
   const stop = (method: string) => (fields: Record<string, string>) =>
     act(method, { id, reason: fields.reason, cascade: !!fields.cascade });
   const isLiveRun = !isTask && !finishedAt;

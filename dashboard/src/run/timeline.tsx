@@ -36,6 +36,22 @@ function Label({ entry: { kind, name, id, attempts = 0, line, file } }: { entry:
   );
 }
 
+/** A request's payload and answer, and a task's latest checkpoint. */
+function Previews({ entry: { inputs, output, checkpoint } }: { entry: ChartEntry }) {
+  return (
+    <>
+      {Object.entries({ payload: inputs, answer: output, checkpoint }).map(
+        ([word, json]) =>
+          json && (
+            <p title={json}>
+              {word} <code>{json}</code>
+            </p>
+          ),
+      )}
+    </>
+  );
+}
+
 function Row({ entry, scale, now, hasEnded }: { entry: ChartEntry; scale: Scale; now: number; hasEnded: boolean }) {
   const { kind, status, startedAt, finishedAt, message, error } = entry;
   const [begin, end] = [beginOf(entry), endOf(entry, now)];
@@ -48,6 +64,7 @@ function Row({ entry, scale, now, hasEnded }: { entry: ChartEntry; scale: Scale;
     <tr class={toneOf(entry)} title={new Date(begin).toISOString()}>
       <th scope="row">
         <Label entry={entry} />
+        <Previews entry={entry} />
         {text && <p title={text}>{text}</p>}
       </th>
       <td class="word">{word}</td>

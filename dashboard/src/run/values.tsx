@@ -62,15 +62,17 @@ export function Members({ of, depth }: { of: object; depth: number }) {
   );
 }
 
+export function Value({ of }: { of: unknown }) {
+  return <div class="values">{isBranch(of) ? <Members of={of} depth={2} /> : <Leaf value={of} />}</div>;
+}
+
 export function Payload({ title, payload: { text, length } }: { title: string; payload: PayloadView }) {
   const isCut = text.length < length;
   const value: unknown = useMemo(() => isCut || JSON.parse(text), [text, isCut]);
   const note = `the first ${number(text.length)} of ${number(length)} characters`;
   return (
     <Card title={title} tools={isCut && <span class="faint">{note}</span>}>
-      <div class="values">
-        {isCut ? text : isBranch(value) ? <Members of={value} depth={2} /> : <Leaf value={value} />}
-      </div>
+      {isCut ? <div class="values">{text}</div> : <Value of={value} />}
     </Card>
   );
 }

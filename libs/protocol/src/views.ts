@@ -70,7 +70,8 @@ export interface ErrorView {
   message: string;
 }
 
-export type ChartEntry = Omit<EntryView, 'error' | 'inputs' | 'output' | 'checkpoint'> & { error?: ErrorView };
+/** Of a request's payload and result, and of a checkpoint, it has the beginning. It has no other payloads. */
+export type ChartEntry = Omit<EntryView, 'error'> & { error?: ErrorView };
 
 export interface ExecutionView {
   id: string;

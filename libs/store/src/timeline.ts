@@ -57,6 +57,8 @@ export interface TimelineQuery {
   after?: TimelinePlace;
   offset?: number;
   withPayloads?: boolean;
+  /** Without payloads: gives this many characters of each request's payload and result, and of each checkpoint. */
+  preview?: number;
 }
 
 /** The run whose timeline holds the attempts of this task. Its id may have changed since it gave the task its own. */
@@ -121,7 +123,9 @@ function entriesOf(id: string): FragmentSqlToken {
 
 /** Oldest first. A page may be shorter than its limit, to keep it small: `total` tells whether more follow. */
 export function readTimeline(db: Database, query: TimelineQuery): Promise<TimelineRow[]> {
-  const { id, limit, only = 'all', after, offset = 0, withPayloads = false } = query;
+  const { id, limit, only = 'all', after, offset = 0, withPayloads = false, preview } = query;
+  const withDetails = withPayloads || preview !== undefined;
+  const cut = (text: FragmentSqlToken) => (preview ? sql.fragment`left(${text}, ${preview})` : text);
   return rows(
     db,
     sql.unsafe`with page as (
@@ -134,12 +138,15 @@ export function readTimeline(db: Database, query: TimelineQuery): Promise<Timeli
           t.attempts, t.started_at as "startedAt", p.ended_at as "finishedAt", l.data, p.total,
           case when p.kind = 'task' and p.status = 'pending' then (
             select due_at from rhythm._work where id = p.id and state || '' = 'delayed') end as "dueAt",
-          case when ${withPayloads} and p.kind <> 'attempt' then coalesce(t.inputs, s.payload) end as inputs,
-          case when ${withPayloads} or p.status <> 'completed' then case when p.part = 2 then t.output
-            when p.kind = 'request' then (
-              select payload from rhythm._answers where run_id = ${id} and key = s.idempotency_key) end end as output,
-          case when ${withPayloads} and p.kind = 'task' then (
-            select value from rhythm._checkpoints where run_id = coalesce(t.parent_id, t.id) and task_id = t.id
+          case when ${withPayloads} and p.kind <> 'attempt' then coalesce(t.inputs, s.payload)
+            when ${withDetails} and p.kind = 'request' then ${cut(sql.fragment`s.payload`)} end as inputs,
+          case when p.part = 2 and (${withPayloads} or p.status <> 'completed') then t.output
+            when p.kind = 'request' and (${withDetails} or p.status <> 'completed') then (
+              select case when ok then ${cut(sql.fragment`payload`)} else payload end
+              from rhythm._answers where run_id = ${id} and key = s.idempotency_key) end as output,
+          case when ${withDetails} and p.kind = 'task' then (
+            select ${cut(sql.fragment`value`)} from rhythm._checkpoints
+            where run_id = coalesce(t.parent_id, t.id) and task_id = t.id
           ) end as checkpoint
         from page p
         left join lateral (

@@ -11,6 +11,8 @@ import { createViews } from './views';
 const ACTIONS = {
   startWorkflow: wire.StartWorkflowRequest,
   sendSignal: wire.SendSignalRequest,
+  sendRequest: wire.SendRequestRequest,
+  query: wire.QueryRequest,
   cancel: wire.CancelRequest,
   terminate: wire.TerminateRequest,
   pause: wire.PauseRequest,

@@ -31,6 +31,7 @@ import { STATUSES } from '../wire';
 const TIMELINE_PAGE = 100;
 const SHOWN_PAYLOAD = 100_000;
 const SHOWN_MESSAGE = 5000;
+const SHOWN_PREVIEW = 300;
 const SHOWN_WAITS = 200;
 const SHOWN_BRANCHES = 50;
 
@@ -39,6 +40,8 @@ export type Query = (name: string) => string;
 export type Views = { [Name in keyof DashboardViews]: (query: Query) => Promise<DashboardViews[Name]> };
 
 const toPayload = (json: string): PayloadView => ({ text: json.slice(0, SHOWN_PAYLOAD), length: json.length });
+
+const toPreview = (json?: string) => (json && json.length > SHOWN_PREVIEW ? `${json.slice(0, SHOWN_PREVIEW)}…` : json);
 
 function toError(json: string): { type: string; message: string } {
   const { type = 'Error', message = '' } = (JSON.parse(json) ?? {}) as Record<string, unknown>;
@@ -110,9 +113,13 @@ export function createViews(db: Database, states: States): Views {
       if (!only) throw invalid(`only must be one of ${TIMELINE_SELECTIONS.join(', ')}.`);
       if (!/^\d{0,9}$/.test(query('from'))) throw invalid('from must be a whole number.');
       const offset = Number(query('from'));
-      const page = await readTimeline(db, { id: readId(query('id')), only, offset, limit: TIMELINE_PAGE });
-      const entries = page.map(toEntry).map(({ error, message, ...entry }) => ({
+      const id = readId(query('id'));
+      const page = await readTimeline(db, { id, only, offset, limit: TIMELINE_PAGE, preview: SHOWN_PREVIEW + 1 });
+      const entries = page.map(toEntry).map(({ error, message, inputs, output, checkpoint, ...entry }) => ({
         ...entry,
+        inputs: toPreview(inputs),
+        output: toPreview(output),
+        checkpoint: toPreview(checkpoint),
         message: message?.slice(0, SHOWN_MESSAGE),
         error: error ? toError(error) : undefined,
       }));
