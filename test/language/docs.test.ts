@@ -44,6 +44,19 @@ test('the flow of typescript-flows.md', async () => {
   expect((await testFlow({ source, language: 'ts', ...order, signals: [] })).output).toBe('expired');
 });
 
+test('the handlers of typescript-flows.md', async () => {
+  const options = {
+    source: examplesIn('typescript-flows.md', 'ts')[2],
+    language: 'ts' as const,
+    tasks: { mail() {} },
+    requests: ['a', 'b'].map((payload) => ({ name: 'note', payload })),
+    callbacks: [{ payload: { verdict: 'fine' }, after: '2h' }],
+  };
+  expect(await testFlow(options)).toMatchObject({ output: 'fine', labels: { verdict: 'fine' } });
+  const { error } = await testFlow({ ...options, signals: [{ name: 'withdraw', after: '1h' }] });
+  expect(error!.type).toBe('AbortError');
+});
+
 test('the flows of yaml-flows.md', async () => {
   const runs = examplesIn('yaml-flows.md', 'yaml').map((source) => testFlow({ source, language: 'yaml', ...order }));
   expect((await Promise.all(runs)).map(({ output }) => output)).toEqual([

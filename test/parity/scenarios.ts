@@ -153,6 +153,97 @@ export const SCENARIOS: Record<string, Scenario & { expected: object }> = {
     },
     expected: { runs: { test: completed(111) } },
   },
+  'a request waits for its handler, and is refused if the run ends first': {
+    source: `await Timer.sleep("1h")
+      Workflow.onRequest("halve", async (n) => { if (n % 2) throw new RangeError("odd"); await Timer.sleep(n + "h"); return n / 2 })
+      Workflow.onQuery("time", () => hours)
+      let hours = 1
+      for (; hours < 6; hours += 5) await Timer.sleep("5h")`,
+    requests: [
+      signal('halve', 0, 2),
+      signal('halve', 2, 1),
+      signal('halve', 4, 8),
+      signal('other', 5),
+      signal('halve', 7),
+    ],
+    queries: [{ name: 'time', after: 8 * HOUR }, { name: 'other' }],
+    expected: {
+      responses: [
+        { result: 1 },
+        { error: { type: 'RangeError' } },
+        { error: { type: 'RunEnded', message: expect.stringContaining('its handler') } },
+        { error: { type: 'RunEnded', message: expect.stringContaining('a handler') } },
+        { error: { type: 'RunEnded' } },
+      ],
+      answers: [{ result: 6 }, { error: { type: 'FailedPrecondition' } }],
+    },
+  },
+  'a callback takes a POST until it times out or is aborted': {
+    source: `const options = [{}, { timeout: "2h" }, { signal: AbortSignal.timeout("4h") }, {}]
+      const results = []
+      for (const option of options) results.push(await Signal.callback(option).then(({ result }) => result)${type})
+      return results`,
+    callbacks: [1, 6, 8, 2].map((hours) => ({ payload: hours, after: hours * HOUR })),
+    expected: { runs: { test: completed([1, 'TimeoutError', 'TimeoutError', 2], 4) } },
+  },
+  'a retry finds the checkpoint, and the stream ends with the run': {
+    source: `Workflow.emit("first")
+      await Task.run("work", { reports: true, failures: 1 }, { retry: { initialInterval: "1h" } })
+      Task.run("work", { reports: true, hours: 1 })
+      Workflow.emit("last")`,
+    expected: {
+      stream: [
+        { value: 'first' },
+        { value: { value: null }, attempt: 1 },
+        { value: { lastCheckpoint: 1 }, attempt: 2 },
+        { value: 'last' },
+      ],
+    },
+  },
+  'an abort cancels a task, and a child with its descendants, but not a run that was only joined': {
+    source: `const signal = AbortSignal.timeout("2h")
+      const other = Workflow.run("owner")
+      await Timer.sleep("1h")
+      await Promise.allSettled([Task.run("work", { hours: 5 }, { signal }),
+        Workflow.run("child", 0, { signal, labels: { a: "b" } }), Workflow.run("sleeper", 0, { signal, id: "joined" })])
+      await other`,
+    workflows: {
+      owner: 'await Workflow.run("sleeper", 0, { id: "joined" })',
+      child: 'Workflow.label({ c: "d" }); await Workflow.run("sleeper", 0, { id: "grandchild" })',
+      sleeper: 'await Timer.sleep("5h")',
+    },
+    expected: {
+      runs: {
+        'test#5': { status: 'cancelled', labels: { a: 'b', c: 'd' } },
+        grandchild: { status: 'cancelled', ended: 2 },
+        joined: completed(null, 5),
+      },
+      tasks: { 'test#4': { status: 'cancelled', ended: 2 } },
+    },
+  },
+  'a totalTimeout says what its task was waiting for': {
+    source: `const why = (totalTimeout, name, args, options) =>
+        Task.run(name, args, { totalTimeout, ...options }).catch((err) => err.message.split("it was ")[1])
+      const concurrency = { key: "k", limit: 1 }, rateLimit = { key: "k", limit: 1, per: "9h" }
+      await Task.run("work", {}, { rateLimit })
+      return Promise.all([why("1h", "unhandled"), why("5h", "work", { hours: 9 }, { concurrency }),
+        why("2h", "work", {}, { concurrency }), why("3h", "work", {}, { rateLimit }),
+        why("4h", "work", { failures: 1 }, { retry: { initialInterval: "9h" } })])`,
+    expected: {
+      runs: {
+        test: completed(
+          [
+            'waiting for a worker on the queue "default".',
+            'still running.',
+            'waiting for a slot under its concurrency limit.',
+            'waiting under its rate limit.',
+            'waiting for a retry.',
+          ],
+          5,
+        ),
+      },
+    },
+  },
   'a run knows itself': {
     source: 'return Workflow.run("child")',
     workflows: { child: 'return [Workflow.id, Workflow.name, Workflow.parentId, Workflow.version, new Error().stack]' },

@@ -1,15 +1,21 @@
-import { parseDuration, type RetryPolicy, type TaskOptions } from '#common';
+import { MAX_CHUNK_BYTES, parseDuration, type RetryPolicy, type TaskOptions } from '#common';
 import type { Host } from '#flowlang';
 import type { TaskResult } from '#protocol';
 import { Delivery } from '#sdk/internal';
 import { ABORT_REASONS, judgeResult, judgeTimeout, type TaskAttempt } from '#step/attempts';
-import type { Lease, Report } from '#store';
+import type { Lease, ProgressReport, Report } from '#store';
 import type { Clock } from './clock';
 import type { TestHandler, TestTaskContext } from './types';
 
 export interface Registration {
   handler: TestHandler;
   retry?: RetryPolicy;
+}
+
+/** Where an attempt's news goes. */
+export interface Reporter {
+  progress(report: ProgressReport): void;
+  outcome(report: Report): void;
 }
 
 /** A handler plays a worker that vanishes by throwing an error of this name. */
@@ -31,19 +37,15 @@ export class Attempt {
     private readonly registration: Registration,
     private readonly clock: Clock,
     private readonly host: Host,
-    private readonly report: (report: Report) => void,
+    private readonly reporter: Reporter,
   ) {
     const { id, token, name, inputs, attempts, failures, runId } = lease;
     const options = JSON.parse(lease.options ?? '{}') as TaskOptions;
-    this.delivery = new Delivery({
-      id,
-      token,
-      name,
-      inputs,
-      attempt: attempts,
-      workflowId: runId,
-      traceparent: '',
-      checkpoint: '',
+    const checkpoint = lease.checkpoint ?? '';
+    const task = { id, token, name, inputs, attempt: attempts, workflowId: runId, traceparent: '', checkpoint };
+    this.delivery = new Delivery(task, undefined, {
+      maxChunkBytes: () => Math.min(MAX_CHUNK_BYTES, host.limits.payloadBytes),
+      progressed: () => this.saveProgress(),
     });
     this.facts = { id, token, name, options, failures, workerRetry: registration.retry };
   }
@@ -85,17 +87,26 @@ export class Attempt {
       clock.setBusy(this, false);
     });
 
+  /** At once, so that it takes no virtual time and keeps its order. */
+  private saveProgress(): void {
+    const queue = this.delivery.progress!;
+    for (let progress; (progress = queue.takeNext()); queue.acknowledge(progress.number)) {
+      this.reporter.progress({ ...progress, checkpoint: progress.checkpoint || undefined });
+    }
+  }
+
   private finish(result: TaskResult): void {
     if (this.isOver) return;
     this.close();
     const { facts, host } = this;
-    if (!playsLostWorker(result)) this.report(judgeResult(facts, result, host.limits.payloadBytes, host.random));
-    else this.report({ id: facts.id, token: facts.token, outcome: 'lost', output: result.failure!.error });
+    if (!playsLostWorker(result))
+      this.reporter.outcome(judgeResult(facts, result, host.limits.payloadBytes, host.random));
+    else this.reporter.outcome({ id: facts.id, token: facts.token, outcome: 'lost', output: result.failure!.error });
   }
 
   private timeOut(): void {
     this.abort(ABORT_REASONS.timeout);
-    this.report(judgeTimeout(this.facts, this.host.random));
+    this.reporter.outcome(judgeTimeout(this.facts, this.host.random));
   }
 
   private close(): void {

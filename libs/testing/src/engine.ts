@@ -1,19 +1,35 @@
-import { type Host, type Inspection, type Program, restoreFlow } from '#flowlang';
+import { type Host, type Inspection, type Program, restoreFlow, type RunContext, startQuery } from '#flowlang';
 import {
   type Activity,
   advance,
   fromStored,
   LateSignals,
   type Run,
+  SLICE_STEPS,
   type StepContext,
   type StepInputs,
   type StepReader,
   TimeShare,
 } from '#step';
-import type { Step } from '#store';
+import type { Answer, Step, StoredRun } from '#store';
 import { RestoreBudget } from './restore-budget';
 import type { MemoryStore } from './store/memory-store';
 import type { Timeline } from './timeline';
+
+const contextOf = ({ id, name, hash, parentId, inputs, labels }: StoredRun): RunContext => ({
+  id,
+  name,
+  version: hash!,
+  parentId,
+  inputs,
+  labels,
+});
+
+function noHandler(id: string, name: string, others: string[]): Answer {
+  const has = others.length > 0 ? ` It has ${others.map((other) => JSON.stringify(other)).join(', ')}.` : '';
+  const message = `The run ${JSON.stringify(id)} has no query handler named ${JSON.stringify(name)}.${has}`;
+  return { ok: false, payload: JSON.stringify({ type: 'FailedPrecondition', message }) };
+}
 
 function readerOf(store: MemoryStore): StepReader {
   const noRetries = () => Promise.reject(new Error('testFlow does not retry runs.'));
@@ -22,7 +38,7 @@ function readerOf(store: MemoryStore): StepReader {
     bufferedNames: (runId) => store.bufferedNames(runId),
     hasConsumed: async (runId, name) => store.hasConsumed(runId, name),
     eventsUpTo: async (runId, last) => store.eventsOf(runId).filter(({ seq }) => seq <= last),
-    publicUrl: async () => 'http://localhost',
+    publicUrl: async () => 'http://rhythm.test',
     outcomes: noRetries,
     lastRetry: noRetries,
   };
@@ -57,9 +73,18 @@ export class TestEngine {
 
   /** Reads a suspended run from its snapshot. */
   inspect(id: string): Inspection {
-    const { name, hash, parentId, inputs, pieces } = this.store.loadRun(id)!;
-    const { program } = this.programs.get(name)!;
-    return restoreFlow(program, { id, name, version: hash!, parentId, inputs }, this.context.host, pieces).inspect();
+    const run = this.store.loadRun(id)!;
+    return restoreFlow(this.programs.get(run.name)!.program, contextOf(run), this.context.host, run.pieces).inspect();
+  }
+
+  /** Calls a query's handler on a copy of the run's snapshot. */
+  query(id: string, call: { name: string; args: string }, host: Host): Answer {
+    const run = this.store.lastStateOf(id);
+    const { program } = this.programs.get(run.name)!;
+    const query = run.pieces.length > 0 ? startQuery(program, contextOf(run), host, run.pieces, call) : [];
+    if (Array.isArray(query)) return noHandler(id, call.name, query);
+    while (!query.outcome) query.run(SLICE_STEPS);
+    return { ok: query.outcome.status === 'completed', payload: query.outcome.output };
   }
 
   private async takeStep(id: string, postponed?: StepInputs['postponed']): Promise<void> {
@@ -78,7 +103,7 @@ export class TestEngine {
       this.activities.length = 0;
       return this.takeStep(id, error.postponed);
     }
-    this.timeline.addStep(run, step, this.activities.splice(0));
+    this.timeline.addStep(stored, step, this.activities.splice(0));
     store.commit(step);
     this.remember(run, step, budget);
   }

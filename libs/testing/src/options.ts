@@ -1,10 +1,8 @@
 import {
   checkName,
-  checkPayload,
   checkRunId,
   DEFAULT_LIMITS,
   expected,
-  explainProblem,
   type Limits,
   NO_INPUTS,
   OptionError,
@@ -16,14 +14,14 @@ import {
 } from '#common';
 import { compile, formatDiagnostic, loadProgram, type Program } from '#flowlang';
 import { FLOW_OPTIONS, type FlowOptions, type GivenFlow, readFlowOptions, shownPath } from '#resolver';
-import { boundMembers, encodePayload, isTask } from '#sdk/internal';
-import type { Signal, Start } from '#store';
+import { boundMembers, isTask } from '#sdk/internal';
+import type { Start } from '#store';
 import type { Registration } from './attempt';
+import { encode, type Messages, readList, readMessages } from './messages';
 import { CompileError, type TestFlowOptions, type TestPathOptions, type TestSettings } from './types';
 
-const OPTIONS = 'name id inputs tasks workflows signals otherRuns cancel timeout until now seed patience limits'.split(
-  ' ',
-);
+const OPTIONS = `name id inputs tasks workflows signals requests queries callbacks otherRuns cancel timeout until now
+  seed patience limits`.split(/\s+/);
 
 const OTHER_LANGUAGES = ['ts', 'yaml'] as const;
 
@@ -33,12 +31,10 @@ interface Deployed {
 }
 
 /** The options of `testFlow`, checked and compiled. */
-export interface TestPlan {
+export interface TestPlan extends Messages {
   run: Start;
   workflows: Map<string, Deployed>;
   tasks: Map<string, Registration>;
-  /** By their delay from the start. */
-  signals: Map<number, Signal[]>;
   otherRuns: Set<string>;
   cancel?: { afterMs: number; cascade: boolean };
   startedAt: number;
@@ -71,23 +67,11 @@ function deploy(name: string, flow: GivenFlow, limits: Limits): Deployed {
   throw new CompileError([...advice, ...errors.map(formatDiagnostic)].join('\n'), errors);
 }
 
-function readList<Item>(list: Item[] | undefined, field: string): Item[] {
-  if (list !== undefined && !Array.isArray(list)) throw expected(field, 'a list', list);
-  return list ?? [];
-}
-
 function readLimits(given: TestSettings['limits']): Limits {
   const fields = Object.entries(readFields(given ?? {}, 'limits', Object.keys(DEFAULT_LIMITS)));
   const wrong = fields.find(([, value]) => typeof value !== 'number' || !(value > 0));
   if (wrong) throw expected(`limits.${wrong[0]}`, 'a positive number', wrong[1]);
   return { ...DEFAULT_LIMITS, ...Object.fromEntries(fields) };
-}
-
-function encode(value: unknown, field: string, limits: Limits, absent: string): string {
-  const json = encodePayload(value, field) || absent;
-  const problem = checkPayload(json, limits.payloadBytes);
-  if (problem) throw Object.assign(new OptionError(explainProblem(problem, field)), { type: problem.type });
-  return json;
 }
 
 async function readWorkflows(given: TestSettings['workflows'], limits: Limits): Promise<TestPlan['workflows']> {
@@ -114,20 +98,6 @@ function readTasks(given: TestSettings['tasks']): TestPlan['tasks'] {
   return tasks;
 }
 
-function readSignals(given: TestSettings['signals'], runId: string, limits: Limits): TestPlan['signals'] {
-  const byDelay = new Map<number, Signal[]>();
-  readList(given, 'signals').forEach((signal, index) => {
-    const field = `signals[${index}]`;
-    readFields(signal, field, ['name', 'payload', 'after', 'workflowId']);
-    const name = checkName(signal.name, `${field}.name`);
-    const payload = encode(signal.payload, `${field}.payload`, limits, 'null');
-    const after = parseDuration(signal.after ?? 0, `${field}.after`);
-    if (!byDelay.has(after)) byDelay.set(after, []);
-    byDelay.get(after)!.push({ workflowId: signal.workflowId ?? runId, name, payload });
-  });
-  return byDelay;
-}
-
 function readCancel(given: TestSettings['cancel']): TestPlan['cancel'] {
   if (!given) return undefined;
   const { after = 0, cascade } = readFields(given, 'cancel', ['after', 'cascade']);
@@ -148,7 +118,7 @@ export async function readOptions(options: TestFlowOptions | TestPathOptions): P
     run: { id, name, queue: 'default', inputs, options: parseWorkflowOptions({ timeout: options.timeout }) },
     workflows: (await readWorkflows(options.workflows, limits)).set(name, deploy(name, flow, limits)),
     tasks: readTasks(options.tasks),
-    signals: readSignals(options.signals, id, limits),
+    ...readMessages(options, id, limits),
     otherRuns: new Set(readList(options.otherRuns, 'otherRuns')),
     cancel: readCancel(options.cancel),
     startedAt,

@@ -4,7 +4,7 @@ import type { TestFlowOptions, TestFlowResult, TestPathOptions, TestState } from
 import { World } from './world';
 
 /** In the shape that a client's `state()` gives. */
-function stateOf({ variables, waitingOn, branches }: Inspection): TestState {
+function stateOf({ variables, waitingOn, branches, handlers }: Inspection): TestState {
   const waits = waitingOn.map(({ kind, name, line, file, dueAt }) => ({
     kind,
     name,
@@ -12,7 +12,7 @@ function stateOf({ variables, waitingOn, branches }: Inspection): TestState {
     ...(file !== undefined && { file }),
     ...(dueAt !== undefined && { dueAt: new Date(dueAt) }),
   }));
-  return { variables, waitingOn: waits, branches };
+  return { variables, waitingOn: waits, branches, handlers };
 }
 
 /**
@@ -24,9 +24,17 @@ export async function testFlow(options: TestFlowOptions | TestPathOptions): Prom
   const world = new World(plan);
   await world.play();
 
-  const ending = world.store.ending(plan.run.id);
+  const { store, callers } = world;
+  const ending = store.ending(plan.run.id);
   const stoppedAt = ending?.at ?? (plan.end < Infinity ? plan.end : world.clock.now());
-  const rest = { elapsed: stoppedAt - plan.startedAt, timeline: world.timeline.entries };
+  const rest = {
+    responses: callers.responses,
+    answers: callers.answers,
+    emitted: store.streamOf(plan.run.id).map((chunk) => JSON.parse(chunk)),
+    labels: { ...store.labelsOf(plan.run.id) },
+    elapsed: stoppedAt - plan.startedAt,
+    timeline: world.timeline.entries,
+  };
   if (!ending) return { status: 'suspended', state: stateOf(world.engine.inspect(plan.run.id)), ...rest };
   const { status, output } = ending;
   return { status, [status === 'completed' ? 'output' : 'error']: JSON.parse(output), ...rest };

@@ -1,6 +1,6 @@
 import type { Limits } from '#common';
 import type { Diagnostic, Language } from '#flowlang/types';
-import type { Duration, RetryPolicy, TaskContext, Time, Wait } from '#sdk';
+import type { Duration, Handler, RetryPolicy, TaskContext, Time, Wait } from '#sdk';
 import type { ErrorData } from '#sdk/internal';
 
 export interface TestTaskContext extends TaskContext {
@@ -38,6 +38,35 @@ export interface TestSignal {
   workflowId?: string;
 }
 
+export interface TestRequest {
+  name: string;
+  payload?: unknown;
+  /** From the start of the test. Without it, the request is there before the run begins. */
+  after?: Duration;
+}
+
+export interface TestQuery {
+  name: string;
+  args?: unknown;
+  /** From the start of the test. Default: at its end. */
+  after?: Duration;
+}
+
+/** A POST to a callback's URL. */
+export interface TestCallback {
+  /** The body, as the flow gets it. */
+  payload?: unknown;
+  /** From the start of the test, but not before the callback exists. */
+  after?: Duration;
+}
+
+/** Has neither `result` nor `error` if the test ended without an answer. */
+export interface TestAnswer {
+  name: string;
+  result?: unknown;
+  error?: ErrorData & { stack?: string };
+}
+
 export interface TestFlowOptions extends TestSource, TestSettings {}
 
 export interface TestPathOptions extends TestPath, TestSettings {}
@@ -53,6 +82,10 @@ export interface TestSettings {
   /** The flows that `Workflow.run` can start. */
   workflows?: Record<string, string | Uint8Array | TestSource | TestPath>;
   signals?: TestSignal[];
+  requests?: TestRequest[];
+  queries?: TestQuery[];
+  /** One for each of the run's callbacks, in the order that it makes them. Null leaves one unanswered. */
+  callbacks?: (TestCallback | null)[];
   /** The ids of runs outside the test, which take whatever `Signal.send` sends them. */
   otherRuns?: string[];
   cancel?: { after?: Duration; cascade?: boolean };
@@ -74,7 +107,18 @@ export interface TestTimelineEntry {
   at: number;
   /** The run that it happened in. */
   runId: string;
-  kind: 'workflow' | 'task' | 'timer' | 'signal' | 'log';
+  kind:
+    | 'workflow'
+    | 'task'
+    | 'timer'
+    | 'signal'
+    | 'request'
+    | 'query'
+    | 'callback'
+    | 'condition'
+    | 'chunk'
+    | 'labels'
+    | 'log';
   event:
     | 'started'
     | 'completed'
@@ -87,8 +131,13 @@ export interface TestTimelineEntry {
     | 'received'
     | 'timedOut'
     | 'sent'
+    | 'met'
+    | 'refused'
+    | 'emitted'
+    | 'checkpointed'
+    | 'set'
     | 'logged';
-  /** The workflow, task or signal, or the level of a log line. */
+  /** The workflow, task, signal, request or query, or the level of a log line. */
   name?: string;
   /** The id of the task, or of the run that a signal was sent to. */
   id?: string;
@@ -96,7 +145,7 @@ export interface TestTimelineEntry {
   /** The imported file that the line is in. */
   file?: string;
   attempt?: number;
-  /** The inputs, output, error, payload or message. */
+  /** The inputs, output, error, payload, chunk, checkpoint, labels or message. */
   data?: unknown;
 }
 
@@ -106,6 +155,8 @@ export interface TestState {
   waitingOn: Omit<Wait, 'id'>[];
   /** The other async calls that are under way. */
   branches: { name: string; line: number; file?: string; variables: Record<string, unknown> }[];
+  /** Oldest first. */
+  handlers: Handler[];
 }
 
 export interface TestFlowResult {
@@ -116,6 +167,13 @@ export interface TestFlowResult {
   error?: ErrorData & { stack?: string };
   /** Where a suspended run stands. */
   state?: TestState;
+  /** One for each of `requests`, in their order. */
+  responses: TestAnswer[];
+  /** One for each of `queries`, in their order. */
+  answers: TestAnswer[];
+  /** The run's stream: what the flow and its tasks have emitted, failed attempts included. */
+  emitted: unknown[];
+  labels: Record<string, string>;
   /** Virtual milliseconds until the run ended, or until the clock stopped. */
   elapsed: number;
   timeline: TestTimelineEntry[];

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Host } from '#flowlang';
 import { ABORT_REASONS } from '#step/attempts';
-import type { Report } from '#store';
-import { Attempt } from './attempt';
+import { Attempt, type Reporter } from './attempt';
+import { Callers } from './callers';
 import { Clock } from './clock';
 import { TestEngine } from './engine';
 import type { TestPlan } from './options';
@@ -32,6 +32,7 @@ export class World {
   readonly timeline: Timeline;
   readonly store: MemoryStore;
   readonly engine: TestEngine;
+  readonly callers: Callers;
   private readonly host: Host;
   private readonly attempts = new Map<string, Attempt>();
 
@@ -45,6 +46,9 @@ export class World {
         runEnded: timeline.runEnded.bind(timeline),
         taskRetrying: timeline.taskRetrying.bind(timeline),
         signalRefused: timeline.signalRefused.bind(timeline),
+        taskProgressed: timeline.taskProgressed.bind(timeline),
+        requestAnswered: timeline.requestAnswered.bind(timeline),
+        callbackOpened: (callback) => this.callers.callbackOpened(callback),
         taskEnded: (task, status, output) => {
           this.takeAttempt(task.id)?.abort(ABORT_REASONS.leaseLost);
           timeline.taskEnded(task, status, output);
@@ -53,35 +57,32 @@ export class World {
       plan.otherRuns,
     );
     this.engine = new TestEngine(this.store, plan.workflows, this.host, timeline);
+    this.callers = new Callers(plan, this.clock, this.store, this.engine, timeline, seededHost(this.clock, plan));
   }
 
   /** Runs the test until nothing more can happen by its end. What the run has started goes on after the run. */
   async play(): Promise<void> {
+    const { store, callers, plan } = this;
+    for (const [name, { version }] of plan.workflows) store.deploy(name, version);
+    store.start(plan.run);
+    callers.begin();
+    await this.playRounds();
+    callers.askLastQueries();
+  }
+
+  private async playRounds(): Promise<void> {
     const { clock, store } = this;
     const { run, end } = this.plan;
-    this.begin();
     for (let jumps = 0; ;) {
       await this.playRound();
       const before = clock.now();
       const hasEnded = store.ending(run.id) !== undefined;
       if (!(await clock.advance(store.nextDueAt(), end, !hasEnded && end === Infinity))) return;
+      this.callers.askPastQueries();
       if (clock.now() === before || ++jumps <= MAX_JUMPS) continue;
       if (hasEnded) return;
       if (end === Infinity) throw new Error(`The flow is still going after ${MAX_JUMPS} waits. Stop it with "until".`);
     }
-  }
-
-  private begin(): void {
-    const { clock, store } = this;
-    const { workflows, run, signals, cancel } = this.plan;
-    for (const [name, { version }] of workflows) store.deploy(name, version);
-    store.start(run);
-    for (const [afterMs, batch] of signals) {
-      const send = () => batch.forEach((signal) => store.signal(signal));
-      if (afterMs === 0) send();
-      else clock.after(afterMs, send);
-    }
-    if (cancel) clock.after(cancel.afterMs, () => store.cancel(run.id, cancel.cascade));
   }
 
   /** Takes no virtual time. Alarms come before the store's timers, so a signal or cancel beats a timer of its time. */
@@ -97,12 +98,15 @@ export class World {
 
   private startAttempts(): void {
     const { tasks } = this.plan;
-    const report = (outcome: Report) => {
-      this.takeAttempt(outcome.id);
-      this.store.reportTask(outcome);
+    const reporter: Reporter = {
+      progress: (report) => this.store.saveProgress(report),
+      outcome: (report) => {
+        this.takeAttempt(report.id);
+        this.store.reportTask(report);
+      },
     };
     for (const lease of this.store.claimTasks([...tasks.keys()])) {
-      const attempt = new Attempt(lease, tasks.get(lease.name)!, this.clock, this.host, report);
+      const attempt = new Attempt(lease, tasks.get(lease.name)!, this.clock, this.host, reporter);
       this.attempts.set(lease.id, attempt);
       this.timeline.taskStarted(lease);
       void attempt.run();

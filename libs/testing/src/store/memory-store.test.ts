@@ -13,10 +13,15 @@ import {
   dropEvents,
   eventsUpTo,
   hasConsumedSignal,
+  lateAnswer,
   parseConnectionString,
   readAgenda,
+  readAnswers,
   readRuns,
+  readSnapshot,
+  readStreams,
   reportTasks,
+  saveProgress,
   signalAll,
   startAll,
   type Step,
@@ -31,8 +36,8 @@ import { freezeClock } from '../../../../test/support/frozen-clock';
 import { testFlow } from '..';
 import { MemoryStore } from './memory-store';
 
-const TABLES =
-  'runs states snapshots work tasks events timers signals joins timeline slots rate_uses latest definitions';
+const TABLES = `runs states snapshots work tasks events timers signals joins timeline slots rate_uses latest definitions
+  answers callbacks chunks checkpoints deadlines`;
 
 let database: TestDatabase;
 let connection: Connection;
@@ -67,6 +72,29 @@ class Replay {
 
   signal(_, signal) {
     return signalAll(this.db, [signal]);
+  }
+
+  async answerTo(answer, runId, key) {
+    const [stored] = await readAnswers(this.db, [{ runId, key }]);
+    const parsed = (one) => one && { ok: one.ok, payload: JSON.parse(one.payload) };
+    expect(parsed(answer)).toEqual(parsed(stored === null ? await lateAnswer(this.db) : stored));
+  }
+
+  async postCallback(outcome, digest, payload) {
+    expect(await query('select rhythm._post_callback($1, $2) as outcome', [digest, payload])).toEqual([{ outcome }]);
+  }
+
+  async labelsOf(labels, id) {
+    expect(await query('select labels from rhythm._runs where id = $1', [id])).toEqual([{ labels }]);
+  }
+
+  async streamOf(chunks, id) {
+    const [page] = await readStreams(this.db, [{ id, position: 0 }]);
+    expect(chunks).toEqual(page!.stored.flatMap(({ values }) => values));
+  }
+
+  async lastStateOf({ pieces }, id) {
+    expect(pieces).toEqual((await readSnapshot(this.db, id))?.pieces ?? []);
   }
 
   cancel(_, id, cascade) {
@@ -130,6 +158,10 @@ class Replay {
 
   reportTask(_, report) {
     return reportTasks(this.db, [{ ...report, token: this.tokens.get(report.token) }]);
+  }
+
+  saveProgress(_, report) {
+    return saveProgress(this.db, [{ ...report, token: this.tokens.get(report.token) }]);
   }
 
   async nextDueAt(dueAt) {

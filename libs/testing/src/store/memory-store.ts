@@ -1,6 +1,10 @@
+import { callbackChannel, readChannel } from '#common';
 import type {
+  Answer,
   BufferedSignal,
+  CallbackOutcome,
   Lease,
+  ProgressReport,
   Report,
   RunEvent,
   Signal,
@@ -10,9 +14,11 @@ import type {
   StepEffects,
   StoredRun,
 } from '#store';
+import { Callbacks } from './callbacks';
 import { Events } from './events';
 import type { StoreObserver } from './observer';
 import { REFUSALS } from './refusals';
+import { Requests } from './requests';
 import { type Ending, Runs } from './runs';
 import { Signals } from './signals';
 import { Tasks } from './tasks';
@@ -26,6 +32,8 @@ type Message = NonNullable<StepEffects['messages']>[number];
 export class MemoryStore {
   private readonly events: Events;
   private readonly signals = new Signals();
+  private readonly callbacks = new Callbacks();
+  private readonly requests: Requests;
   private readonly tasks: Tasks;
   private readonly runs: Runs;
 
@@ -37,7 +45,8 @@ export class MemoryStore {
   ) {
     this.events = new Events(now);
     this.tasks = new Tasks(now, this.events, observer);
-    this.runs = new Runs(now, this.events, this.tasks, observer);
+    this.requests = new Requests(observer);
+    this.runs = new Runs(now, this.events, this.tasks, this.requests, observer);
   }
 
   deploy(name: string, version: string): void {
@@ -50,8 +59,23 @@ export class MemoryStore {
 
   /** A test cannot know when a child starts, so its signal is also kept for a run that does not exist yet. */
   signal(signal: Signal): void {
-    if (this.runs.get(signal.workflowId)) this.send(signal);
-    else this.signals.add(signal, this.now());
+    if (!this.runs.get(signal.workflowId)) return this.signals.add(signal, this.now());
+    const isRequest = readChannel(signal.name).kind === 'request';
+    if (isRequest) this.requests.add(signal);
+    const refusal = this.send(signal);
+    if (isRequest && refusal) this.requests.refuseUnanswered(signal.workflowId);
+  }
+
+  /** Undefined while the request is pending. */
+  answerTo(runId: string, key: string): Answer | undefined {
+    return this.requests.answerTo(runId, key);
+  }
+
+  /** A test posts once to each callback, so there are no repeats. */
+  postCallback(digest: string, payload: string): CallbackOutcome {
+    const { runId, op, expiresAt = Infinity } = this.callbacks.get(digest);
+    if (expiresAt < this.now()) return 'closed';
+    return this.send({ workflowId: runId, name: callbackChannel(op), payload }) ? 'finished' : 'taken';
   }
 
   cancel(id: string, cascade: boolean): void {
@@ -60,6 +84,19 @@ export class MemoryStore {
 
   ending(id: string): Ending | undefined {
     return this.runs.get(id)?.ending;
+  }
+
+  labelsOf(id: string): Record<string, string> | null {
+    return this.runs.get(id)!.state.labels;
+  }
+
+  streamOf(id: string): string[] {
+    return this.runs.get(id)!.stream;
+  }
+
+  /** Also of a run that has ended, whose `pieces` are empty unless it has query handlers. */
+  lastStateOf(id: string): StoredRun {
+    return this.runs.get(id)!.state;
   }
 
   runsWithEvents(): string[] {
@@ -94,7 +131,8 @@ export class MemoryStore {
   }
 
   commit({ id, nextVersion, pieces, tasks, events, effects = {}, end }: Step): void {
-    const { state } = this.runs.get(id)!;
+    const run = this.runs.get(id)!;
+    const { state } = run;
     state.version = nextVersion;
     this.tasks.add(tasks);
     if (pieces[0]?.base) state.pieces = [];
@@ -104,11 +142,21 @@ export class MemoryStore {
     for (const { deadlineAt } of effects.begun ?? []) Object.assign(state, { deadlineAt, snapshot: '' });
     for (const { op, dueAt } of effects.timers ?? []) this.events.setTimer(id, op, dueAt);
     for (const { op } of effects.spentTimers ?? []) this.events.deleteTimer(id, op);
-    for (const { seq } of effects.consumed ?? []) this.signals.consume(seq);
+    for (const { seq } of effects.consumed ?? []) this.requests.markTaken(this.signals.consume(seq));
+    for (const { values } of effects.emitted ?? []) for (const value of values) run.stream.push(value);
+    for (const { labels } of effects.labels ?? []) state.labels = labels;
+    for (const { hasQueries } of effects.queryable ?? []) run.hasQueries = hasQueries;
+    for (const { key, ok, payload } of effects.answers ?? []) this.requests.answer(id, key, { ok, payload });
+    for (const callback of effects.callbacks ?? []) {
+      this.callbacks.open(callback);
+      this.observer.callbackOpened(callback);
+    }
+    for (const { op } of effects.closedCallbacks ?? []) this.callbacks.close(id, op);
     for (const message of effects.messages ?? []) this.deliver(message);
-    for (const { output, cancelTasks } of effects.stops ?? []) {
-      if (cancelTasks !== undefined) this.tasks.cancelAll(id, cancelTasks);
-      this.runs.end(id, 'failed', output);
+    if (effects.aborts) this.abort(id, effects.aborts);
+    for (const { status = 'failed', output, cancelTasks } of effects.stops ?? []) {
+      if (cancelTasks !== undefined) this.tasks.cancel(id, cancelTasks);
+      this.runs.end(id, status, output);
     }
     if (end) this.runs.end(id, end.status, end.output);
   }
@@ -121,7 +169,17 @@ export class MemoryStore {
     this.tasks.report(report);
   }
 
-  /** When there is next an event, a timer, a retry or room under a rate limit. Infinity if never. */
+  /** A stream ends with its run, so a task that outlives the run adds nothing to it. */
+  saveProgress(report: ProgressReport): void {
+    const task = this.tasks.saveCheckpoint(report);
+    if (!task) return;
+    const { ending, stream } = this.runs.get(task.runId)!;
+    const chunks = ending ? [] : report.chunks;
+    stream.push(...chunks);
+    this.observer.taskProgressed(task, { chunks, checkpoint: report.checkpoint });
+  }
+
+  /** When there is next an event, a timer, a deadline, a retry or room under a rate limit. Infinity if never. */
   nextDueAt(): number {
     return Math.min(this.events.nextDueAt, this.tasks.nextDueAt);
   }
@@ -130,6 +188,12 @@ export class MemoryStore {
   doDueWork(): void {
     this.events.fireTimers();
     this.tasks.doDueWork();
+  }
+
+  private abort(runId: string, aborts: NonNullable<StepEffects['aborts']>): void {
+    for (const { op, isTask } of aborts) if (!isTask) this.runs.abortChild(runId, op);
+    const taskOps = aborts.filter(({ isTask }) => isTask).map(({ op }) => op);
+    this.tasks.cancel(runId, 'The flow has aborted the task.', taskOps);
   }
 
   private deliver(message: Message): void {

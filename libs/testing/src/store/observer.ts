@@ -1,4 +1,5 @@
-import type { FinalStatus } from '#store';
+import type { Answer, FinalStatus, ProgressReport, Signal } from '#store';
+import type { NewCallback } from './callbacks';
 
 export interface TaskIdentity {
   id: string;
@@ -13,5 +14,8 @@ export interface StoreObserver {
   runEnded(run: { id: string; name: string }, status: FinalStatus, output: string): void;
   taskEnded(task: TaskIdentity, status: FinalStatus, output: string): void;
   taskRetrying(task: TaskIdentity, error: string): void;
+  taskProgressed(task: TaskIdentity, progress: Pick<ProgressReport, 'chunks' | 'checkpoint'>): void;
+  requestAnswered(request: Signal, answer: Answer): void;
+  callbackOpened(callback: NewCallback): void;
   signalRefused(runId: string, op: number, error: string): void;
 }

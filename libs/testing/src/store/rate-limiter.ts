@@ -63,6 +63,12 @@ export class RateLimiter<Task extends RatedTask> {
     return begun;
   }
 
+  /** Whether the limit itself holds a waiting task back. */
+  isThrottled(task: Task): boolean {
+    const { key, limit } = rateOf(task);
+    return this.keys.get(key)!.used >= limit;
+  }
+
   expire(now: number): void {
     for (const state of this.uses.takeDue(now)) {
       state.used--;

@@ -1,4 +1,4 @@
-/** The errors that a flow gets for a child or a signal, as JSON, in the words of the SQL function `_refusal`. */
+/** Errors as JSON, in the words of the SQL functions `_refusal`, `_run_ended` and `_total_timeout_error`. */
 const refusal = (type: string, message: string) => JSON.stringify({ type, message });
 const quote = (text: string) => JSON.stringify(text);
 
@@ -15,4 +15,14 @@ export const REFUSALS = {
   unknownRun: (id: string) => refusal('NotFound', `There is no run with the id ${quote(id)}.`),
   finished: (id: string) =>
     refusal('FailedPrecondition', `The run ${quote(id)} has finished, and takes no more signals.`),
+  runEnded: (wasTaken: boolean) =>
+    refusal(
+      'RunEnded',
+      `The run ended before ${wasTaken ? 'its handler had answered' : 'a handler had taken'} the request.`,
+    ),
+  totalTimeout: (task: string, ms: number, state: string) =>
+    refusal(
+      'TimeoutError',
+      `The task ${quote(task)} did not finish within its totalTimeout of ${ms} ms: it was ${state}.`,
+    ),
 };

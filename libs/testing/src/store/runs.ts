@@ -4,6 +4,7 @@ import type { Events } from './events';
 import { Limiter, type Permit } from './limiter';
 import type { StoreObserver } from './observer';
 import { REFUSALS } from './refusals';
+import type { Requests } from './requests';
 import type { Tasks } from './tasks';
 
 /** The op of the timer for a run's own timeout. */
@@ -19,9 +20,15 @@ export interface Ending {
 interface RunRecord {
   state: StoredRun;
   ending?: Ending;
+  /** Its last state is then kept when it ends. */
+  hasQueries?: boolean;
+  /** The chunks of its stream. */
+  stream: string[];
   slot?: Permit<RunRecord>;
   /** The runs that it created. */
   children: RunRecord[];
+  /** The runs that it has started or joined, by op. */
+  awaited: Map<number, RunRecord>;
   /** The ops of other runs that await it. */
   joins: { runId: string; op: number }[];
 }
@@ -42,10 +49,11 @@ export class Runs {
     private readonly now: () => number,
     private readonly events: Events,
     private readonly tasks: Tasks,
+    private readonly requests: Requests,
     private readonly observer: StoreObserver,
   ) {}
 
-  get(id: string): Pick<RunRecord, 'state' | 'ending'> | undefined {
+  get(id: string): Pick<RunRecord, 'state' | 'ending' | 'hasQueries' | 'stream'> | undefined {
     return this.byId.get(id);
   }
 
@@ -64,7 +72,7 @@ export class Runs {
     const given = { id, name, queue, hash, inputs, parentId: parentId ?? null, priority, timeoutMs, traceparent: null };
     const fresh = { version: 0, attempt: 1, paused: false, cancelSeq: null, deadlineAt: null, snapshot: null };
     const state = { ...given, ...fresh, labels: labels ?? null, firstOp: 1, dueAt: this.now(), pieces: [] };
-    const run: RunRecord = { state, children: [], joins: [] };
+    const run: RunRecord = { state, stream: [], children: [], awaited: new Map(), joins: [] };
     this.byId.set(id, run);
     if (parentId !== undefined) this.byId.get(parentId)!.children.push(run);
     if (concurrency) run.slot = this.slots.request({ ...concurrency, priority, seq: this.byId.size, holder: run });
@@ -75,8 +83,15 @@ export class Runs {
   /** Has the child's ending settle the op, at once if it has ended already. */
   join(runId: string, op: number, childId: string): void {
     const child = this.byId.get(childId)!;
+    this.byId.get(runId)!.awaited.set(op, child);
     if (child.ending) this.settle(runId, op, child.ending);
     else child.joins.push({ runId, op });
+  }
+
+  /** A run that was only joined is another's, and goes on. */
+  abortChild(runId: string, op: number): void {
+    const child = this.byId.get(runId)!.awaited.get(op)?.state;
+    if (child?.parentId === runId) this.cancel(child.id, true);
   }
 
   /** A cascade passes through runs that have finished. Parents come first, so each hears of its own cancel first. */
@@ -91,10 +106,11 @@ export class Runs {
   end(id: string, status: FinalStatus, output: string): void {
     const run = this.byId.get(id)!;
     run.ending = { status, output, at: this.now() };
-    run.state.pieces = [];
+    if (!run.hasQueries) run.state.pieces = [];
     this.events.deleteTimers(id);
     for (const { runId, op } of run.joins) this.settle(runId, op, run.ending);
     this.observer.runEnded(run.state, status, output);
+    this.requests.refuseUnanswered(id);
     if (run.slot) this.slots.release(run.slot);
     for (const admitted of this.slots.grant()) this.launch(admitted);
   }
@@ -107,7 +123,7 @@ export class Runs {
 
   private cancelOne({ state, ending }: RunRecord): void {
     if (ending || state.cancelSeq !== null) return;
-    this.tasks.cancelAll(state.id, CANCELLED);
+    this.tasks.cancel(state.id, CANCELLED);
     if (state.snapshot === null) {
       this.end(state.id, 'cancelled', JSON.stringify({ type: 'CancelledError', message: CANCELLED }));
     } else {

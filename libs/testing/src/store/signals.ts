@@ -19,10 +19,10 @@ export class Signals {
   }
 
   add(signal: Signal, at: number): void {
-    const { workflowId, name, payload } = signal;
+    const { workflowId, name, payload, idempotencyKey: key } = signal;
     const queues = this.queuesOf(workflowId);
     if (!queues.has(name)) queues.set(name, []);
-    queues.get(name)!.push({ seq: ++this.seq, at, payload });
+    queues.get(name)!.push({ seq: ++this.seq, at, payload, ...(key && { key }) });
     this.bySeq.set(this.seq, signal);
   }
 
@@ -38,13 +38,15 @@ export class Signals {
   }
 
   /** A run consumes the signals of one name oldest first. */
-  consume(seq: number): void {
-    const { workflowId, name } = this.bySeq.get(seq)!;
+  consume(seq: number): Signal {
+    const signal = this.bySeq.get(seq)!;
+    const { workflowId, name } = signal;
     this.bySeq.delete(seq);
     this.consumed.add(`${workflowId}\n${name}`);
     const queues = this.queuesOf(workflowId);
     const queue = queues.get(name)!;
     queue.shift();
     if (queue.length === 0) queues.delete(name);
+    return signal;
   }
 }

@@ -1,10 +1,11 @@
 import type { TaskOptions } from '#common';
-import type { FinalStatus, Lease, NewTask, Report } from '#store';
+import type { FinalStatus, Lease, NewTask, ProgressReport, Report } from '#store';
 import { Schedule } from '../schedule';
 import type { Events } from './events';
 import { byPriority, Limiter, type Permit } from './limiter';
 import type { StoreObserver, TaskIdentity } from './observer';
 import { RateLimiter } from './rate-limiter';
+import { REFUSALS } from './refusals';
 
 const DEFAULT_REDELIVERIES = 5;
 
@@ -19,6 +20,9 @@ interface Task extends NewTask, TaskIdentity {
   slot?: Permit<Task>;
   /** Set while it waits for a retry. */
   cancelRetry?: () => void;
+  /** Set if it has a `totalTimeout`. */
+  cancelDeadline?: () => void;
+  checkpoint?: string;
 }
 
 /** The unfinished tasks of all runs, under their concurrency and rate limits. */
@@ -27,6 +31,7 @@ export class Tasks {
   private readonly byRun = new Map<string, Set<Task>>();
   private readonly readyByName = new Map<string, Set<Task>>();
   private readonly retries = new Schedule<Task>();
+  private readonly deadlines = new Schedule<Task>();
   private readonly slots = new Limiter<Task>();
   private readonly rates = new RateLimiter<Task>();
   private seq = 0;
@@ -38,7 +43,7 @@ export class Tasks {
   ) {}
 
   get nextDueAt(): number {
-    return Math.min(this.retries.nextDueAt, this.rates.nextDueAt);
+    return Math.min(this.retries.nextDueAt, this.deadlines.nextDueAt, this.rates.nextDueAt);
   }
 
   add(newTasks: NewTask[]): void {
@@ -50,6 +55,8 @@ export class Tasks {
     for (const task of tasks) {
       this.byId.set(task.id, task);
       addTo(this.byRun, task.runId, task);
+      const { totalTimeoutMs } = task.parsedOptions;
+      if (totalTimeoutMs) task.cancelDeadline = this.deadlines.add(this.now() + totalTimeoutMs, task);
     }
     this.enqueue(tasks);
   }
@@ -79,26 +86,51 @@ export class Tasks {
       this.observer.taskRetrying(task, output);
       this.enqueue([task]);
     } else {
-      const ok = outcome === 'completed';
-      this.end([task], ok ? 'completed' : 'failed', output);
-      this.events.post(task.runId, 'settle', { op: task.op, ok, payload: output });
+      this.settle([task], outcome === 'completed', () => output);
     }
   }
 
-  /** The run is not told. */
-  cancelAll(runId: string, message: string): void {
-    this.end([...(this.byRun.get(runId) ?? [])], 'cancelled', JSON.stringify({ type: 'CancelledError', message }));
+  /** Returns the task, unless the token is stale. */
+  saveCheckpoint({ id, token, checkpoint }: ProgressReport): TaskIdentity | undefined {
+    const task = this.byId.get(id);
+    if (task?.token !== token) return undefined;
+    task.checkpoint = checkpoint ?? task.checkpoint;
+    return task;
+  }
+
+  /** Cancels the run's tasks with these ops, or else all of them. The run is not told. */
+  cancel(runId: string, message: string, ops?: number[]): void {
+    const tasks = ops?.flatMap((op) => this.byId.get(`${runId}#${op}`) ?? []) ?? [...(this.byRun.get(runId) ?? [])];
+    this.end(tasks, 'cancelled', () => JSON.stringify({ type: 'CancelledError', message }));
   }
 
   doDueWork(): void {
+    this.timeOut([...this.deadlines.takeDue(this.now())]);
     this.enqueue([...this.retries.takeDue(this.now())]);
     this.rates.expire(this.now());
+  }
+
+  private timeOut(tasks: Task[]): void {
+    if (tasks.length === 0) return;
+    tasks.sort((a, b) => Buffer.compare(Buffer.from(a.id), Buffer.from(b.id)));
+    const errorOf = (task: Task) =>
+      REFUSALS.totalTimeout(task.name, task.parsedOptions.totalTimeoutMs!, this.stateOf(task));
+    this.settle(tasks, false, errorOf);
+  }
+
+  private stateOf(task: Task): string {
+    if (task.token !== undefined) return 'still running';
+    if (task.cancelRetry) return 'waiting for a retry';
+    if (task.slot && !task.slot.isGranted) return 'waiting for a slot under its concurrency limit';
+    if (task.parsedOptions.rateLimit && this.rates.isThrottled(task)) return 'waiting under its rate limit';
+    return `waiting for a worker on the queue ${JSON.stringify(task.queue)}`;
   }
 
   /** Takes tasks that are new, due for a retry or lost. */
   private enqueue(tasks: Task[]): void {
     const unlimited: Task[] = [];
     for (const task of tasks) {
+      task.cancelRetry = undefined;
       const { concurrency } = task.parsedOptions;
       if (!concurrency || task.slot) unlimited.push(task);
       else task.slot = this.slots.request({ ...concurrency, priority: task.priority, seq: task.seq, holder: task });
@@ -119,18 +151,39 @@ export class Tasks {
     task.token = ++this.seq;
     task.attempts++;
     const { id, token, runId, op, name, attempts, failures, options = null, traceparent, inputs } = task;
-    return { session: 0, id, token, runId, op, name, attempts, failures, ageMs: 0, options, traceparent, inputs };
+    const lease = {
+      session: 0,
+      id,
+      token,
+      runId,
+      op,
+      name,
+      attempts,
+      failures,
+      ageMs: 0,
+      options,
+      traceparent,
+      inputs,
+    };
+    return { ...lease, checkpoint: task.checkpoint ?? null };
   }
 
-  private end(tasks: Task[], status: FinalStatus, output: string): void {
+  /** Ends the tasks, and tells their runs. */
+  private settle(tasks: Task[], ok: boolean, outputOf: (task: Task) => string): void {
+    for (const task of tasks) this.events.post(task.runId, 'settle', { op: task.op, ok, payload: outputOf(task) });
+    this.end(tasks, ok ? 'completed' : 'failed', outputOf);
+  }
+
+  private end(tasks: Task[], status: FinalStatus, outputOf: (task: Task) => string): void {
     for (const task of tasks) {
       this.byId.delete(task.id);
       this.byRun.get(task.runId)!.delete(task);
       this.readyByName.get(task.name)?.delete(task);
       task.cancelRetry?.();
+      task.cancelDeadline?.();
       if (task.slot) this.slots.release(task.slot);
       if (task.parsedOptions.rateLimit) this.rates.delete(task);
-      this.observer.taskEnded(task, status, output);
+      this.observer.taskEnded(task, status, outputOf(task));
     }
     this.unblock(this.slots.grant());
   }
