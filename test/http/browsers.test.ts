@@ -8,7 +8,7 @@ import { announcePublicUrl, readPublicUrl } from '#store';
 import { examplesIn } from '../language/support/docs';
 import { folderWith, Launched } from '../support/cli';
 import { eventually } from '../support/eventually';
-import { findProgram, findPrograms } from '../support/programs';
+import { findChromium, findPrograms } from '../support/programs';
 import { type Stack, startStack } from '../support/stack';
 import { HttpClient } from './support';
 
@@ -140,7 +140,7 @@ test('a share token is no more than that on a server without tokens', async () =
   expect(exit).toEqual({ status: 0, stdout, stderr: '' });
 });
 
-const CHROMIUM = process.env.TEST_CHROMIUM || findProgram('chromium', 'chromium-browser', 'google-chrome');
+const CHROMIUM = findChromium();
 
 (CHROMIUM ? describe : describe.skip)('in a browser', () => {
   let browser: Browser;

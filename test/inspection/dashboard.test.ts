@@ -1,7 +1,7 @@
 import { request } from 'node:http';
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { eventually } from '../support/eventually';
-import { findProgram } from '../support/programs';
+import { findChromium } from '../support/programs';
 import { type Stack, startStack } from '../support/stack';
 
 const TOKENS = { admin: 'admin-secret-0123456789', reader: 'reader-secret-0123456789', worker: 'worker-secret-012345' };
@@ -86,7 +86,7 @@ describe("the dashboard's routes", () => {
   });
 });
 
-const CHROMIUM = process.env.TEST_CHROMIUM || findProgram('chromium', 'chromium-browser', 'google-chrome');
+const CHROMIUM = findChromium();
 
 (CHROMIUM ? describe : describe.skip)("the dashboard's pages", () => {
   let browser: Browser;

@@ -27,3 +27,6 @@ export function findProgram(...names: string[]): string | undefined {
   const paths = FOLDERS.flatMap((folder) => names.map((name) => join(folder, name)));
   return paths.find((path) => existsSync(path)) ?? lacking(names[0]);
 }
+
+export const findChromium = (): string | undefined =>
+  process.env.TEST_CHROMIUM || findProgram('chromium', 'chromium-browser', 'google-chrome');
