@@ -22,7 +22,7 @@ const NEWER =
 
 /** What depends on the time or on chance, or deviates on purpose. The scripts cover these. */
 const LEFT_OUT =
-  /^(Date|Date\.now|Math\.random|Error#type|Object#constructor|.*Promise.*|(new )?(Function|URL.*|Text..coder))$/;
+  /^(Date|Date\.now|Math\.random|Error#type|Object#constructor|.*Promise.*|(new )?(Function|URL.*|Text..coder|Abort.*))$/;
 
 const KNOWN = [
   // V8 stops converting the arguments once it knows the result.
@@ -147,7 +147,7 @@ test.each(seeds(1))('built-ins do what they do in Node (seed %i)', async (seed) 
 
 /** Those that are the engine's own, or that the host defines in its own way. */
 const NOT_OF_THE_LANGUAGE =
-  /^(Context|Inputs|Signal|Task|Timer|Workflow|console|crypto|structuredClone|URL.*|Text.*|atob|btoa|queue.*)$/;
+  /^(Context|Inputs|Signal|Task|Timer|Workflow|console|crypto|structuredClone|URL.*|Text.*|Abort.*|atob|btoa|queue.*)$/;
 
 /** Prints each property of each built-in, with its attributes. */
 const SURVEY = `const parent = Object.getPrototypeOf

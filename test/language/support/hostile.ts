@@ -130,6 +130,15 @@ const bytes = new Uint8Array(N / 4).fill(255); while (true) new TextDecoder().de
 while (true) try { new TextDecoder("shift_jis", { fatal: true }).decode(Uint8Array.of(255)) } catch {}
 const bytes = new Uint8Array(65536); while (true) crypto.getRandomValues(bytes)
 while (true) URL.canParse("x")
+const signals = []; while (true) signals.push(new AbortController().signal, AbortSignal.any(signals))
+const { signal } = new AbortController(); while (true) AbortSignal.any([signal]).onabort = () => {}
+const again = () => { const abort = new AbortController(); abort.signal.onabort = again; abort.abort() }; again()
+while (true) Signal.on("a", () => {})
+while (true) Workflow.onQuery("a", () => {})
+while (true) await Workflow.until(() => true)
+const more = () => void Workflow.until(more); await Workflow.until(more)
+while (true) Workflow.emit("x")
+while (true) Workflow.label({ a: "b" })
 const host = Array.from({ length: 4000 }, (_, i) => String.fromCharCode(0x4e00 + i)).join(""); while (true) URL.parse("http://" + host)
 const host = "一丁".repeat(N / 16), url = new URL("http://a"); while (true) URL.parse("http://" + host), (url.host = host)
 new URL("http://a/" + "€".repeat(N / 4))

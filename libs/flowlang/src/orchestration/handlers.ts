@@ -16,7 +16,9 @@ import { RunState } from './run-state';
 native('%off', 0, (vm, op) => {
   const { operations } = RunState.of(vm);
   const handler = operations.open.get(op as number);
-  if (handler) operations.close(handler);
+  if (!handler) return undefined;
+  vm.spend(operations.handlers.named(handler.kind as HandlerKind, handler.name).length >> 3);
+  operations.close(handler);
   return undefined;
 });
 
