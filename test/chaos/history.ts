@@ -55,9 +55,10 @@ export const LIMITS = { tasks: 3, workflows: 2, rate: 20, ratePerMs: 500 };
 export const CRON_NAME = 'each-second';
 
 const TRANSIENT = ['work_queue', 'scheduled_queue', '_work', '_slots', '_states', '_events'];
-/** A run that can be retried keeps its snapshot. */
+/** A run that can be retried or queried keeps its snapshot. */
 const SNAPSHOTS = `(select count(*) from rhythm._snapshots s
-  where not exists (select from rhythm._runs r where r.id = s.run_id and r.failed_op is not null)) as _snapshots`;
+  where not exists (select from rhythm._runs r
+    where r.id = s.run_id and (r.failed_op is not null or r.options ? 'hasQueries'))) as _snapshots`;
 
 type Query = (text: string) => Promise<Row[]>;
 

@@ -218,6 +218,44 @@ test('what the earlier run has under way goes on, and never reaches the new one'
   expect(await query('select from rhythm._checkpoints')).toEqual([]);
 });
 
+test("a task's id is never given twice, and its result reaches only its own run", async () => {
+  const pay = gate();
+  await stack().worker({ pay: (_, context) => pay.handler(context.id, context) });
+  await deploy('payer', `const paid = Task.run('pay'); return Inputs ? paid : null`);
+  await finish('payer', 'paid', false);
+  const earlier = await pay.call(1);
+  await finish('plain', 'paid', 0);
+  await reuse('payer', 'paid', true);
+  const later = await pay.call(2);
+  expect([earlier.args, later.args]).toEqual(['paid#1', 'paid#3']);
+  earlier.resolve('earlier');
+  expect(await handle('paid#1').result()).toBe('earlier');
+  later.resolve('later');
+  expect(await handle('paid').result()).toBe('later');
+});
+
+test('the earlier run keeps its stream, its answers and its state for queries', async () => {
+  await deploy(
+    'talker',
+    `Workflow.onQuery('inputs', () => Inputs);
+    Workflow.onRequest('inputs', () => Inputs);
+    Workflow.emit(Inputs);
+    await Signal.when('s')`,
+  );
+  const ask = (idempotencyKey: string) => handle('talker').request('inputs', null, { idempotencyKey });
+  const read = async (id: string, after?: string) => {
+    for await (const chunk of handle(id).stream({ after })) return chunk;
+  };
+  await reuse('talker', 'talker', 'old');
+  await ask('first');
+  const old = await finish('talker', 'talker', null, signal(null));
+  await reuse('talker', 'talker', 'new');
+  expect([await ask('first'), await ask('second'), await handle(old).query('inputs')]).toEqual(['old', 'new', 'old']);
+  const [before, after] = [await read(old), await read('talker')];
+  expect([before?.value, after?.value]).toEqual(['old', 'new']);
+  await expect(read('talker', before?.cursor)).rejects.toThrow('another run');
+});
+
 test('a failed run that has given up its id is not retried, by itself or through its parent', async () => {
   await stack().worker({ broken: () => Promise.reject(new Error('Down.')) });
   await deploy('failing', `let kept = 7; await Task.run('broken'); return kept`);

@@ -1,8 +1,10 @@
 /** Holds a simulation's history against docs/guarantees.md. */
 import type { Row } from '../support/database';
-import { CONCURRENCY, RATE } from './flows';
-import type { Acknowledgement, History } from './history';
-import type { RunRecord, Tables } from './tables';
+import { childWith, everyRunOf, type Evidence, mayBeLost, notesOf, runsOf, show, tasksOf, taskWith } from './evidence';
+import * as messageRules from './rules/messages';
+import * as operationRules from './rules/operations';
+import * as streamRules from './rules/streams';
+import { CONCURRENCY, RATE } from './stages';
 import { CRON_NAME } from './workload';
 import { EPOCH } from './world/scheduler';
 
@@ -11,30 +13,22 @@ export interface Violation {
   detail: string;
 }
 
-export interface Evidence extends History, Tables {
-  /** Rows in tables that must be empty once all work is done. */
-  leftovers: Record<string, number>;
-}
-
-const show = JSON.stringify;
 /** A result needs this long to reach its worker-host. */
 const TRANSIT_MS = 300;
-
-const notesOf = ({ notes }: RunRecord, what: string) => notes.filter((note) => note.what === what);
-const tasksOf = ({ records }: Tables) => records.flatMap(({ tasks }) => tasks);
-const taskWith = ({ tasks }: RunRecord, salt: number) => tasks.findLast(({ inputs }) => inputs.salt === salt);
-
-function mayBeLost({ lost }: Evidence, { sentAt, at }: Acknowledgement): boolean {
-  return lost !== undefined && at >= EPOCH + lost.from && sentAt <= EPOCH + lost.until;
-}
 
 /** A start or signal that was acknowledged is on record, and a signal only once. */
 function* acknowledged(evidence: Evidence) {
   for (const acknowledgement of evidence.acknowledgements) {
     const { runId, signal } = acknowledgement;
-    const records = evidence.records.filter(({ run }) => run.id === runId);
-    const counts = records.map(({ signals }) => signals.filter(({ payload }) => payload === signal?.payload).length);
-    if (counts.some((count) => count > 1)) yield `the signal ${show(signal)} to ${runId} is recorded twice`;
+    const records = runsOf(evidence, runId);
+    const counts = records.map(
+      ({ signals }) =>
+        signals.filter(({ name, payload }) => name === signal?.name && payload === signal.payload).length,
+    );
+    // Retention forgets a signal's key with its run.
+    const isRepeated = !evidence.plan.retentionMs && counts.filter(Boolean).length > 1;
+    if (isRepeated || counts.some((count) => count > 1))
+      yield `the signal ${show(signal)} to ${runId} is recorded twice`;
     if (mayBeLost(evidence, acknowledgement)) continue;
     if (signal ? !counts.includes(1) : records.length === 0) yield `${show(acknowledgement)} is not on record`;
   }
@@ -67,7 +61,8 @@ function* steps(evidence: Evidence) {
 }
 
 /** One result is accepted: that of the last attempt, for these inputs. The flow goes on with that one. */
-function* results({ records, deliveries, outputs, lost }: Evidence) {
+function* results(evidence: Evidence) {
+  const { records, deliveries, outputs } = evidence;
   for (const record of records) {
     for (const { id, status, inputs, output, attempts } of record.tasks) {
       if (status !== 'completed') continue;
@@ -80,14 +75,12 @@ function* results({ records, deliveries, outputs, lost }: Evidence) {
         yield `${record.run.id} went on with a result not on record`;
     }
     for (const { salt, got } of notesOf(record, 'child')) {
-      const child = records.find(({ run }) => run.inputs.salt === salt)?.run;
+      const child = childWith(evidence, salt)?.run;
       if (got.salt !== salt || got.link !== child?.output?.link) yield `${record.run.id} got another child's result`;
     }
   }
   for (const { runId, link } of outputs) {
-    const isOnRecord = [...records, ...(lost?.records ?? [])].some(
-      ({ run }) => run.id === runId && run.output?.link === link,
-    );
+    const isOnRecord = everyRunOf(evidence, runId).some(({ run }) => run.output?.link === link);
     if (!isOnRecord) yield `the client of ${runId} heard an output that is not on record`;
   }
 }
@@ -149,6 +142,8 @@ function* signals({ records }: Evidence) {
   for (const record of records) {
     const { run, notes } = record;
     for (const name of new Set([...record.signals, ...notes].map((row) => row.name))) {
+      // A request or callback.
+      if (name?.includes('\t')) continue;
       const rows = record.signals.filter((signal) => signal.name === name);
       let taken = 0;
       for (const { what, payload, dueAt } of notes.filter((note) => note.name === name)) {
@@ -201,12 +196,13 @@ function* cron({ records, cronOverlap }: Evidence) {
 
 /** Every run ends once the faults stop, and as its flow or an operator demands. */
 function* ends({ stuck, records, stopped }: Evidence) {
+  const aborted = records.flatMap((record) => notesOf(record, 'aborted')).map(({ salt }) => salt);
   if (stuck.length > 0) yield `never ended: ${stuck.join(', ')}`;
   for (const { run, timeline } of records) {
     const halt = timeline.find(({ kind }) => kind === 'halted');
     if (halt) yield `${run.id} was halted: ${halt.data.reason}`;
     const type = run.output?.type;
-    const isStopped = stopped.has(run.id.split('#')[0]);
+    const isStopped = stopped.has(run.id.split('#')[0]) || aborted.includes(run.inputs.salt);
     if (run.status === 'cancelled' && !isStopped) yield `${run.id} was cancelled by nobody`;
     const isPlanned =
       type === 'Planned' ||
@@ -234,6 +230,9 @@ const RULES = {
   versions,
   limits,
   cron,
+  ...messageRules,
+  ...streamRules,
+  ...operationRules,
   ends,
   leftovers,
   errors,

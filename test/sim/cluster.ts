@@ -19,7 +19,7 @@ import type { History } from './history';
 import { type Fault, type Plan, type Role, ROLES, START_MS } from './plan';
 import { readTables } from './tables';
 import { work } from './task';
-import type { Database } from './world/database';
+import { type Database, DATABASE_URL } from './world/database';
 import { Process, type Scheduler } from './world/scheduler';
 
 const SERVICES: Record<string, StartService> = { gateway, engine, scheduler, 'worker-host': workerHost };
@@ -79,10 +79,9 @@ export class Cluster {
 
   private async startService({ role, name }: Copy): Promise<Copy['stop']> {
     const { leaseMs, retentionMs, databaseTimeoutMs } = this.plan;
-    const databaseUrl = 'postgres://rhythm@simulated/rhythm';
-    const config = loadConfig({}, { databaseUrl, host: name, leaseMs, retentionMs, logLevel: 'warn' });
+    const config = loadConfig({}, { databaseUrl: DATABASE_URL, host: name, leaseMs, retentionMs, logLevel: 'warn' });
     const logger = createLogger(config, { write: (line) => this.log(name, JSON.parse(line)) });
-    const db = await openDatabase({ url: databaseUrl, deadlineMs: databaseTimeoutMs });
+    const db = await openDatabase({ url: DATABASE_URL, deadlineMs: databaseTimeoutMs });
     const parts = { config, logger, keyring: new Keyring(config, logger), health: { watch() {} }, onFailure() {} };
     const running = await SERVICES[role]({
       config,

@@ -42,6 +42,11 @@ async function main(): Promise<void> {
     const counts = {
       runs: evidence.records.length,
       attempts: evidence.deliveries.length,
+      'reused ids': evidence.records.filter(({ run }) => run.options?.firstOp).length,
+      requests: evidence.requests.length,
+      queries: evidence.queries.length,
+      'chunks read': evidence.readings.flatMap(({ chunks }) => chunks).length,
+      'callback posts': evidence.posts.length,
       faults: evidence.plan.faults.length,
       failovers: Number(evidence.lost !== undefined),
       statements,

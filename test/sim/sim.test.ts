@@ -25,6 +25,8 @@ test('the checker finds what a spoiled database does', async () => {
     steps: trigger('insert', '_timeline', `return case when new.data not like '%began%' then new end`),
     results: trigger('insert', '_tasks', `new.output := '{"salt":0,"nonce":0}'; return new`),
     ends: trigger('insert', '_timers', 'return null'),
+    requests: trigger('insert', '_answers', `new.payload := '0'; new.ok := true; return new`),
+    streams: trigger('insert', '_chunks', 'return case when new.report is distinct from 1 then new end'),
     leftovers: trigger('delete', '_snapshots', 'return null'),
   };
   const found = new Set<string>();

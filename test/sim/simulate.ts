@@ -1,6 +1,6 @@
 import { limitBatches } from '#store';
 import { readLeftovers } from '../chaos/history';
-import type { Evidence } from './checker';
+import type { Evidence } from './evidence';
 import { Cluster } from './cluster';
 import type { History } from './history';
 import { BUSY_MS, makePlan, START_MS } from './plan';
@@ -35,6 +35,10 @@ export async function simulate(postgres: Postgres, seed: number, trace?: (line: 
     deliveries: [],
     acknowledgements: [],
     outputs: [],
+    requests: [],
+    queries: [],
+    readings: [],
+    posts: [],
     stopped: new Set(),
     releases: new Map(),
     errors: [],
@@ -56,8 +60,12 @@ export async function simulate(postgres: Postgres, seed: number, trace?: (line: 
     if (cluster.faultsLeft > 0) calmSince = scheduler.now;
     else {
       const unfinished = (await postgres.query(UNFINISHED)).map(({ id }) => id);
-      history.stuck = [...new Set([...unfinished, ...workload.awaited])];
-      if (workload.running > 0) history.stuck.push(`${workload.running} requests`);
+      const handlers = history.deliveries
+        .filter(({ worker }) => worker?.isAlive)
+        .map(({ id }) => `the handler of ${id}`);
+      const { awaited, running } = workload.scripts;
+      history.stuck = [...new Set([...unfinished, ...awaited, ...handlers])];
+      if (running > 0) history.stuck.push(`${running} requests`);
       else if (unfinished.length > 0) scheduler.schedule(0, client, () => workload.tidyUp(new Set(unfinished)));
       isOver = history.stuck.length === 0 || scheduler.now > calmSince + PATIENCE_MS;
     }

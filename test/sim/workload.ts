@@ -1,22 +1,23 @@
 /** What clients and operators do, through the real SDK. */
-import { status } from '@grpc/grpc-js';
-import { Client, ExecutionError, type Handle, type RhythmError } from '#sdk';
-import { CHILD, type GeneratedFlow, generateFlows, sourcesOf } from './flows';
+import { Client, ExecutionError, type Handle } from '#sdk';
+import { Callers } from './callers';
+import { CHILD, generateFlows, sourcesOf } from './flows';
 import type { Acknowledgement, History } from './history';
 import { BUSY_MS, START_MS } from './plan';
+import { Scripts } from './scripts';
+import type { GeneratedFlow } from './stages';
 import type { Dice } from './world/dice';
-import { EPOCH, here } from './world/scheduler';
+import { EPOCH, now, sleep } from './world/scheduler';
 
 export const CRON_NAME = 'ticks';
 
-const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
-const now = () => EPOCH + here().scheduler.now;
+interface Output {
+  link: number;
+}
 
 export class Workload {
-  /** Scripts of clients that have yet to end. */
-  running = 0;
-  /** The runs whose results clients wait for. */
-  readonly awaited = new Set<string>();
+  readonly scripts: Scripts;
+  private readonly callers: Callers;
   private readonly client = new Client({
     address: 'gateway:7400',
     tls: false,
@@ -34,6 +35,8 @@ export class Workload {
     private readonly dice: Dice,
     private readonly history: History,
   ) {
+    this.scripts = new Scripts(history);
+    this.callers = new Callers(dice, history, this.scripts);
     this.flows = generateFlows(dice);
     this.ballast = dice.pick([0, 0, 300]);
     this.imports = dice.oneIn(3);
@@ -47,29 +50,18 @@ export class Workload {
       'limit',
       'redeploy',
       'cron',
+      'reuse',
     ]);
-    this.spawn(0, () => this.begin());
+    this.scripts.spawn(0, () => this.begin());
   }
 
   /** What an operator does until all has ended: resumes, retries, and sends again what a failover has lost. */
   tidyUp(unfinished: Set<string>): void {
     for (const { run, flow } of this.orders.filter(({ run }) => unfinished.has(run.id))) {
-      this.spawn(0, () => run.resume());
-      for (const name of flow.needs) this.spawn(0, () => run.signal(name, 0, { idempotencyKey: name }));
+      this.scripts.spawn(0, () => run.resume());
+      for (const name of flow.needs) this.scripts.spawn(0, () => run.signal(name, 0));
     }
-    if (this.history.cronOverlap) this.spawn(0, () => this.client.cron.delete(CRON_NAME));
-  }
-
-  private spawn(afterMs: number, script: () => Promise<unknown>): void {
-    this.running++;
-    void sleep(afterMs)
-      .then(script)
-      .catch((error: RhythmError) => {
-        // Requests race with the end of their run, with retention and with failovers.
-        if (error.code !== status.FAILED_PRECONDITION && error.code !== status.NOT_FOUND) throw error;
-      })
-      .catch((error: Error) => this.history.errors.push(`A call failed: ${error.stack}`))
-      .finally(() => this.running--);
+    if (this.history.cronOverlap) this.scripts.spawn(0, () => this.client.cron.delete(CRON_NAME));
   }
 
   private does(action: string): boolean {
@@ -84,15 +76,15 @@ export class Workload {
     await sleep(EPOCH + START_MS - now());
     const spanMs = dice.pick([50, BUSY_MS / 8, BUSY_MS / 2]);
     for (let i = dice.between(2, 7); i > 0; i--) {
-      this.spawn(dice.below(spanMs), () => this.order(`run-${i}`, dice.pick(flows)));
+      this.scripts.spawn(dice.below(spanMs), () => this.order(`run-${i}`, dice.pick(flows)));
     }
-    if (this.does('redeploy')) this.spawn(dice.below(BUSY_MS), () => this.deploy(dice.pick(flows), 2));
+    if (this.does('redeploy')) this.scripts.spawn(dice.below(BUSY_MS), () => this.deploy(dice.pick(flows), 2));
     if (this.does('cron')) {
       const overlap = (this.history.cronOverlap = dice.pick(['allow', 'skip', 'queue'] as const));
       const inputs = { salt: 0, ms: dice.pick([0, 1500]) };
       const target = { task: 'work', inputs, options: { redeliveries: 1000 } };
       await this.client.cron.put({ name: CRON_NAME, pattern: '* * * * * *', overlap, missed: 'all', ...target });
-      if (dice.oneIn(2)) this.spawn(dice.below(BUSY_MS), () => this.client.cron.trigger(CRON_NAME));
+      if (dice.oneIn(2)) this.scripts.spawn(dice.below(BUSY_MS), () => this.client.cron.trigger(CRON_NAME));
     }
   }
 
@@ -119,35 +111,47 @@ export class Workload {
       runAt: this.does('later') ? Math.floor(now()) + dice.below(1000) : undefined,
       concurrency: this.does('limit') && flow.needs.length === 0 ? { key: 'runs', limit: 2 } : undefined,
     };
-    const run = client.handle<{ link: number }>(id);
+    const run = client.handle<Output>(id);
     this.orders.push({ run, flow });
-    const signal = (name: string, idempotencyKey?: string) => {
+    const reuses = this.does('reuse');
+    // The inputs tell which start has made a run.
+    const next = () => (reuses ? { order: ++this.payloads } : {});
+    const signal = (name: string) => {
       const sent = { name, payload: ++this.payloads };
       const request = dice.oneIn(3)
-        ? client.signalWithStart(flow.name, {}, { ...options, signal: { ...sent, idempotencyKey } })
-        : run.signal(name, sent.payload, { idempotencyKey });
-      return this.acknowledge(id, request, sent);
+        ? client.signalWithStart(flow.name, next(), { ...options, reuse: reuses, signal: sent })
+        : run.signal(name, sent.payload);
+      return this.acknowledge<unknown>(id, request, sent);
     };
 
-    for (let round = history.plan.retentionMs && dice.oneIn(2) ? 2 : 1; round > 0; round--) {
-      await this.acknowledge(id, client.start(flow.name, {}, options));
-      for (const name of [...flow.needs, ...flow.takes]) this.spawn(dice.below(2000), () => signal(name));
-      if (flow.takes.includes('item')) {
-        const gapMs = dice.spread(2, 60);
-        this.spawn(dice.below(1500), async () => {
-          for (let i = dice.between(2, 15); i > 0; i--) await signal('item').then(() => sleep(gapMs * dice.fraction()));
-        });
-      }
+    const rounds = reuses ? dice.between(1, 3) : history.plan.retentionMs && dice.oneIn(2) ? 2 : 1;
+    for (let round = 1; round <= rounds; round++) {
+      const inputs = next();
+      const reuse = reuses && (round > 1 || dice.oneIn(2));
+      const started = await this.acknowledge(id, client.start<Output>(flow.name, inputs, { ...options, reuse }));
+      this.talk(run, flow, signal);
       this.interfere(run);
-      await this.follow(run);
-      if (round > 1) await sleep(history.plan.retentionMs! + dice.below(2000));
+      await this.follow(started, reuse && started.created ? inputs.order : undefined);
+      if (!reuses && round < rounds) await sleep(history.plan.retentionMs! + dice.below(2000));
     }
+  }
+
+  private talk(run: Handle, flow: GeneratedFlow, signal: (name: string) => Promise<unknown>): void {
+    const { dice } = this;
+    for (const name of [...flow.needs, ...flow.takes]) this.scripts.spawn(dice.below(2000), () => signal(name));
+    for (const name of flow.bursts) {
+      const gapMs = dice.spread(2, 60);
+      this.scripts.spawn(dice.below(1500), async () => {
+        for (let i = dice.between(2, 15); i > 0; i--) await signal(name).then(() => sleep(gapMs * dice.fraction()));
+      });
+    }
+    for (const offer of flow.offers) this.callers[offer](run);
   }
 
   private interfere(run: Handle): void {
     const { dice } = this;
     if (this.does('pause')) {
-      this.spawn(dice.below(1000), () =>
+      this.scripts.spawn(dice.below(1000), () =>
         run
           .pause()
           .then(() => sleep(dice.below(3500)))
@@ -157,19 +161,15 @@ export class Workload {
     for (const action of ['cancel', 'terminate'] as const) {
       if (!this.does(action) || dice.oneIn(2)) continue;
       this.history.stopped.add(run.id);
-      this.spawn(dice.below(2000), () => run[action]({ cascade: dice.oneIn(2) }));
+      this.scripts.spawn(dice.below(2000), () => run[action]({ cascade: dice.oneIn(2) }));
     }
   }
 
   /** Waits for the end, and retries each failure that was planned. */
-  private async follow(run: Handle<{ link: number }>): Promise<void> {
+  private async follow(run: Handle<Output>, order?: number): Promise<void> {
     for (;;) {
-      this.running--;
-      this.awaited.add(run.id);
-      const end = await run.result().catch((error: Error) => error);
-      this.awaited.delete(run.id);
-      this.running++;
-      if (!(end instanceof Error)) return void this.history.outputs.push({ runId: run.id, link: end.link });
+      const end = await this.scripts.awaitRun(run.id, run.result()).catch((error: Error) => error);
+      if (!(end instanceof Error)) return void this.history.outputs.push({ runId: run.id, link: end.link, order });
       if (!(end instanceof ExecutionError)) throw end;
       if (end.type !== 'Planned') return;
       await sleep(this.dice.spread(1, 200));

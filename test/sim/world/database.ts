@@ -5,6 +5,8 @@ import { Connection, DatabaseOutageError } from '#store';
 import type { Postgres } from './postgres';
 import { here, type Process, Scheduler, type Socket } from './scheduler';
 
+export const DATABASE_URL = 'postgres://rhythm@simulated/rhythm';
+
 const lost = (reason: string) => new DatabaseOutageError(`Lost the connection to the database: ${reason}.`);
 const nameOf = (text: string) => /rhythm\.(\w+)/.exec(text)?.[1] ?? text.slice(0, 20);
 
@@ -16,7 +18,8 @@ export interface Trap {
   ms: number;
 }
 
-const WRITES = /_(commit|report|claim_tasks|start_all|signal_all|retry|stop|set_paused|adopt|fire|park)/;
+const WRITES =
+  /_(commit|report|claim_tasks|start_all|reuse_all|signal_all|request|post_callback|save_progress|retry|stop|set_paused|adopt|fire|park)/;
 
 export class Database {
   static active?: Database;

@@ -214,10 +214,13 @@ class Client {
     return { cancel: () => exchange.cancel() };
   }
 
-  stream(method: Method) {
+  /** With a request, only the server streams. */
+  stream(method: Method, request?: object) {
     const exchange = this.open(method);
+    if (request) exchange.request(request);
     const call = new Duplex({
       objectMode: true,
+      writable: !request,
       read() {},
       write(request, _encoding, done) {
         exchange.request(request);
@@ -256,7 +259,8 @@ function makeGenericClientConstructor(definition: ServiceDefinition) {
   for (const [name, method] of Object.entries(definition)) {
     Object.assign(ServiceClient.prototype, {
       [name](this: Client, request: object, _metadata: unknown, options: { deadline: number }, done: () => void) {
-        return method.requestStream ? this.stream(method) : this.unary(method, request, options, done);
+        if (method.requestStream) return this.stream(method);
+        return method.responseStream ? this.stream(method, request) : this.unary(method, request, options, done);
       },
     });
   }

@@ -136,3 +136,8 @@ export function here(): { scheduler: Scheduler; process: Process } {
   const scheduler = Scheduler.active!;
   return { scheduler, process: scheduler.current! };
 }
+
+/** By the database's clock. */
+export const now = () => EPOCH + here().scheduler.now;
+
+export const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));

@@ -11,6 +11,9 @@ create function sim.now() returns timestamptz language sql as $$ select rhythm._
 
 alter table rhythm._signals alter id set default md5(random()::text)::uuid;
 
+-- A flow's own time is that of its step's inputs, which may be long before the commit.
+alter table rhythm._timeline add committed_at timestamptz, alter committed_at set default rhythm._now();
+
 -- The rows that retention and retries have deleted, in that order.
 create table sim.deleted (seq bigint generated always as identity, kind text, data jsonb);
 
@@ -23,9 +26,10 @@ end $$;
 create trigger keep after delete on rhythm._runs for each row execute function sim.keep();
 create trigger keep after delete on rhythm._tasks for each row execute function sim.keep();
 create trigger keep after delete on rhythm._signals for each row execute function sim.keep();
+create trigger keep after delete on rhythm._chunks for each row execute function sim.keep();
 create trigger keep after delete on rhythm._timeline for each row execute function sim.keep();
 
--- A child is renamed when its parent's id is started anew. What its retries have deleted goes with it.
+-- A run is renamed when its id is reused, or its parent's is started anew. What was deleted of it goes with it.
 create function sim.follow_rename() returns trigger language plpgsql as $$
 begin
   update sim.deleted set data = data || jsonb_build_object('run_id', new.id)
