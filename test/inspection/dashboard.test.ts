@@ -186,7 +186,7 @@ await Promise.race([Workflow.until(() => total > 9), (await Signal.callback()).r
     await Promise.all([page, reader].map((opened) => opened.goto(`/run?id=${run.id}`)));
     for (const kind of ['condition', 'callback']) await shows('.mark', `waits for ${kind}`);
     await shows('.chip', 'stage=open');
-    await press('request add');
+    await press('Send add');
     for (const [payload, answer] of [
       ['2', 'Result2'],
       ['2', 'Result4'],
@@ -197,10 +197,10 @@ await Promise.race([Workflow.until(() => total > 9), (await Signal.callback()).r
       await press('Send');
       await shows('[aria-label=Answer]', answer);
       if (answer !== 'Result4') continue;
-      await reader.getByRole('button', { name: 'query total' }).click();
+      await reader.getByRole('button', { name: 'Run total' }).click();
       await reader.getByRole('dialog').getByRole('button', { name: 'Run' }).click();
       await reader.locator('[aria-label=Answer]', { hasText: answer }).waitFor();
-      expect(await reader.getByRole('button', { name: 'request add', includeHidden: true }).count()).toBe(0);
+      expect(await reader.getByRole('button', { name: 'Send add', includeHidden: true }).count()).toBe(0);
     }
     await shows('.chart tr', /^requestaddpayload 6answer 10answered/);
     await shows('.chart tr', /^condition.*met/);

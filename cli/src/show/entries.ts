@@ -27,7 +27,7 @@ export function describeEntry(entry: TimelineEntry, all: boolean): string {
     kind === 'request' && shown('→', entry.output),
     shown('at checkpoint', entry.checkpoint),
     message,
-    error && `${error.type}: ${error.message}`,
+    error && `${kind === 'request' ? '→ ' : ''}${error.type}: ${error.message}`,
   ];
   const head = `${at.toISOString()}  ${kind.padEnd(10)}  ${name ? `${name}  ` : ''}`;
   return (head + oneLine(details.filter(Boolean).join(' '), all)).trimEnd();

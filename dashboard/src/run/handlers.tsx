@@ -3,7 +3,7 @@ import type { DashboardViews, HandlerView } from '#protocol/views';
 import { describePlace } from '#protocol/wording';
 import { Dialog, JsonField } from '../actions';
 import { act } from '../api';
-import { Card, Table } from '../parts';
+import { Card } from '../parts';
 import { SystemContext } from '../system';
 import { Value } from './values';
 
@@ -12,6 +12,8 @@ interface Answer {
   result: string;
   error: string;
 }
+
+const verbOf = ({ kind }: HandlerView) => (kind === 'query' ? 'Run' : 'Send');
 
 function Answered({ answer: { result, error } }: { answer: Answer }) {
   const thrown = error && (JSON.parse(error) as Record<string, unknown>);
@@ -23,7 +25,8 @@ function Answered({ answer: { result, error } }: { answer: Answer }) {
   );
 }
 
-function Ask({ id, handler: { kind, name }, onClose }: { id: string; handler: HandlerView; onClose(): void }) {
+function Ask({ id, handler, onClose }: { id: string; handler: HandlerView; onClose(): void }) {
+  const { kind, name } = handler;
   const isQuery = kind === 'query';
   const ask = (json: string, idempotencyKey: string, signal: AbortSignal) =>
     isQuery
@@ -31,7 +34,7 @@ function Ask({ id, handler: { kind, name }, onClose }: { id: string; handler: Ha
       : act<Answer>('sendRequest', { workflowId: id, name, payload: json, idempotencyKey }, signal);
   return (
     <Dialog
-      label={isQuery ? 'Run' : 'Send'}
+      label={verbOf(handler)}
       title={isQuery ? `Run the query ${name}` : `Send the request ${name}`}
       run={({ json }, key, signal) => ask(json.trim(), key, signal)}
       show={(answer) => <Answered answer={answer as Answer} />}
@@ -53,22 +56,21 @@ export function Handlers({ run: { execution, state } }: { run: DashboardViews['r
     <>
       {state.handlers.length > 0 && (
         <Card title="Handlers">
-          <Table heads={['Kind', 'Name', 'Place', '#']}>
+          <ul class="handlers">
             {state.handlers.map((handler) => (
-              <tr>
-                <td class="faint">{handler.kind}</td>
-                <td class="wraps">{handler.name}</td>
-                <td class="faint">{describePlace(handler.line, handler.file)}</td>
-                <td class="number">
-                  {canAsk(handler) && (
-                    <button aria-label={`${handler.kind} ${handler.name}`} onClick={() => setAsked(handler)}>
-                      {handler.kind === 'query' ? 'Run' : 'Send'}
-                    </button>
-                  )}
-                </td>
-              </tr>
+              <li>
+                <span class="faint">{handler.kind}</span>
+                <span>
+                  {handler.name} <span class="faint">{describePlace(handler.line, handler.file)}</span>
+                </span>
+                {canAsk(handler) && (
+                  <button aria-label={`${verbOf(handler)} ${handler.name}`} onClick={() => setAsked(handler)}>
+                    {verbOf(handler)}
+                  </button>
+                )}
+              </li>
             ))}
-          </Table>
+          </ul>
         </Card>
       )}
       {asked && <Ask id={execution.id} handler={asked} onClose={() => setAsked(undefined)} />}

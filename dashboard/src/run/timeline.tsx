@@ -43,7 +43,7 @@ function Previews({ entry: { inputs, output, checkpoint } }: { entry: ChartEntry
       {Object.entries({ payload: inputs, answer: output, checkpoint }).map(
         ([word, json]) =>
           json && (
-            <p title={json}>
+            <p class="preview" title={json}>
               {word} <code>{json}</code>
             </p>
           ),
