@@ -159,10 +159,14 @@ def test_bad_settings_are_named(kind, settings, message):
 
 @pytest.mark.parametrize("name", ["Client", "Handle", "CronClient"])
 def test_the_async_classes_mirror_the_blocking_ones(name):
+    def signature(function):
+        text = str(inspect.signature(function)).replace("asynchronous.Async", "blocking.")
+        return text.replace("AsyncGenerator", "Generator").replace("None, None]", "None]")
+
     def methods(kind):
         functions = inspect.getmembers(kind, inspect.isfunction)
         return {
-            name: (str(inspect.signature(function)).replace("asynchronous.Async", "blocking."), function.__doc__)
+            name: (signature(function), function.__doc__)
             for name, function in functions
             if name == "__init__" or not name.startswith("_")
         }

@@ -1,6 +1,7 @@
 """Talking to a run: requests, queries, its stream, and tokens that share it."""
 
 import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,15 +40,18 @@ def request(id: str, name: str, payload: object, idempotency_key: str | None, ti
     key = or_new(idempotency_key)
     fields = {"workflow_id": id, "name": name, "payload": optional_payload(payload, "payload"), "idempotency_key": key}
     call = make("SendRequest", lambda answer: _result_of(id, name, answer), fields)
-    call.wait = math.inf if timeout is None else parse_seconds(timeout, "timeout")
+    call.wait = seconds = math.inf if timeout is None else parse_seconds(timeout, "timeout")
+    deadline = time.monotonic() + seconds
 
     def explain(error: RhythmError) -> RhythmError:
         if error.code not in _UNANSWERED:
             return error
-        is_late = error.code is StatusCode.DEADLINE_EXCEEDED
-        reason = f'{id} has not answered "{name}" within {call.wait:g} seconds.' if is_late else error.message
+        code, reason = error.code, error.message
+        # By the clock, since gRPC may report a deadline as a dropped connection.
+        if time.monotonic() >= deadline:
+            code, reason = StatusCode.DEADLINE_EXCEEDED, f'{id} has not answered "{name}" within {seconds:g} seconds.'
         advice = f'The request may still run; repeat it with the idempotency key "{key}" for its answer.'
-        return UnansweredError(error.code, f"{reason} {advice}", str(key))
+        return UnansweredError(code, f"{reason} {advice}", str(key))
 
     call.explain = explain
     return call
