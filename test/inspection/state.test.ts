@@ -43,6 +43,7 @@ describe('state', () => {
     );
     expect(await waiting(run, 'signal')).toEqual({
       variables: { total: 42, odd: 'a\0\ud800', side: '[function side]' },
+      handlers: [],
       waitingOn: [
         { kind: 'signal', name: 'approval', line: 4 },
         { kind: 'workflow', name: 'child', line: 5, id: 'own-id' },
