@@ -216,7 +216,13 @@ const CHROMIUM = findChromium();
   });
 });
 
-test('the public URL of a gateway that has gone does not stay', async () => {
+test('a gateway soon replaces the public URL of one that has gone, and a deleted key of share tokens', async () => {
+  const run = await stack.run('return 1');
+  const token = await run.shareToken();
+  const revoke = examplesIn('security.md', 'sql').find((example) => example.includes('share_key'))!;
+  await stack.database.query(revoke);
   await announcePublicUrl(stack.database.db, 'https://gone.example');
   await eventually(async () => (await readPublicUrl(stack.database.db)) === gateway);
+  await eventually(async () => (await http.send(`GET /v1/runs/${run.id}`, { token })).status === 401);
+  expect((await http.send(`GET /v1/runs/${run.id}`, { token: await run.shareToken() })).status).toBe(200);
 });

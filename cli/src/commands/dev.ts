@@ -103,7 +103,7 @@ export async function dev(folder: string, flags: { tasks?: string }): Promise<vo
         `  Clients   ${stack.address}`,
         `  Workers   ${stack.workerEndpoint.address}`,
         `  Dashboard ${stack.httpUrl}`,
-        `  HTTP API  ${stack.httpUrl}/v1`,
+        `  HTTP API  ${stack.httpUrl}/v1, described by /v1/openapi.json`,
         `  Data      ${stack.embedded ? dataDir : 'at DATABASE_URL'}`,
         ...(flags.tasks ? [`  Tasks     ${[...functions.keys()].join(', ')}`] : []),
       ].join('\n'),

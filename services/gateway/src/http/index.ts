@@ -28,12 +28,17 @@ async function answer(api: Api, route: Route, call: HttpCall, request: Message, 
   return unwrap ? toMembers(messageOf(type.fields[unwrap]), (response as Message)[unwrap]!) : toMembers(type, response);
 }
 
+function maxBodyBytes({ body }: Route, limits: Limits): number | undefined {
+  if (!body) return undefined;
+  return typeof body === 'string' ? limits.payloadBytes : maxMessageBytes(limits);
+}
+
 function toHttpRoute(api: Api, route: Route, limits: Limits): HttpRoute {
-  const { method, path, body } = route;
+  const { method, path } = route;
   const { role, handleShared } = api.methods[route.rpc];
   return {
     ...{ method, path, role, takesShare: handleShared !== undefined },
-    maxBytes: (body && (typeof body === 'string' ? limits.payloadBytes : maxMessageBytes(limits))) || undefined,
+    maxBytes: maxBodyBytes(route, limits),
     async handle(call) {
       const { request, waitMs } = readRequest(route, call);
       if (route.answer === 'events') return sendEvents(api, call, ReadStreamRequest.fromPartial(request));
