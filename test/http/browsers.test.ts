@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { announcePublicUrl, readPublicUrl } from '#store';
-import { examplesIn } from '../language/support/docs';
+import { examplesIn, page as manualPage } from '../language/support/docs';
 import { folderWith, Launched } from '../support/cli';
 import { eventually } from '../support/eventually';
 import { findChromium, findPrograms } from '../support/programs';
@@ -219,7 +219,7 @@ const CHROMIUM = findChromium();
 test('a gateway soon replaces the public URL of one that has gone, and a deleted key of share tokens', async () => {
   const run = await stack.run('return 1');
   const token = await run.shareToken();
-  const revoke = examplesIn('security.md', 'sql').find((example) => example.includes('share_key'))!;
+  const [, revoke] = /`(delete from .*?)`/.exec(manualPage('security.md'))!;
   await stack.database.query(revoke);
   await announcePublicUrl(stack.database.db, 'https://gone.example');
   await eventually(async () => (await readPublicUrl(stack.database.db)) === gateway);

@@ -1,5 +1,5 @@
 import { status } from '@grpc/grpc-js';
-import { CompileRequest, CompileResponse, EngineServiceService } from '#protocol/internal';
+import { CompileRequest, CompileResponse, EngineServiceService, StartResponse } from '#protocol/internal';
 import { createLogger, loadConfig, runServices, type ServiceContext, stream, unary } from '#service';
 
 const { compile, start, advance } = EngineServiceService;
@@ -23,7 +23,7 @@ export async function startEcho(
         return CompileResponse.create({ source: request.source });
       }),
       start: stream('worker', (call) => {
-        call.on('data', () => call.write({ committed: [1], declined: [], endings: [] })).on('end', () => call.end());
+        call.on('data', () => call.write(StartResponse.create({ committed: [1] }))).on('end', () => call.end());
       }),
       advance: stream('admin', (call) => void call.end()),
     });

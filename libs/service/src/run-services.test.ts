@@ -132,7 +132,7 @@ test('a drain answers the calls under way, then sends the streams elsewhere', as
   const held = gate();
   const echo = await startEcho(database.url, {}, held.pass);
   const stream = echo.client.start();
-  stream.write({ starts: [] });
+  stream.write({ starts: [], requests: [] });
   await once(stream, 'data');
   const ended = once(stream, 'error');
   const underWay = echo.compile({ source: 'late' });

@@ -97,7 +97,7 @@ test('tokens in a file rotate without a restart, and a stream ends with its toke
   const codeFor = async (name: string) =>
     (await callRaw(echo.address, `${ENGINE}/Start`, { token: secret(name) })).code;
   const stream = echo.client.start(bearer(secret('old')));
-  stream.write({ starts: [] });
+  stream.write({ starts: [], requests: [] });
   await once(stream, 'data');
   const ended = once(stream, 'error');
 
