@@ -12,7 +12,7 @@ async function ask(name, payload) {
     return await cart.request(name, payload);
   } catch (error) {
     // The cart ended between the two calls.
-    if (error.type === 'RunEnded') return ask(name, payload);
+    if (error.type === 'RunEnded' && !error.details.handlerBegan) return ask(name, payload);
     throw error;
   }
 }

@@ -29,6 +29,49 @@ create type rhythm._lease as (
   inputs text
 );
 
+create table rhythm._answers (
+  run_id text collate "C" not null,
+  key text collate "C" not null,
+  ok boolean not null,
+  created_at timestamp with time zone not null,
+  payload text not null,
+  constraint _answers_pkey PRIMARY KEY (run_id, key)
+);
+
+create table rhythm._callbacks (
+  run_id text collate "C" not null,
+  op integer not null,
+  digest text collate "C" not null,
+  expires_at timestamp with time zone,
+  constraint _callbacks_pkey PRIMARY KEY (run_id, op)
+);
+CREATE INDEX _callbacks_digest ON rhythm._callbacks USING btree (digest);
+
+create table rhythm._checkpoints (
+  run_id text collate "C" not null,
+  task_id text collate "C" not null,
+  token bigint not null,
+  report integer not null,
+  value text not null,
+  constraint _checkpoints_pkey PRIMARY KEY (run_id, task_id)
+) with (fillfactor=70);
+
+create table rhythm._chunks (
+  run_id text collate "C" not null,
+  last bigint not null,
+  count integer not null,
+  mark bigint not null default ((random() * ((2)::double precision ^ (48)::double precision)))::bigint,
+  op integer,
+  attempt integer,
+  token bigint,
+  report integer,
+  is_held boolean not null default false,
+  data text not null,
+  constraint _chunks_count_check CHECK (count > 0),
+  constraint _chunks_pkey PRIMARY KEY (run_id, last)
+);
+CREATE INDEX _chunks_report ON rhythm._chunks USING btree (((run_id || ''::text)), op, token, report) WHERE (op IS NOT NULL);
+
 create table rhythm._cron_runs (
   id text collate "C" not null,
   cron text collate "C" not null,
@@ -54,6 +97,13 @@ create table rhythm._crons (
   constraint _crons_pkey PRIMARY KEY (name)
 );
 CREATE INDEX _crons_due ON rhythm._crons USING btree (GREATEST(next_at, retry_at)) WHERE (next_at IS NOT NULL);
+
+create table rhythm._deadlines (
+  id text collate "C" not null,
+  due_at timestamp with time zone not null,
+  constraint _deadlines_pkey PRIMARY KEY (id)
+);
+CREATE INDEX _deadlines_due ON rhythm._deadlines USING btree (due_at);
 
 create table rhythm._definition_files (
   name text collate "C" not null,
@@ -89,6 +139,12 @@ create table rhythm._events (
 CREATE INDEX _events_available ON rhythm._events USING btree (available_at, ((seq + 0)));
 CREATE INDEX _events_run ON rhythm._events USING btree (run_id);
 
+create table rhythm._installation (
+  name text collate "C" not null,
+  value text not null,
+  constraint _installation_pkey PRIMARY KEY (name)
+);
+
 create table rhythm._joins (
   run_id text collate "C" not null,
   op integer not null,
@@ -119,6 +175,14 @@ create table rhythm._rate_uses (
 );
 CREATE INDEX _rate_uses_expiry ON rhythm._rate_uses USING btree (expires_at);
 CREATE INDEX _rate_uses_key ON rhythm._rate_uses USING btree (key);
+
+create table rhythm._reuse_keys (
+  id text collate "C" not null,
+  key text collate "C" not null,
+  run_id text collate "C" not null,
+  constraint _reuse_keys_pkey PRIMARY KEY (id, key)
+);
+CREATE INDEX _reuse_keys_run ON rhythm._reuse_keys USING btree (run_id);
 
 create table rhythm._runs (
   id text collate "C" not null,
@@ -285,6 +349,21 @@ CREATE INDEX _work_leased ON rhythm._work USING btree (due_at) WHERE (state = 'l
 CREATE INDEX _work_rated ON rhythm._work USING btree (state, rate_key, queue, name, priority DESC, seq) WHERE (rate_key IS NOT NULL);
 CREATE INDEX _work_ready ON rhythm._work USING btree (queue, name, priority DESC, seq) WHERE (state = 'ready'::text);
 
+CREATE OR REPLACE FUNCTION rhythm._abort_all(p_aborts jsonb, t timestamp with time zone)
+ RETURNS void
+ LANGUAGE plpgsql
+AS $function$
+begin
+  perform rhythm._stop(c.id, false, true, '{"reason":"Its parent has aborted it."}')
+  from jsonb_to_recordset(p_aborts) x("runId" text, op integer, "isTask" boolean)
+  join rhythm._joins j on rhythm._is(j.run_id, x."runId") and j.op = x.op
+  join rhythm._runs c on rhythm._is(c.id, j.child_id) and c.parent_id || '' = x."runId"
+  where not x."isTask";
+  perform rhythm._cancel_tasks(array(
+    select "runId" || '#' || op from jsonb_to_recordset(p_aborts) x("runId" text, op integer, "isTask" boolean)
+    where "isTask"), 'The flow has aborted the task.', false, t);
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._add_cron_run(p_id text, p_cron text)
  RETURNS void
  LANGUAGE sql
@@ -305,6 +384,7 @@ begin
   values (p_id, p_run, p_op, p_name, p_queue, case when p_run_at > t then 'delayed' else 'blocked' end,
     coalesce((p_options ->> 'priority')::integer, 0), p_attempts, nextval('rhythm._tickets'), p_run_at, t,
     p_options #>> '{rateLimit,key}', p_traceparent, p_options, p_inputs);
+  if p_options ? 'totalTimeoutMs' then perform rhythm._set_deadlines(array[p_id], greatest(p_run_at, t), t); end if;
   if p_run_at > t then
     perform rhythm._announce_due(p_run_at, t);
   else
@@ -478,7 +558,8 @@ begin
   select rhythm._ms(t),
     rhythm._ms((select due_at from rhythm._timers where op <> 0 order by due_at limit 1)),
     rhythm._ms((select due_at from rhythm._timers where op = 0 order by due_at limit 1)),
-    rhythm._ms((select due_at from rhythm._work where state = 'delayed' order by due_at limit 1)),
+    rhythm._ms(least((select due_at from rhythm._work where state = 'delayed' order by due_at limit 1),
+      (select due_at from rhythm._deadlines order by due_at limit 1))),
     rhythm._ms((select due_at from rhythm._work where state = 'leased' order by due_at limit 1)),
     rhythm._ms((select expires_at from rhythm._rate_uses order by expires_at limit 1)),
     rhythm._ms((select greatest(next_at, retry_at) from rhythm._crons where next_at is not null order by 1 limit 1)),
@@ -495,19 +576,43 @@ AS $function$ select pg_notify('rhythm_due', '') where p_due < t + interval '2 s
 
 CREATE OR REPLACE FUNCTION rhythm._announce_ends(p_ids text[])
  RETURNS void
+ LANGUAGE sql
+AS $function$ select rhythm._announce_ids('rhythm_ends', p_ids) $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._announce_ids(p_channel text, p_ids text[])
+ RETURNS void
  LANGUAGE plpgsql
 AS $function$
 declare
   v_all text := array_to_string(p_ids, E'\n');
 begin
   if octet_length(v_all) < 7900 then
-    perform pg_notify('rhythm_ends', v_all);
+    perform pg_notify(p_channel, v_all);
   else
-    perform pg_notify('rhythm_ends', string_agg(id, E'\n')) from (
+    perform pg_notify(p_channel, string_agg(id, E'\n')) from (
       select id, sum(octet_length(id) + 1) over (rows unbounded preceding) / 5000 as part
       from unnest(p_ids) id where octet_length(id) < 2500
     ) parts group by part;
   end if;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._append_emitted(p_emitted jsonb)
+ RETURNS void
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_runs text[] := array(select distinct jsonb_array_elements(p_emitted) ->> 'runId');
+begin
+  perform from rhythm._runs where id = any (v_runs) order by id for no key update;
+  insert into rhythm._chunks (run_id, last, count, data)
+  select run_id, rhythm._stream_length(run_id) + max(n), count(*), string_agg(value, E'\n' order by n) from (
+    select item ->> 'runId' as run_id, value, row_number() over earlier as n,
+      sum(octet_length(value)) over earlier - octet_length(value) as bytes_before
+    from jsonb_array_elements(p_emitted) with ordinality items(item, i),
+      jsonb_array_elements_text(item -> 'values') with ordinality chunks(value, j)
+    window earlier as (partition by item ->> 'runId' order by i, j rows unbounded preceding)
+  ) numbered group by run_id, (n - 1) / 1000, bytes_before / (256 * 1024);
+  perform rhythm._announce_ids('rhythm_chunks', v_runs);
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._await_standby()
@@ -699,7 +804,37 @@ begin
       select "runId" from jsonb_to_recordset(p_effects -> 'outcomes') x("runId" text, ops integer[], times bigint[])
       where exists (select * from unnest(x.ops, x.times) except select op, at from rhythm._read_outcomes("runId", ops)));
   end if;
+  if p_effects ? 'closedCallbacks' then
+    v_conflicts := v_conflicts || rhythm._check_timed_out_callbacks(p_effects -> 'closedCallbacks');
+  end if;
   return nullif(v_conflicts, '{}');
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._check_timed_out_callbacks(p_closed jsonb)
+ RETURNS text[]
+ LANGUAGE plpgsql
+AS $function$
+begin
+  perform from jsonb_to_recordset(p_closed) x("runId" text, op integer)
+  join rhythm._callbacks c on rhythm._is(c.run_id, x."runId") and c.op = x.op for no key update of c;
+  return array(
+    select "runId" from jsonb_to_recordset(p_closed) x("runId" text, op integer, "hasTimedOut" boolean)
+    where "hasTimedOut" and exists (
+      select from rhythm._signals s where s.run_id = x."runId" and s.idempotency_key = E'callback\t' || x.op));
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._choose_version(p_name text, p_prefix text, OUT latest text, OUT hash text, OUT refusal text)
+ RETURNS record
+ LANGUAGE plpgsql
+ STABLE
+AS $function$
+begin
+  select version_hash into latest from rhythm._latest where name = p_name;
+  if not found then
+    refusal := 'unknown-workflow';
+  elsif p_prefix is not null then
+    select v.hash, v.refusal into hash, refusal from rhythm._find_version(p_name, p_prefix) v;
+  end if;
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._claim_events(p_limit integer, p_index integer, p_engines integer, p_claim_ms integer)
@@ -724,6 +859,9 @@ begin
     select e.seq, e.available_at, coalesce(octet_length(e.payload), 0) as bytes from rhythm._events e
     where e.available_at <= t and (p_engines = 1 or e.available_at < t - interval '300 milliseconds'
       or get_byte(sha256(convert_to(e.run_id, 'UTF8')), 0) % p_engines = p_index)
+      -- They would number the ops of a run that has reused its id from 1.
+      and not exists (select from rhythm._runs r where e.kind = 'start' and r.id = e.run_id and r.options ? 'firstOp'
+        offset 0)
     order by e.available_at, e.seq + 0 limit p_limit for update skip locked
   ), chosen as (
     select c.seq, sum(c.bytes) over (order by c.available_at, c.seq rows unbounded preceding) - c.bytes as bytes_before
@@ -783,8 +921,10 @@ begin
     return query
     with candidates as (
       select w.* from unnest(v_claim.names) wanted, lateral (
-        select id, priority, seq, rate_key, octet_length(inputs) as bytes from rhythm._work
-        where state = 'ready' and queue = v_claim.queue and name = wanted
+        select id, priority, seq, rate_key, octet_length(inputs)
+          + case when attempts > 0 then coalesce(octet_length(rhythm._last_checkpoint(run_id, id)), 0) else 0 end as bytes
+        from rhythm._work
+        where state = 'ready' and queue = v_claim.queue and name = wanted and rhythm._has_time_left(id, options, t)
         order by priority desc, seq limit v_depth for update skip locked) w
       where w.rate_key is null or w.id = any (v_rated_ids)
       order by priority desc, seq limit v_claim.count
@@ -868,12 +1008,9 @@ CREATE OR REPLACE FUNCTION rhythm._clear_leftovers(p_id text, t timestamp with t
  LANGUAGE plpgsql
 AS $function$
 declare
-  v_former text := p_id || '#0' || rhythm._ms(t);
-  v_children text[] := array(select id from rhythm._runs where parent_id = p_id);
+  v_former text := rhythm._permanent_id(p_id, t - rhythm._span(1));
+  v_children text[] := rhythm._move_children(p_id, v_former);
 begin
-  -- An engine may have a child in its cache, with the old `Workflow.parentId`.
-  update rhythm._states set version = default where id = any (v_children);
-  update rhythm._runs set parent_id = v_former where id = any (v_children);
   -- Workers and flows know the id of a child that is still in use, so it keeps it. `_start_child` avoids it.
   perform rhythm._rename_run(id, v_former || substring(id from '#[0-9]+$')) from (
     select id from rhythm._runs r where id = any (v_children) and id ~ '#[0-9]+$' and finished_at is not null
@@ -904,7 +1041,8 @@ begin
     from unnest(p_ids, p_statuses, p_outputs) given(id, status, output) where rhythm._is(r.id, given.id)
     returning r.id, r.options, r.labels, r.failed_op
   ), pieces as (
-    delete from rhythm._snapshots s using closed where rhythm._is(s.run_id, closed.id) and closed.failed_op is null
+    delete from rhythm._snapshots s using closed
+    where rhythm._is(s.run_id, closed.id) and closed.failed_op is null and closed.options -> 'hasQueries' is null
   ), timers as (
     delete from rhythm._timers where run_id = any (p_ids)
   )
@@ -969,6 +1107,9 @@ begin
     delete from rhythm._events where seq = any (event_seqs);
   end if;
   if effects is not null then v_conflicts := v_conflicts || rhythm._check_reads(effects); end if;
+  if v_conflicts is null and effects ? 'requests' then
+    v_conflicts := rhythm._record_requests(effects -> 'requests', t);
+  end if;
   if v_conflicts is not null then raise sqlstate 'RH001'; end if;
 
   if offer_sessions is not null then
@@ -1039,6 +1180,21 @@ begin
     select "runId", rhythm._time(at), kind, op, line, data from jsonb_to_recordset(p_effects -> 'timeline')
       x("runId" text, at float8, kind text, op integer, line integer, data text);
   end if;
+  if p_effects ? 'emitted' then perform rhythm._append_emitted(p_effects -> 'emitted'); end if;
+  if p_effects ? 'labels' then
+    update rhythm._runs r set labels = x.labels
+    from jsonb_to_recordset(p_effects -> 'labels') x("runId" text, labels jsonb) where rhythm._is(r.id, x."runId");
+  end if;
+  if p_effects ? 'queryable' then
+    update rhythm._runs r set options = case when x."hasQueries" then coalesce(r.options, '{}') || '{"hasQueries":true}'
+      else nullif(r.options - 'hasQueries', '{}') end
+    from jsonb_to_recordset(p_effects -> 'queryable') x("runId" text, "hasQueries" boolean)
+    where rhythm._is(r.id, x."runId");
+  end if;
+  if p_effects ? 'answers' then perform rhythm._record_answers(p_effects -> 'answers', t); end if;
+  if p_effects ?| '{callbacks,closedCallbacks}' then
+    perform rhythm._record_callbacks(p_effects -> 'callbacks', p_effects -> 'closedCallbacks');
+  end if;
   if p_effects ? 'redone' then perform rhythm._redo_all(p_effects -> 'redone', t); end if;
   for v_item in select jsonb_array_elements(p_effects -> 'messages') loop
     if v_item ? 'workflowId' then
@@ -1047,12 +1203,14 @@ begin
       perform rhythm._start_child(v_item, t);
     end if;
   end loop;
+  if p_effects ? 'aborts' then perform rhythm._abort_all(p_effects -> 'aborts', t); end if;
   for v_item in select jsonb_array_elements(p_effects -> 'stops') loop
     if v_item ? 'cancelTasks' then
       perform rhythm._cancel_tasks(array(select id from rhythm._work_of(v_item ->> 'id')), v_item ->> 'cancelTasks',
         false, t);
     end if;
-    perform rhythm._end_run(v_item ->> 'id', 'failed', v_item ->> 'output', (v_item ->> 'failedOp')::integer, t);
+    perform rhythm._end_run(v_item ->> 'id', coalesce(v_item ->> 'status', 'failed'), v_item ->> 'output',
+      (v_item ->> 'failedOp')::integer, t);
   end loop;
 end $function$;
 
@@ -1131,12 +1289,8 @@ begin
     end if;
 
     if not v_is_task then
-      select version_hash into v_latest from rhythm._latest where name = v_name;
-      if not found then return 'unknown-workflow'; end if;
-      if v_hash is not null then
-        select hash, refusal into v_hash, v_refusal from rhythm._find_version(v_name, v_hash);
-        if v_refusal is not null then return v_refusal; end if;
-      end if;
+      select latest, hash, refusal into v_latest, v_hash, v_refusal from rhythm._choose_version(v_name, v_hash);
+      if v_refusal is not null then return v_refusal; end if;
     end if;
 
     insert into rhythm._runs (id, is_task, name, queue, status, version_hash, parent_id, created_at, run_at,
@@ -1211,6 +1365,7 @@ declare
   v_seq bigint := nextval('rhythm._tickets');
   v_limited text[];
   v_queues text[];
+  v_timed text[];
 begin
   with given as (
     select unnest(p_runs) as run_id, unnest(p_ops) as op, unnest(p_names) as name, unnest(p_queues) as queue,
@@ -1227,15 +1382,26 @@ begin
       case when offer is null then nextval('rhythm._tickets') else v_seq end, v_token,
       p_offer_sessions[offer], p_offer_vias[offer], t + rhythm._span(p_offer_lease_ms[offer]), t,
       case when offer is not null then t end, options #>> '{rateLimit,key}', traceparent, options, inputs
-    from tasks returning id, queue, state
+    from tasks returning id, queue, state, options ? 'totalTimeoutMs' as is_timed
   )
-  select array(select id from added where state = 'blocked'), array(select queue from added where state = 'ready')
-  into v_limited, v_queues;
+  select array(select id from added where state = 'blocked'), array(select queue from added where state = 'ready'),
+    array(select id from added where is_timed)
+  into v_limited, v_queues, v_timed;
+  if v_timed <> '{}' then perform rhythm._set_deadlines(v_timed, t, t); end if;
   if v_queues <> '{}' then
     perform pg_notify('rhythm_work', queue) from (select distinct unnest(v_queues) as queue) queues;
   end if;
   if v_limited <> '{}' then perform rhythm._enqueue(v_limited, t); end if;
   return v_token;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._deadline_of(p_id text)
+ RETURNS timestamp with time zone
+ LANGUAGE plpgsql
+ STABLE
+AS $function$
+begin
+  return (select due_at from rhythm._deadlines where id = p_id);
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._defer_events(p_seqs bigint[], p_ms integer)
@@ -1350,8 +1516,8 @@ declare
   v_state rhythm._states;
 begin
   delete from rhythm._states where id = p_id returning * into v_state;
-  if p_failed_op is not null then
-    update rhythm._runs set failed_op = p_failed_op where id = p_id;
+  if p_failed_op is not null then update rhythm._runs set failed_op = p_failed_op where id = p_id; end if;
+  if p_failed_op is not null or (select options ? 'hasQueries' from rhythm._runs where id = p_id) then
     insert into rhythm._snapshots (run_id, seq, data) overriding system value
     select p_id, 0, v_state.snapshot where v_state.snapshot <> '' on conflict do nothing;
   end if;
@@ -1367,6 +1533,7 @@ declare
   v_slots text[];
   v_rate_keys text[];
   v_alone text[];
+  v_timed text[];
   v_in_flows boolean;
 begin
   with ended as (
@@ -1377,6 +1544,9 @@ begin
       options, inputs, output)
     select id, run_id, op, name, queue, status, attempts, created_at, started_at, t, options, inputs, output
     from ended where op > 0
+  ), checkpoints as (
+    delete from rhythm._checkpoints c using ended e
+    where e.status = 'completed' and rhythm._is(c.run_id, e.run_id) and rhythm._is(c.task_id, e.id)
   ), alone as (
     update rhythm._runs r
     set status = e.status, output = e.output, attempts = e.attempts, started_at = e.started_at, finished_at = t
@@ -1387,9 +1557,10 @@ begin
   )
   select array_agg(id) filter (where options ? 'concurrency'),
     array_agg(rate_key) filter (where rate_key is not null and state <> 'leased'),
-    array_agg(id) filter (where op = 0), bool_or(op > 0)
-  into v_slots, v_rate_keys, v_alone, v_in_flows from ended;
+    array_agg(id) filter (where op = 0), array_agg(id) filter (where options ? 'totalTimeoutMs'), bool_or(op > 0)
+  into v_slots, v_rate_keys, v_alone, v_timed, v_in_flows from ended;
 
+  if v_timed is not null then delete from rhythm._deadlines where id = any (v_timed); end if;
   if v_slots is not null then perform rhythm._free_slots(true, v_slots, t); end if;
   if v_rate_keys is not null then perform rhythm._admit_rates(v_rate_keys); end if;
   if v_alone is not null then
@@ -1642,6 +1813,10 @@ begin
   loop
     outcome := 'no-await';
     exit when v_op is null or about = any (v_seen);
+    if rhythm._original_id(about) <> about then
+      outcome := 'replaced';
+      exit;
+    end if;
     v_seen := v_seen || about;
     if exists (select from rhythm._tasks where id = about || '#' || v_op) then
       outcome := 'done';
@@ -1670,6 +1845,12 @@ begin
   select array_agg(key) into v_keys from freed;
   perform rhythm._admit_slots(p_is_task, v_keys, t);
 end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._has_time_left(p_id text, p_options jsonb, t timestamp with time zone)
+ RETURNS boolean
+ LANGUAGE sql
+ STABLE
+AS $function$ select case when p_options ? 'totalTimeoutMs' then rhythm._deadline_of(p_id) > t else true end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._holds(p_id text)
  RETURNS TABLE(state text, is_task boolean, name text, queue text, id text, count bigint, due_at timestamp with time zone, attempts integer, options jsonb, detail text)
@@ -1845,6 +2026,24 @@ begin
   end loop;
 end $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._last_checkpoint(p_run text, p_task text)
+ RETURNS text
+ LANGUAGE plpgsql
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+begin
+  return (select value from rhythm._checkpoints where run_id = p_run and task_id = p_task);
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._launch(p_id text, p_options jsonb, t timestamp with time zone)
  RETURNS void
  LANGUAGE plpgsql
@@ -1946,7 +2145,27 @@ CREATE OR REPLACE FUNCTION rhythm._lock_for_retry(p_id text)
  SET lock_timeout TO '100ms'
 AS $function$
 begin
-  return query select * from rhythm._runs where id = p_id for no key update;
+  loop
+    return query select * from rhythm._runs where id = p_id for no key update;
+    -- The lock may have waited for a reuse, which leaves another run under the id.
+    exit when found or not exists (select from rhythm._runs where id = p_id);
+  end loop;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._lock_for_reuse(p_id text)
+ RETURNS rhythm._runs
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_run rhythm._runs;
+begin
+  loop
+    select * into v_run from rhythm._runs where id = p_id and finished_at is null for key share;
+    exit when found;
+    select * into v_run from rhythm._runs where id = p_id and finished_at is not null for update;
+    exit when found or not exists (select from rhythm._runs where id = p_id);
+  end loop;
+  return v_run;
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._lock_limits()
@@ -1962,6 +2181,19 @@ begin
   if exists (select from rhythm._work where id = any (p_ids) and rhythm._is_limited(options)) then
     perform rhythm._lock_limits();
   end if;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._move_children(p_id text, p_new text)
+ RETURNS text[]
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_children text[] := array(select id from rhythm._runs where parent_id = p_id);
+begin
+  -- An engine may have a child in its cache, with the old `Workflow.parentId`.
+  update rhythm._states set version = default where id = any (v_children);
+  update rhythm._runs set parent_id = p_new where id = any (v_children);
+  return v_children;
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._ms(at timestamp with time zone)
@@ -1997,6 +2229,12 @@ CREATE OR REPLACE FUNCTION rhythm._now()
  LANGUAGE sql
 AS $function$ select date_trunc('milliseconds', clock_timestamp()) $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._original_id(p_id text)
+ RETURNS text
+ LANGUAGE sql
+ IMMUTABLE
+AS $function$ select regexp_replace(p_id, '#0[1-9][0-9]{10,}$', '') $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._outcomes(p_run text, p_ops integer[])
  RETURNS TABLE(op integer, ok boolean, payload text)
  LANGUAGE sql
@@ -2028,6 +2266,12 @@ begin
   return true;
 end $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._permanent_id(p_id text, p_created_at timestamp with time zone)
+ RETURNS text
+ LANGUAGE sql
+ STABLE
+AS $function$ select p_id || '#0' || rhythm._ms(p_created_at) $function$;
+
 CREATE OR REPLACE PROCEDURE rhythm._pin_plans(VARIADIC functions regproc[])
  LANGUAGE plpgsql
 AS $procedure$
@@ -2055,6 +2299,48 @@ begin
   perform pg_notify('rhythm_events', '');
   return v_seq;
 end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._post_callback(p_digest text, p_payload text)
+ RETURNS text
+ LANGUAGE plpgsql
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+declare
+  t timestamptz;
+  v_callback rhythm._callbacks;
+  v_name text;
+  v_outcome text;
+begin
+  perform rhythm._await_standby();
+  select * into v_callback from rhythm._callbacks where digest = p_digest for no key update;
+  if not found then return 'unknown'; end if;
+  t := rhythm._now();
+  v_name := E'callback\t' || v_callback.op;
+  if exists (select from rhythm._signals where run_id = v_callback.run_id and idempotency_key = v_name) then
+    return 'repeat';
+  end if;
+  if v_callback.expires_at < t then return 'closed'; end if;
+  v_outcome := (rhythm._signal(jsonb_build_object('workflowId', v_callback.run_id, 'name', v_name,
+    'idempotencyKey', v_name, 'payload', p_payload), t)).outcome;
+  return case v_outcome when 'sent' then 'taken' else v_outcome end;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._predecessors(p_id text)
+ RETURNS SETOF text
+ LANGUAGE sql
+ STABLE
+AS $function$
+  select id from rhythm._runs where id > p_id || '#0' and id < p_id || '#1' and rhythm._original_id(id) = p_id
+$function$;
 
 CREATE OR REPLACE FUNCTION rhythm._probe_keys(p_ids text[], p_keys text[], p_most integer)
  RETURNS TABLE(held boolean)
@@ -2115,7 +2401,7 @@ begin
   -- A long history goes in parts, and its run with the last of them.
   delete from rhythm._tasks where id = any (array(select id from rhythm._tasks where run_id = any (v_ids) limit 10000));
   get diagnostics deleted = row_count;
-  if deleted = 10000 then
+  if deleted = 10000 or rhythm._trim_streams(v_ids) then
     update rhythm._runs set failed_op = null where id = any (v_ids) and failed_op is not null;
     after_ms := rhythm._ms(v_after);
     after_id := '';
@@ -2124,7 +2410,12 @@ begin
   end if;
   delete from rhythm._snapshots where run_id = any (v_ids);
   delete from rhythm._signals where run_id = any (v_ids);
+  delete from rhythm._answers where run_id = any (v_ids);
+  delete from rhythm._callbacks where run_id = any (v_ids);
+  delete from rhythm._reuse_keys where run_id = any (v_ids);
   delete from rhythm._timeline where run_id = any (v_ids);
+  delete from rhythm._chunks where run_id = any (v_ids);
+  delete from rhythm._checkpoints where run_id = any (v_ids);
   delete from rhythm._joins where run_id = any (v_ids);
   delete from rhythm._joins where child_id = any (v_ids);
   delete from rhythm._events where run_id = any (v_ids);
@@ -2209,6 +2500,46 @@ begin
   end loop;
 end $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._read_answers(p_runs text[], p_keys text[])
+ RETURNS TABLE(n integer, ok boolean, payload text)
+ LANGUAGE plpgsql
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+declare
+  v_bytes bigint := 0;
+  v_request record;
+begin
+  perform rhythm._await_standby();
+  for v_request in
+    select wanted.n::integer - 1 as n, wanted.key, r.id, r.finished_at
+    from unnest(p_runs, p_keys) with ordinality wanted(run_id, key, n)
+    left join lateral (
+      select r.id, r.finished_at from rhythm._signals s join rhythm._runs r on rhythm._is(r.id, s.run_id)
+      where s.run_id = (select coalesce(rhythm._run_with_key(wanted.run_id, wanted.key), wanted.run_id)) collate "C"
+        and s.idempotency_key = wanted.key limit 1) r on true
+  loop
+    n := v_request.n;
+    select a.ok, a.payload into ok, payload from rhythm._answers a where a.run_id = v_request.id and a.key = v_request.key;
+    if ok is null and v_request.finished_at is not null then
+      perform rhythm._refuse_request(v_request.id, v_request.key, rhythm._now());
+      select a.ok, a.payload into ok, payload from rhythm._answers a
+      where a.run_id = v_request.id and a.key = v_request.key;
+    end if;
+    if ok is not null or v_request.id is null then return next; end if;
+    v_bytes := v_bytes + coalesce(octet_length(payload), 0);
+    exit when v_bytes >= 16 * 1024 * 1024;
+  end loop;
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._read_outcomes(p_run text, p_ops integer[])
  RETURNS TABLE(op integer, ok boolean, payload text, at bigint)
  LANGUAGE sql
@@ -2237,8 +2568,46 @@ AS $function$
   ) answers order by at, op
 $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._read_results(p_ids text[])
+ RETURNS TABLE(id text, status text, output text, permanent_id text, first_id text)
+ LANGUAGE plpgsql
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+begin
+  perform rhythm._await_standby();
+  return query
+  select e.id collate "default", e.status collate "default",
+    case when sum(octet_length(e.output)) over (rows unbounded preceding) - octet_length(e.output) < 16 * 1024 * 1024
+      then e.output end,
+    case when e.id !~ '#[0-9]+$' then rhythm._permanent_id(e.id, e.created_at)
+      else e.id end collate "default",
+    case when e.is_reused then (select min(p) from rhythm._predecessors(e.id) p) end collate "default"
+  from (
+    select r.id, r.status, r.output, r.created_at, r.options ? 'firstOp' as is_reused
+    from rhythm._runs r where r.id = any (p_ids)
+    union all
+    select wanted, r.status, r.output, null, false from unnest(p_ids) wanted,
+      lateral (select * from rhythm._runs r where r.id = rhythm._original_id(wanted) limit 1) r
+    where strpos(wanted, '#0') > 0 and rhythm._permanent_id(r.id, r.created_at) = wanted
+    union all
+    select x.id, x.status, x.output, null, false from unnest(p_ids) wanted,
+      lateral (select * from rhythm._executions x where x.id = wanted and x.is_task and x.parent_id is not null
+        limit 1) x
+    where strpos(wanted, '#') > 0
+  ) e;
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._read_runs(p_ids text[], p_known bigint[], p_most_bytes bigint[], p_page integer)
- RETURNS TABLE(id text, version bigint, paused boolean, cancel_seq bigint, deadline_at bigint, name text, queue text, version_hash text, parent_id text, priority integer, timeout_ms bigint, traceparent text, due_at bigint, attempt integer, inputs text, snapshot text, pieces json, events json, has_more boolean, bytes bigint, now bigint)
+ RETURNS TABLE(id text, version bigint, paused boolean, cancel_seq bigint, deadline_at bigint, name text, queue text, version_hash text, parent_id text, priority integer, timeout_ms bigint, traceparent text, due_at bigint, attempt integer, labels jsonb, first_op integer, inputs text, snapshot text, pieces json, events json, has_more boolean, has_signals boolean, bytes bigint, now bigint)
  LANGUAGE plpgsql
  STABLE
  SET plan_cache_mode TO 'force_generic_plan'
@@ -2260,7 +2629,7 @@ begin
     r.name collate "default", r.queue collate "default", r.version_hash collate "default",
     r.parent_id collate "default", coalesce((r.options ->> 'priority')::integer, 0),
     (r.options ->> 'timeoutMs')::bigint, r.traceparent, rhythm._ms(greatest(r.created_at, r.run_at)),
-    r.attempts + (r.status = 'pending')::integer,
+    r.attempts + (r.status = 'pending')::integer, r.labels, coalesce((r.options ->> 'firstOp')::integer, 1),
     case when sized.is_wanted and sized.bytes <= wanted.most_bytes then r.inputs end,
     case when sized.is_wanted and sized.bytes <= wanted.most_bytes then s.snapshot end,
     case when sized.is_wanted and sized.bytes <= wanted.most_bytes then
@@ -2269,7 +2638,8 @@ begin
       select json_build_object('seq', e.seq, 'kind', e.kind, 'op', e.op, 'ok', e.ok, 'at', rhythm._ms(e.at),
         'payload', e.payload)
       from rhythm._events e where e.seq = any (page.seqs) order by e.at, e.seq)) end,
-    page.has_more, sized.bytes, rhythm._ms(t)
+    page.has_more, exists (select from rhythm._signals b where rhythm._is(b.run_id, s.id) and b.consumed_at is null),
+    sized.bytes, rhythm._ms(t)
   from unnest(p_ids, p_known, p_most_bytes) wanted(id, known, most_bytes)
     join rhythm._states s on rhythm._is(s.id, wanted.id) join rhythm._runs r on rhythm._is(r.id, wanted.id),
     lateral (
@@ -2292,7 +2662,7 @@ begin
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._read_signals(p_runs text[], p_names text[], p_after bigint[])
- RETURNS TABLE(n integer, seq bigint, at bigint, payload text, more boolean)
+ RETURNS TABLE(n integer, seq bigint, at bigint, key text, payload text, more boolean)
  LANGUAGE plpgsql
  STABLE
  SET plan_cache_mode TO 'force_generic_plan'
@@ -2309,6 +2679,8 @@ AS $function$
 begin
   return query
   select s.n, s.seq, s.at,
+    case when starts_with(p_names[s.n + 1], E'request\t') then (
+      select k.idempotency_key collate "default" from rhythm._signals k where k.run_id = p_runs[s.n + 1] and k.seq = s.seq) end,
     case when s.bytes <= 64 * 1024 or s.bytes_so_far - s.bytes < 16 * 1024 * 1024 then s.payload end, s.more
   from (
     select b.*, sum(octet_length(b.payload)) over (order by b.n range current row) as bytes,
@@ -2317,18 +2689,113 @@ begin
   ) s order by s.n, s.seq;
 end $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._read_streams(p_ids text[], p_created bigint[], p_positions bigint[], p_rows integer)
+ RETURNS TABLE(query integer, created_at bigint, is_finished boolean, length bigint, mark_at_position bigint, last bigint, mark bigint, op integer, attempt integer, data text)
+ LANGUAGE plpgsql
+ STABLE
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+#variable_conflict use_column
+begin
+  return query
+  with streams as materialized (
+    select q.n::integer - 1 as query, q.position, r.id, rhythm._ms(r.created_at) as created_at,
+      r.finished_at is not null as is_finished,
+      coalesce((select last from rhythm._chunks where run_id = r.id and not is_held order by last desc limit 1), 0)
+        as length,
+      (select mark from rhythm._chunks where run_id = r.id and last >= q.position order by last limit 1)
+        as mark_at_position
+    from unnest(p_ids, p_created, p_positions) with ordinality q(id, created, position, n), lateral (
+      select id, created_at, finished_at from rhythm._runs
+      where id = q.id and (q.created is null or rhythm._ms(created_at) = q.created)
+      union all
+      -- Its id has been reused since the reader began.
+      select id, created_at, finished_at from rhythm._runs
+      where id = rhythm._permanent_id(q.id, rhythm._time(q.created))
+      limit 1) r
+  ), pages as (
+    select s.*, c.last, c.mark, c.op, c.attempt, c.data,
+      sum(c.bytes) over (rows unbounded preceding) - c.bytes < 16 * 1024 * 1024 as fits
+    from streams s left join lateral (
+      select * from (
+        select *, sum(bytes) over (order by last rows unbounded preceding) - bytes as bytes_before from (
+          select last, mark, op, attempt, data, octet_length(data) + 64 * count as bytes from rhythm._chunks
+          where run_id = s.id and last > s.position and last <= s.length order by last limit p_rows) following
+      ) sized where bytes_before < 256 * 1024) c on true
+  )
+  select query, created_at, is_finished, length, mark_at_position, last, mark, op, attempt, case when fits then data end
+  from pages order by query, last;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._record_answers(p_answers jsonb, t timestamp with time zone)
+ RETURNS void
+ LANGUAGE plpgsql
+AS $function$
+begin
+  insert into rhythm._answers (run_id, key, ok, created_at, payload)
+  select "runId", key, ok, t, payload
+  from jsonb_to_recordset(p_answers) x("runId" text, key text, ok boolean, payload text) on conflict do nothing;
+  perform pg_notify('rhythm_answers', "runId")
+  from jsonb_to_recordset(p_answers) x("runId" text) where octet_length("runId") < 7900;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._record_callbacks(p_opened jsonb, p_closed jsonb)
+ RETURNS void
+ LANGUAGE plpgsql
+AS $function$
+begin
+  insert into rhythm._callbacks (run_id, op, digest, expires_at)
+  select "runId", op, digest, rhythm._time("expiresAt")
+  from jsonb_to_recordset(p_opened) x("runId" text, op integer, digest text, "expiresAt" float8);
+  update rhythm._callbacks c set expires_at = '-infinity' from jsonb_to_recordset(p_closed) x("runId" text, op integer)
+  where rhythm._is(c.run_id, x."runId") and c.op = x.op;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._record_requests(p_requests jsonb, t timestamp with time zone)
+ RETURNS text[]
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_conflicts text[];
+begin
+  with given as (
+    select * from jsonb_to_recordset(p_requests)
+      x("runId" text, name text, queue text, key text, payload text, "isTaken" boolean)
+  ), added as (
+    insert into rhythm._signals (run_id, name, queue, idempotency_key, created_at, consumed_at, payload)
+    select "runId", name, queue, key, t, case when "isTaken" then t end, payload from given
+    where rhythm._run_with_key("runId", key) is null
+    on conflict (run_id, idempotency_key) where idempotency_key is not null do nothing returning run_id
+  )
+  select array(select "runId" from given except all select run_id collate "default" from added) into v_conflicts;
+  perform rhythm._post("runId", 'wake', t)
+  from jsonb_to_recordset(p_requests) x("runId" text, "isTaken" boolean) where not "isTaken";
+  return nullif(v_conflicts, '{}');
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._record_results(p_runs text[], p_ops integer[], p_tokens bigint[], p_outputs text[], t timestamp with time zone)
  RETURNS text[]
  LANGUAGE plpgsql
 AS $function$
 declare
   v_recorded text[];
+  v_timed text[];
 begin
   with given as (
     select unnest(p_runs) as run_id, unnest(p_ops) as op, unnest(p_tokens) as token, unnest(p_outputs) as output
   ), ended as (
     delete from rhythm._work w using given
     where rhythm._is(w.id, given.run_id || '#' || given.op) and w.token = given.token and w.state || '' = 'leased'
+      and w.run_id = given.run_id
     returning w.id, w.run_id, w.op, w.name, w.queue, w.attempts, w.created_at, w.started_at, w.options, w.inputs,
       given.output
   ), recorded as (
@@ -2336,8 +2803,13 @@ begin
       options, inputs, output)
     select id, run_id, op, name, queue, 'completed', attempts, created_at, started_at, t, options, inputs, output
     from ended
+  ), checkpoints as (
+    delete from rhythm._checkpoints c using ended
+    where rhythm._is(c.run_id, ended.run_id) and rhythm._is(c.task_id, ended.id)
   )
-  select array(select run_id from ended) into v_recorded;
+  select array(select run_id from ended), array(select id from ended where options ? 'totalTimeoutMs')
+  into v_recorded, v_timed;
+  if v_timed <> '{}' then delete from rhythm._deadlines where id = any (v_timed); end if;
   if cardinality(v_recorded) = cardinality(p_runs) then return null; end if;
   return array(select unnest(p_runs) except all select unnest(v_recorded));
 end $function$;
@@ -2408,6 +2880,8 @@ AS $function$
     ('other-inputs', 'AlreadyExists', 'The id %1$s is taken by an execution with other inputs.'),
     ('itself', 'AlreadyExists', 'The id %1$s is that of the run itself, which cannot be its own child.'),
     ('other-signal', 'AlreadyExists', 'The idempotency key is taken by a signal with another name to the run %1$s.'),
+    ('other-request', 'AlreadyExists', 'The idempotency key is taken by a request with another name to the run %1$s.'),
+    ('request-to-task', 'FailedPrecondition', 'The execution %1$s is a task, which takes no requests.'),
     ('unknown', 'NotFound', 'There is no run with the id %1$s.'),
     ('task', 'FailedPrecondition', 'The execution %1$s is a task, which takes no signals.'),
     ('finished', 'FailedPrecondition', 'The run %1$s has finished, and takes no more signals.')
@@ -2429,6 +2903,24 @@ begin
   return v_refused;
 end $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._refuse_request(p_run text, p_key text, t timestamp with time zone)
+ RETURNS void
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_was_taken boolean;
+begin
+  perform from rhythm._runs where id = p_run and finished_at is not null for share skip locked;
+  -- A reuse may have moved the run since the caller looked.
+  if not found or not exists (select from rhythm._signals where run_id = p_run and idempotency_key = p_key) then
+    return;
+  end if;
+  update rhythm._signals set consumed_at = t where run_id = p_run and idempotency_key = p_key and consumed_at is null;
+  v_was_taken := not found;
+  insert into rhythm._answers (run_id, key, ok, created_at, payload)
+  values (p_run, p_key, false, t, rhythm._run_ended(v_was_taken)) on conflict do nothing;
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._remove_cron_runs(p_ids text[], t timestamp with time zone)
  RETURNS void
  LANGUAGE plpgsql
@@ -2447,12 +2939,20 @@ CREATE OR REPLACE FUNCTION rhythm._rename_run(p_id text, p_new text)
  RETURNS void
  LANGUAGE plpgsql
 AS $function$
+declare
+  v_prefix text := rhythm._original_id(p_new);
 begin
   update rhythm._runs set id = p_new where id = p_id;
-  update rhythm._tasks set id = p_new || '#' || op, run_id = p_new where run_id = p_id;
+  update rhythm._tasks set id = v_prefix || '#' || op, run_id = p_new where run_id = p_id;
   update rhythm._snapshots set run_id = p_new where run_id = p_id;
   update rhythm._signals set run_id = p_new where run_id = p_id;
+  update rhythm._answers set run_id = p_new where run_id = p_id;
+  update rhythm._callbacks set run_id = p_new where run_id = p_id;
+  update rhythm._reuse_keys set run_id = p_new where run_id = p_id;
   update rhythm._timeline set run_id = p_new where run_id = p_id;
+  update rhythm._chunks set run_id = p_new where run_id = p_id;
+  update rhythm._checkpoints set run_id = p_new, task_id = v_prefix || substr(task_id, length(p_id) + 1)
+  where run_id = p_id;
   update rhythm._joins set run_id = p_new where run_id = p_id;
   update rhythm._joins set child_id = p_new where child_id = p_id;
   delete from rhythm._events where run_id = p_id;
@@ -2478,7 +2978,7 @@ begin
   with renewed as (
     select w.id, held.span from unnest(p_ids, p_tokens, p_spans) held(id, token, span)
     join rhythm._work w on rhythm._is(w.id, held.id) and w.token = held.token and w.state || '' = 'leased'
-    where held.span > 0 for update of w skip locked
+    where held.span > 0 for no key update of w skip locked
   )
   update rhythm._work w set due_at = greatest(w.due_at, t + rhythm._span(renewed.span))
   from renewed where rhythm._is(w.id, renewed.id);
@@ -2486,6 +2986,24 @@ begin
   return query select n::integer - 1 from unnest(p_ids, p_tokens) with ordinality held(id, token, n)
   where not exists (
     select from rhythm._work w where rhythm._is(w.id, held.id) and w.token = held.token and w.state || '' = 'leased');
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._replace_run(p_old rhythm._runs, p_start jsonb, t timestamp with time zone)
+ RETURNS text
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_refusal text := (rhythm._choose_version(p_start ->> 'name', p_start ->> 'version')).refusal;
+  v_options jsonb;
+  v_outcome text;
+begin
+  if v_refusal is not null then return v_refusal; end if;
+  v_options := coalesce(p_start -> 'options', '{}') || jsonb_build_object('firstOp', rhythm._vacate_id(p_old));
+  v_outcome := rhythm._create(p_start || jsonb_build_object('options', v_options), t);
+  if t <= p_old.created_at then
+    update rhythm._runs set created_at = p_old.created_at + rhythm._span(1) where id = p_old.id;
+  end if;
+  return v_outcome;
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._report_tasks(p_ids text[], p_tokens bigint[], p_outcomes text[], p_outputs text[], p_delays bigint[])
@@ -2554,33 +3072,8 @@ end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._results(p_ids text[])
  RETURNS TABLE(id text, status text, output text)
- LANGUAGE plpgsql
- SET plan_cache_mode TO 'force_generic_plan'
- SET enable_seqscan TO 'off'
- SET enable_bitmapscan TO 'off'
- SET enable_hashjoin TO 'off'
- SET enable_mergejoin TO 'off'
- SET enable_material TO 'off'
- SET enable_memoize TO 'off'
- SET enable_indexscan TO 'on'
- SET enable_nestloop TO 'on'
- SET jit TO 'off'
-AS $function$
-begin
-  perform rhythm._await_standby();
-  return query
-  select e.id collate "default", e.status collate "default",
-    case when sum(octet_length(e.output)) over (rows unbounded preceding) - octet_length(e.output) < 16 * 1024 * 1024
-      then e.output end
-  from (
-    select r.id, r.status, r.output from rhythm._runs r where r.id = any (p_ids)
-    union all
-    select x.id, x.status, x.output from unnest(p_ids) wanted,
-      lateral (select * from rhythm._executions x where x.id = wanted and x.is_task and x.parent_id is not null
-        limit 1) x
-    where strpos(wanted, '#') > 0
-  ) e;
-end $function$;
+ LANGUAGE sql
+AS $function$ select id, status, output from rhythm._read_results(p_ids) $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._retry(p_id text, p_key text, OUT outcome text, OUT about text)
  RETURNS record
@@ -2615,6 +3108,8 @@ begin
     outcome := case when v_run.finished_at is null then 'unfinished' else v_run.status end;
   elsif v_run.failed_op is null then
     outcome := 'no-await';
+  elsif rhythm._original_id(p_id) <> p_id then
+    outcome := 'replaced';
   end if;
   if outcome is not null then return; end if;
 
@@ -2625,9 +3120,187 @@ begin
   values (p_id, t, 'retried', v_run.failed_op,
     format('%s"failedAt":%s,"error":%s}', coalesce(v_mark, '{'), rhythm._ms(v_run.finished_at), v_run.output));
   update rhythm._runs set status = 'pending', output = null, finished_at = null, failed_op = null where id = p_id;
+  update rhythm._chunks set is_held = false where run_id = p_id and is_held;
   insert into rhythm._states (id) values (p_id);
   perform rhythm._begin_again(v_run, t);
   about := p_id;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._reuse(p_start jsonb, t timestamp with time zone, OUT outcome text, OUT permanent_id text)
+ RETURNS record
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_id text := p_start ->> 'id';
+  v_key text := E'start\t' || (p_start ->> 'idempotencyKey');
+  v_signal jsonb := p_start -> 'signal';
+  v_holder rhythm._runs;
+  v_repeated text;
+  v_signalled text;
+begin
+  loop
+    v_holder := rhythm._lock_for_reuse(v_id);
+    v_repeated := coalesce(rhythm._run_with_key(v_id, v_key),
+      rhythm._run_with_key(v_id, v_signal ->> 'idempotencyKey'));
+    if v_repeated is not null then
+      select * into v_holder from rhythm._runs where id = v_repeated for key share;
+      continue when not found;
+    end if;
+
+    if v_holder.id is null then
+      outcome := rhythm._create(p_start, t);
+      continue when outcome in ('existed', 'other-name', 'other-inputs');
+    elsif v_holder.finished_at is not null and v_repeated is null then
+      outcome := rhythm._replace_run(v_holder, p_start, t);
+    elsif v_holder.is_task or v_holder.name <> p_start ->> 'name' then
+      outcome := 'other-name';
+    else
+      outcome := 'existed';
+    end if;
+    if outcome not in ('created', 'existed') then return; end if;
+
+    -- A repeat sends nothing, but its signal's key is checked as any other's.
+    if v_signal is not null and (v_repeated is null or rhythm._run_with_key(v_id, v_key) is null) then
+      v_signalled := (rhythm._signal(v_signal, t)).outcome;
+      continue when v_signalled = 'finished';
+      if v_signalled <> 'sent' then
+        outcome := v_signalled;
+        return;
+      end if;
+    end if;
+    exit;
+  end loop;
+
+  if v_repeated is null and v_key is not null then
+    insert into rhythm._reuse_keys (id, key, run_id) values (v_id, v_key, v_id) on conflict do nothing;
+  end if;
+  permanent_id := coalesce(nullif(v_repeated, v_id),
+    (select rhythm._permanent_id(id, created_at) from rhythm._runs where id = v_id));
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._reuse_all(p_starts jsonb)
+ RETURNS TABLE(outcome text, permanent_id text)
+ LANGUAGE plpgsql
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+ SET lock_timeout TO '2s'
+AS $function$
+declare
+  t timestamptz := rhythm._now();
+begin
+  perform rhythm._await_standby();
+  if p_starts @? '$[*].options.concurrency' then perform rhythm._lock_limits(); end if;
+  set local lock_timeout = '10ms';
+  return query select r.outcome, r.permanent_id
+  from jsonb_array_elements(p_starts) with ordinality given(start, n), rhythm._reuse(given.start, t) r order by n;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._run_ended(p_was_taken boolean)
+ RETURNS text
+ LANGUAGE sql
+ STABLE
+AS $function$
+  select format('{"type":"RunEnded","message":"The run ended before %s the request.","details":{"handlerBegan":%s}}',
+    case when p_was_taken then 'its handler had answered' else 'a handler had taken' end, to_json(p_was_taken))
+$function$;
+
+CREATE OR REPLACE FUNCTION rhythm._run_with_key(p_id text, p_key text)
+ RETURNS text
+ LANGUAGE plpgsql
+ STABLE
+AS $function$
+begin
+  return coalesce((select run_id from rhythm._reuse_keys where id = p_id and key = p_key),
+    (select run_id from rhythm._signals where run_id = p_id and idempotency_key = p_key));
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._save_progress(p_ids text[], p_tokens bigint[], p_numbers integer[], p_counts integer[], p_data text[], p_checkpoints text[])
+ RETURNS text[]
+ LANGUAGE plpgsql
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+declare
+  v_runs text[];
+  v_tasks text[];
+  v_outcomes text[];
+  v_grown text[];
+begin
+  perform rhythm._await_standby();
+  v_runs := array(
+    select id from rhythm._runs
+    where id = any (array(
+      select w.run_id from unnest(p_ids, p_counts) given(id, count) join rhythm._work w on rhythm._is(w.id, given.id)
+      where given.count > 0))
+    for no key update skip locked);
+  -- Whatever ends a lease waits for this lock, so the next attempt finds the checkpoint. A renewal does not wait.
+  v_tasks := array(
+    select id from rhythm._work
+    where id = any (array(select id from unnest(p_ids, p_checkpoints) given(id, checkpoint) where checkpoint is not null))
+    for key share skip locked);
+
+  with reports as (
+    select given.*, w.run_id, w.op, w.attempts,
+      case when w.id is null then 'stale'
+        when given.count > 0 and w.run_id <> all (v_runs) then 'busy'
+        when given.checkpoint is not null and given.id <> all (v_tasks) then 'busy'
+        else 'saved' end as outcome,
+      row_number() over (partition by given.id, given.token, given.number) > 1 as is_repeat
+    from unnest(p_ids, p_tokens, p_numbers, p_counts, p_data, p_checkpoints) with ordinality
+      given(id, token, number, count, data, checkpoint, n)
+    left join rhythm._work w on rhythm._is(w.id, given.id) and w.token = given.token and w.state || '' = 'leased'
+  ), appended as (
+    insert into rhythm._chunks (run_id, last, count, op, attempt, token, report, is_held, data)
+    select p.run_id, rhythm._stream_length(p.run_id) + sum(p.count) over (partition by p.run_id order by p.n), p.count,
+      p.op, p.attempts, p.token, p.number, r.finished_at is not null, p.data
+    from reports p join rhythm._runs r on rhythm._is(r.id, p.run_id)
+    where p.outcome = 'saved' and p.count > 0 and not p.is_repeat and (r.finished_at is null or r.failed_op is not null)
+      and not exists (select from rhythm._chunks c
+        where c.run_id || '' = p.run_id and c.op = p.op and c.token = p.token and c.report = p.number offset 0)
+    returning run_id
+  ), checkpoints as (
+    insert into rhythm._checkpoints as c (run_id, task_id, token, report, value)
+    select distinct on (id) run_id, id, token, number, checkpoint from reports
+    where outcome = 'saved' and checkpoint is not null order by id, number desc
+    on conflict (run_id, task_id) do update set token = excluded.token, report = excluded.report, value = excluded.value
+    where (c.token, c.report) < (excluded.token, excluded.report)
+  )
+  select array(select outcome from reports order by n), array(select distinct run_id from appended)
+  into v_outcomes, v_grown;
+  if v_grown <> '{}' then perform rhythm._announce_ids('rhythm_chunks', v_grown); end if;
+  return v_outcomes;
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._set_deadlines(p_ids text[], p_from timestamp with time zone, t timestamp with time zone)
+ RETURNS void
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_first timestamptz;
+begin
+  with added as (
+    insert into rhythm._deadlines (id, due_at)
+    select id, p_from + rhythm._span((options ->> 'totalTimeoutMs')::float8) from rhythm._work where id = any (p_ids)
+    returning due_at
+  )
+  select min(due_at) into v_first from added;
+  perform rhythm._announce_due(v_first, t);
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._set_paused(p_id text, p_paused boolean, p_key text)
@@ -2685,12 +3358,20 @@ declare
   v_run text := p_signal ->> 'workflowId';
   v_key text := p_signal ->> 'idempotencyKey';
   v_target record;
+  v_earlier text;
   v_first record;
 begin
-  select is_task, queue, finished_at into v_target from rhythm._runs where id = v_run for key share;
-  if not found then
+  loop
+    select is_task, queue, finished_at, options into v_target from rhythm._runs where id = v_run for key share;
+    exit when found;
+    -- The lock may have waited for a reuse, which leaves another run under the id.
+    continue when exists (select from rhythm._runs where id = v_run);
     outcome := 'unknown';
     return;
+  end loop;
+  if v_target.options ? 'firstOp' then v_earlier := rhythm._run_with_key(v_run, v_key); end if;
+  if v_earlier is not null then
+    v_run := v_earlier;
   elsif v_target.is_task then
     outcome := 'task';
   elsif v_target.finished_at is not null then
@@ -2856,6 +3537,35 @@ begin
   return v_outcome;
 end $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._start_from_sql(p_name text, p_inputs text, p_id text, p_queue text, p_reuse boolean)
+ RETURNS text
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_id text := rhythm._check_name(coalesce(p_id, gen_random_uuid()::text), 'id');
+  v_start jsonb;
+  v_outcome text;
+begin
+  if v_id ~ '#[0-9]+$' then
+    raise invalid_parameter_value using message = 'id must not end in "#" and digits: a run''s tasks have such ids.';
+  end if;
+  v_start := jsonb_build_object(
+    'id', v_id,
+    'name', rhythm._check_name(p_name, 'name'),
+    'queue', rhythm._check_name(coalesce(p_queue, 'default'), 'queue'),
+    -- `NO_INPUTS` of libs/common.
+    'inputs', coalesce(p_inputs, E'{\t \t}')::json::text);
+  if p_reuse then
+    v_outcome := (rhythm._reuse(v_start, rhythm._now())).outcome;
+    if v_outcome = 'existed' then perform rhythm._check_not_ended_since_snapshot(v_id); end if;
+  else
+    v_outcome := rhythm._create(v_start, rhythm._now());
+  end if;
+  perform rhythm._raise_refusal(v_outcome, v_id, p_name);
+  perform rhythm._await_standby();
+  return v_id;
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._status(p_id text)
  RETURNS text
  LANGUAGE sql
@@ -2922,6 +3632,15 @@ begin
   end if;
 end $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._stream_length(p_run text)
+ RETURNS bigint
+ LANGUAGE plpgsql
+ STABLE
+AS $function$
+begin
+  return coalesce((select last from rhythm._chunks where run_id = p_run order by last desc limit 1), 0);
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._throttle_lanes(p_key text, p_used bigint)
  RETURNS void
  LANGUAGE plpgsql
@@ -2941,6 +3660,40 @@ CREATE OR REPLACE FUNCTION rhythm._time(ms double precision)
  LANGUAGE sql
  IMMUTABLE
 AS $function$ select to_timestamp(ms / 1000)::timestamptz(3) $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._time_out_tasks(p_ids text[], t timestamp with time zone)
+ RETURNS integer
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_locked text[] := array(select id from rhythm._work where id = any (p_ids) for update skip locked);
+  v_ids text[];
+  v_errors text[];
+  v_has_leases boolean;
+begin
+  -- Under the locks, since a task may have been redone, with a new deadline.
+  select array_agg(id), array_agg(rhythm._total_timeout_error(w)), bool_or(state = 'leased')
+  into v_ids, v_errors, v_has_leases
+  from rhythm._work w where id = any (v_locked) and not rhythm._has_time_left(id, options, t);
+  if v_ids is null then return 0; end if;
+  perform rhythm._end_tasks(v_ids, array_fill('failed'::text, array[cardinality(v_ids)]), v_errors, true, t);
+  if v_has_leases then perform pg_notify('rhythm_aborts', ''); end if;
+  return cardinality(v_ids);
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._total_timeout_error(p_task rhythm._work)
+ RETURNS text
+ LANGUAGE sql
+ STABLE
+AS $function$
+  select rhythm._error('TimeoutError', format('The task %s did not finish within its totalTimeout of %s ms: it was %s.',
+    to_json(p_task.name), p_task.options ->> 'totalTimeoutMs', case p_task.state
+      when 'ready' then format('waiting for a worker on the queue %s', to_json(p_task.queue))
+      when 'blocked' then 'waiting for a slot under its concurrency limit'
+      when 'throttled' then 'waiting under its rate limit'
+      when 'delayed' then case when p_task.attempts = 0 then 'waiting for its start' else 'waiting for a retry' end
+      else 'still running' end))
+$function$;
 
 CREATE OR REPLACE FUNCTION rhythm._trigger_cron(p_name text, p_id text)
  RETURNS text
@@ -2962,6 +3715,21 @@ begin
   select * into v_cron from rhythm._crons where name = p_name for update;
   if not found then return null; end if;
   return rhythm._start_for_cron(v_cron, p_id, v_cron.overlap = 'queue', rhythm._now());
+end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._trim_streams(p_ids text[])
+ RETURNS boolean
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_deleted integer;
+begin
+  delete from rhythm._chunks where ctid = any (array(
+    select c.ctid from unnest(p_ids) r(id), lateral (
+      select ctid from rhythm._chunks where run_id = r.id and last < rhythm._stream_length(r.id) order by last) c
+    limit 10000));
+  get diagnostics v_deleted = row_count;
+  return v_deleted = 10000;
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._turn_key(cron text)
@@ -2997,8 +3765,8 @@ AS $function$
 begin
   return array(
     select r.id from unnest(p_ids) r(id)
-    where not exists (select from rhythm._work w where w.id > r.id || '#' and w.id < r.id || '$'
-        and rhythm._is(w.run_id, r.id))
+    where not exists (select from rhythm._work_of(r.id) offset 0)
+      and not exists (select from rhythm._predecessors(r.id) offset 0)
       and not exists (select from rhythm._joins j join rhythm._runs parent on rhythm._is(parent.id, j.run_id)
         where rhythm._is(j.child_id, r.id) and (parent.finished_at is null or parent.failed_op is not null))
       and not exists (select from rhythm._runs child where rhythm._is(child.parent_id, r.id)
@@ -3034,6 +3802,31 @@ begin
   return array(select unnest(p_ids) except select unnest(v_updated));
 end $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._vacate_id(p_run rhythm._runs)
+ RETURNS integer
+ LANGUAGE plpgsql
+AS $function$
+declare
+  v_new text := rhythm._permanent_id(p_run.id, p_run.created_at);
+begin
+  -- Tasks first: whatever one writes until it is locked is moved by the statements below.
+  update rhythm._work set run_id = v_new where id = any (array(
+    select id from rhythm._work where id = any (array(select id from rhythm._work_of(p_run.id))) for update));
+  perform rhythm._move_children(p_run.id, v_new);
+  insert into rhythm._reuse_keys (id, key, run_id)
+  select p_run.id, idempotency_key, v_new from rhythm._signals
+  where run_id = p_run.id and not starts_with(idempotency_key, E'callback\t') on conflict do nothing;
+  update rhythm._crons set last_id = v_new where name = p_run.labels ->> 'cron' and last_id = p_run.id;
+  perform rhythm._rename_run(p_run.id, v_new);
+  return 1 + greatest(coalesce((p_run.options ->> 'firstOp')::integer, 1),
+    (select max(op) from (
+      select op from rhythm._work_of(v_new)
+      union all select op from rhythm._tasks where run_id = v_new
+      union all select op from rhythm._joins where run_id = v_new
+      union all select op from rhythm._callbacks where run_id = v_new
+      union all select op from rhythm._timeline where run_id = v_new) ops));
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._wake_tasks(p_limit integer)
  RETURNS integer
  LANGUAGE plpgsql
@@ -3052,13 +3845,16 @@ declare
   t timestamptz := rhythm._now();
   v_ids text[] := array(
     select id from rhythm._work where state = 'delayed' and due_at <= t order by due_at limit p_limit);
+  v_overdue text[] := array(select id from rhythm._deadlines where due_at <= t order by due_at limit p_limit);
+  v_timed_out integer := 0;
 begin
-  perform rhythm._lock_limits_for(v_ids);
+  perform rhythm._lock_limits_for(v_ids || v_overdue);
+  if v_overdue <> '{}' then v_timed_out := rhythm._time_out_tasks(v_overdue, t); end if;
   v_ids := array(
     select id from rhythm._work where id = any (v_ids) and state || '' = 'delayed' and due_at <= t
     for update skip locked);
   perform rhythm._enqueue(v_ids, t);
-  return cardinality(v_ids);
+  return cardinality(v_ids) + v_timed_out;
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._within_rate(p_key text, p_ids text[], p_rivals text[])
@@ -3092,7 +3888,10 @@ CREATE OR REPLACE FUNCTION rhythm._work_of(p_run text)
  RETURNS SETOF rhythm._work
  LANGUAGE sql
  STABLE
-AS $function$ select * from rhythm._work where id > p_run || '#' and id < p_run || '$' and run_id = p_run $function$;
+AS $function$
+  select * from rhythm._work
+  where id > rhythm._original_id(p_run) || '#' and id < rhythm._original_id(p_run) || '$' and run_id = p_run
+$function$;
 
 CREATE OR REPLACE FUNCTION rhythm.send_signal(workflow_id text, signal_name text, payload json, idempotency_key text DEFAULT NULL::text)
  RETURNS uuid
@@ -3137,15 +3936,48 @@ begin
 end $function$;
 revoke execute on routine rhythm.send_signal(text,text,text,text) from public;
 
+CREATE OR REPLACE FUNCTION rhythm.start_workflow(name text, inputs json, id text, reuse boolean, queue text DEFAULT 'default'::text)
+ RETURNS text
+ LANGUAGE sql
+AS $function$ select rhythm.start_workflow(name, inputs::pg_catalog.text, id, reuse, queue) $function$;
+
 CREATE OR REPLACE FUNCTION rhythm.start_workflow(name text, inputs json, id text DEFAULT NULL::text, queue text DEFAULT 'default'::text)
  RETURNS text
  LANGUAGE sql
 AS $function$ select rhythm.start_workflow(name, inputs::pg_catalog.text, id, queue) $function$;
 
+CREATE OR REPLACE FUNCTION rhythm.start_workflow(name text, inputs jsonb, id text, reuse boolean, queue text DEFAULT 'default'::text)
+ RETURNS text
+ LANGUAGE sql
+AS $function$ select rhythm.start_workflow(name, inputs::pg_catalog.text, id, reuse, queue) $function$;
+
 CREATE OR REPLACE FUNCTION rhythm.start_workflow(name text, inputs jsonb, id text DEFAULT NULL::text, queue text DEFAULT 'default'::text)
  RETURNS text
  LANGUAGE sql
 AS $function$ select rhythm.start_workflow(name, inputs::pg_catalog.text, id, queue) $function$;
+
+CREATE OR REPLACE FUNCTION rhythm.start_workflow(name text, inputs text, id text, reuse boolean, queue text DEFAULT 'default'::text)
+ RETURNS text
+ LANGUAGE plpgsql
+ SECURITY DEFINER
+ SET search_path TO 'pg_catalog', 'pg_temp'
+ SET standard_conforming_strings TO 'on'
+ SET exit_on_error TO 'off'
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+begin
+  return rhythm._start_from_sql(name, inputs, id, queue, reuse);
+end $function$;
+revoke execute on routine rhythm.start_workflow(text,text,text,boolean,text) from public;
 
 CREATE OR REPLACE FUNCTION rhythm.start_workflow(name text, inputs text DEFAULT NULL::text, id text DEFAULT NULL::text, queue text DEFAULT 'default'::text)
  RETURNS text
@@ -3165,20 +3997,8 @@ CREATE OR REPLACE FUNCTION rhythm.start_workflow(name text, inputs text DEFAULT 
  SET enable_nestloop TO 'on'
  SET jit TO 'off'
 AS $function$
-declare
-  v_id text := rhythm._check_name(coalesce(id, gen_random_uuid()::text), 'id');
 begin
-  if v_id ~ '#[0-9]+$' then
-    raise invalid_parameter_value using message = 'id must not end in "#" and digits: a run''s tasks have such ids.';
-  end if;
-  perform rhythm._raise_refusal(rhythm._create(jsonb_build_object(
-    'id', v_id,
-    'name', rhythm._check_name(name, 'name'),
-    'queue', rhythm._check_name(coalesce(queue, 'default'), 'queue'),
-    -- `NO_INPUTS` of libs/common.
-    'inputs', coalesce(inputs, E'{\t \t}')::json::text), rhythm._now()), v_id, name);
-  perform rhythm._await_standby();
-  return v_id;
+  return rhythm._start_from_sql(name, inputs, id, queue, false);
 end $function$;
 revoke execute on routine rhythm.start_workflow(text,text,text,text) from public;
 
@@ -3221,9 +4041,11 @@ from rhythm._events e join rhythm._runs r on r.id = e.run_id where e.available_a
 create or replace view rhythm.scheduled_queue as
 select run_id as execution_id, kind, due_at as run_at from rhythm._timers
 union all
-select id, case when attempts = 0 then 'start' else 'retry' end, due_at from rhythm._work where state = 'delayed';
+select id, case when attempts = 0 then 'start' else 'retry' end, due_at from rhythm._work where state = 'delayed'
+union all
+select id, 'total_timeout', due_at from rhythm._deadlines;
 
 create or replace view rhythm.signals as
 select id, run_id as workflow_id, name as signal_name, rhythm._jsonb(payload) as payload, queue, idempotency_key,
   created_at, consumed_at
-from rhythm._signals;
+from rhythm._signals where strpos(name, E'\t') = 0;

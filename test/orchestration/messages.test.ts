@@ -81,8 +81,8 @@ describe('requests', () => {
     await eventually(async () => (await rowsOf('_signals', run.id)).length === 2);
     (await flaky.call(1)).reject(new Error('down'));
     expect(await Promise.all(asked)).toMatchObject([
-      { type: 'RunEnded', message: expect.stringContaining('had answered') },
-      { type: 'RunEnded', message: expect.stringContaining('had taken') },
+      { type: 'RunEnded', details: { handlerBegan: true } },
+      { type: 'RunEnded', details: { handlerBegan: false } },
     ]);
     await run.retry();
     slow.calls[0].resolve();

@@ -1,5 +1,5 @@
 /** Options, durations, JSON and text: what every part of Rhythm reads in the same way. It depends on nothing. */
-export { callbackChannel, readChannel, requestChannel } from './channels';
+export { callbackChannel, digestOfToken, readChannel, requestChannel } from './channels';
 export { splitMembers } from './json/members';
 export { findInfiniteNumber, findUnsafeInteger, quoteUnsafeNumbers } from './json/numbers';
 export { checkChunk, checkPayload, explainProblem, type PayloadProblem } from './json/payload';

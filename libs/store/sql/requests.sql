@@ -33,8 +33,8 @@ begin
 end $$;
 
 create or replace function rhythm._run_ended(p_was_taken boolean) returns text language sql stable as $$
-  select rhythm._error('RunEnded', case when p_was_taken then 'The run ended before its handler had answered the request.'
-    else 'The run ended before a handler had taken the request.' end)
+  select format('{"type":"RunEnded","message":"The run ended before %s the request.","details":{"handlerBegan":%s}}',
+    case when p_was_taken then 'its handler had answered' else 'a handler had taken' end, to_json(p_was_taken))
 $$;
 
 -- Answers a request whose run has ended, for good: a retry of the run must not carry out what its caller was told had

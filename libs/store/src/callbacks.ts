@@ -1,13 +1,10 @@
-import { createHash } from 'node:crypto';
 import { sql } from 'slonik';
+import { digestOfToken } from '#common';
 import type { Database } from './database';
 import { rows, value } from './query';
 
 /** `repeat`: an earlier POST was taken. `closed`: it has timed out or been aborted. `finished`: the run has ended. */
 export type CallbackOutcome = 'taken' | 'repeat' | 'closed' | 'finished' | 'unknown';
-
-/** Only this is stored, so the table gives no URL away. */
-export const digestOfToken = (token: string): string => createHash('sha256').update(token).digest('hex');
 
 export function hasCallback(db: Database, token: string): Promise<boolean> {
   return value(

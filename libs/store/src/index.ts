@@ -1,14 +1,7 @@
 export { type Backlog, readBacklog } from './backlog';
 export { batchSize, limitBatches } from './batch-limit';
 export { Batcher } from './batcher';
-export {
-  announcePublicUrl,
-  type CallbackOutcome,
-  digestOfToken,
-  hasCallback,
-  postCallback,
-  readPublicUrl,
-} from './callbacks';
+export { announcePublicUrl, type CallbackOutcome, hasCallback, postCallback, readPublicUrl } from './callbacks';
 export { CHANNELS } from './channels';
 export { type Agenda, type Chore, doChore, type PurgeCursor, purgeRuns, readAgenda } from './clockwork';
 export { type ControlOutcome, setPaused, stopExecution } from './controls';

@@ -16,10 +16,11 @@ export const REFUSALS = {
   finished: (id: string) =>
     refusal('FailedPrecondition', `The run ${quote(id)} has finished, and takes no more signals.`),
   runEnded: (wasTaken: boolean) =>
-    refusal(
-      'RunEnded',
-      `The run ended before ${wasTaken ? 'its handler had answered' : 'a handler had taken'} the request.`,
-    ),
+    JSON.stringify({
+      type: 'RunEnded',
+      message: `The run ended before ${wasTaken ? 'its handler had answered' : 'a handler had taken'} the request.`,
+      details: { handlerBegan: wasTaken },
+    }),
   totalTimeout: (task: string, ms: number, state: string) =>
     refusal(
       'TimeoutError',
