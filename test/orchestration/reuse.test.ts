@@ -182,13 +182,27 @@ describe("while an application's transaction reuses an id", () => {
   });
 });
 
-test('a wait for a result stays with its run, though the id is taken in the commit that ends it', async () => {
-  const run = await stack().client.start('listener', 1, { id: 'waited' });
+test.each([
+  ['direct', {}],
+  ['queued', { priority: 1 }],
+])('a wait stays with its run, though the id is taken in the commit that ends it: %s', async (id, options) => {
+  const run = await stack().client.start('listener', 1, { id, ...options });
   const ended = run.result().catch((error) => error.message);
   // One stream carries both waits, in order.
-  await handle(await finish('plain', 'marker', 0)).result();
-  await query(`select rhythm._stop('waited', true, false, null), rhythm.start_workflow('plain', '2', 'waited', true)`);
-  expect([await ended, await handle('waited').result()]).toEqual([expect.stringContaining('terminated'), 2]);
+  await finish('plain', 'marker', 0);
+  await query(`select rhythm._stop($1, true, false, null), rhythm.start_workflow('plain', '2', $1, true)`, id);
+  expect([await ended, await handle(id).result()]).toEqual([expect.stringContaining('terminated'), 2]);
+});
+
+test('the engines of 0.1.0 are not given the start of a run that has reused its id', async () => {
+  await finish('plain', 'again', 0);
+  const end = await openTransaction(
+    stack().database,
+    `select rhythm.start_workflow('plain', '1', id, true) from unnest('{again, first}'::text[]) id;
+    create table claimed as select run_id from rhythm._claim_events(100, 0, 1, 0) where run_id in ('again', 'first')`,
+  );
+  await end();
+  expect(await query('select run_id from claimed')).toEqual([{ run_id: 'first' }]);
 });
 
 test('what the earlier run has under way goes on, and never reaches the new one', async () => {
