@@ -77,7 +77,9 @@ class Writer {
     const choices: [boolean, string][] = [
       [true, 'let count = 0; const abort = new AbortController()'],
       [random.oneIn(2), 'Signal.on("abort", () => abort.abort())'],
-      [random.oneIn(2), `Signal.on("${random.pick(['a', 'c', 'c'])}", ${handler()})`],
+      // Flows send this signal too, so a handler that did more might feed itself for ever.
+      [random.oneIn(5), 'Signal.on("a", () => count++)'],
+      [random.oneIn(2), `Signal.on("c", ${handler()})`],
       [!random.oneIn(4), `Workflow.onRequest("ask", ${handler()})`],
       [!random.oneIn(4), 'Workflow.onQuery("count", () => count)'],
     ];

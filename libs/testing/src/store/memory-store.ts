@@ -63,7 +63,7 @@ export class MemoryStore {
     const isRequest = readChannel(signal.name).kind === 'request';
     if (isRequest) this.requests.add(signal);
     const refusal = this.send(signal);
-    if (isRequest && refusal) this.requests.refuseUnanswered(signal.workflowId);
+    if (isRequest && refusal) this.requests.refuse(signal.workflowId, signal.idempotencyKey!);
   }
 
   /** Undefined while the request is pending. */
@@ -94,7 +94,7 @@ export class MemoryStore {
     return this.runs.get(id)!.stream;
   }
 
-  /** Also of a run that has ended, whose `pieces` are empty unless it has query handlers. */
+  /** Also of a run that has ended, whose `pieces` are empty unless it has kept its state. */
   lastStateOf(id: string): StoredRun {
     return this.runs.get(id)!.state;
   }
@@ -145,7 +145,7 @@ export class MemoryStore {
     for (const { seq } of effects.consumed ?? []) this.requests.markTaken(this.signals.consume(seq));
     for (const { values } of effects.emitted ?? []) for (const value of values) run.stream.push(value);
     for (const { labels } of effects.labels ?? []) state.labels = labels;
-    for (const { hasQueries } of effects.queryable ?? []) run.hasQueries = hasQueries;
+    for (const { hasQueries } of effects.queryable ?? []) run.keepsState = hasQueries;
     for (const { key, ok, payload } of effects.answers ?? []) this.requests.answer(id, key, { ok, payload });
     for (const callback of effects.callbacks ?? []) {
       this.callbacks.open(callback);
@@ -154,7 +154,8 @@ export class MemoryStore {
     for (const { op } of effects.closedCallbacks ?? []) this.callbacks.close(id, op);
     for (const message of effects.messages ?? []) this.deliver(message);
     if (effects.aborts) this.abort(id, effects.aborts);
-    for (const { status = 'failed', output, cancelTasks } of effects.stops ?? []) {
+    for (const { status = 'failed', output, cancelTasks, failedOp } of effects.stops ?? []) {
+      run.keepsState ||= failedOp !== undefined;
       if (cancelTasks !== undefined) this.tasks.cancel(id, cancelTasks);
       this.runs.end(id, status, output);
     }

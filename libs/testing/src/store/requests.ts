@@ -39,8 +39,11 @@ export class Requests {
 
   /** For a run that has ended. */
   refuseUnanswered(runId: string): void {
-    for (const [key, { isTaken, answer }] of this.byRun.get(runId) ?? []) {
-      if (!answer) this.answer(runId, key, { ok: false, payload: REFUSALS.runEnded(isTaken) });
-    }
+    for (const [key, { answer }] of this.byRun.get(runId) ?? []) if (!answer) this.refuse(runId, key);
+  }
+
+  refuse(runId: string, key: string): void {
+    const { isTaken } = this.byRun.get(runId)!.get(key)!;
+    this.answer(runId, key, { ok: false, payload: REFUSALS.runEnded(isTaken) });
   }
 }

@@ -20,8 +20,8 @@ export interface Ending {
 interface RunRecord {
   state: StoredRun;
   ending?: Ending;
-  /** Its last state is then kept when it ends. */
-  hasQueries?: boolean;
+  /** Its last state stays when it ends, for queries or for a retry. */
+  keepsState?: boolean;
   /** The chunks of its stream. */
   stream: string[];
   slot?: Permit<RunRecord>;
@@ -53,7 +53,7 @@ export class Runs {
     private readonly observer: StoreObserver,
   ) {}
 
-  get(id: string): Pick<RunRecord, 'state' | 'ending' | 'hasQueries' | 'stream'> | undefined {
+  get(id: string): Pick<RunRecord, 'state' | 'ending' | 'keepsState' | 'stream'> | undefined {
     return this.byId.get(id);
   }
 
@@ -106,7 +106,7 @@ export class Runs {
   end(id: string, status: FinalStatus, output: string): void {
     const run = this.byId.get(id)!;
     run.ending = { status, output, at: this.now() };
-    if (!run.hasQueries) run.state.pieces = [];
+    if (!run.keepsState) run.state.pieces = [];
     this.events.deleteTimers(id);
     for (const { runId, op } of run.joins) this.settle(runId, op, run.ending);
     this.observer.runEnded(run.state, status, output);
