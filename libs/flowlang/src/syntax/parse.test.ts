@@ -72,6 +72,7 @@ test.each([
   ['if (Task.run("a")) return', /without `await`/],
   ['return { a: Task.run("a") }', /without `await`/],
   ['Timer.sleep("1s")', /goes on at once/],
+  ['Workflow.until(() => Inputs.a)', /goes on at once/],
   ['async function f() {} f()', /goes on at once/],
   ['[].forEach(async () => {})', /`forEach` does not wait/],
   ['[].filter(async () => {})', /`filter` does not wait/],

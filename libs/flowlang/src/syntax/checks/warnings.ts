@@ -10,7 +10,7 @@ const PROMISE_METHODS = ['then', 'catch', 'finally'];
 /** The array methods that use their callback's result as it is. */
 const TESTS = ['every', 'filter', 'find', 'findIndex', 'findLast', 'findLastIndex', 'some', 'sort', 'toSorted'];
 /** A statement that only calls one of these does nothing. Tasks, children and signals go out all the same. */
-const ONLY_WAITS = /^(Timer\.\w+|Signal\.(when|next)|Promise\.(all|any|race)\w*)$/;
+const ONLY_WAITS = /^(Timer\.\w+|Signal\.(when|next|callback)|Workflow\.until|Promise\.(all|any|race)\w*)$/;
 const NEEDS_DATA =
   /^(Task\.run|Workflow\.run|Signal\.send|JSON\.stringify|Math\.\w+|Number|String|Object\.(keys|values|entries))$/;
 
