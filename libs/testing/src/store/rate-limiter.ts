@@ -63,10 +63,11 @@ export class RateLimiter<Task extends RatedTask> {
     return begun;
   }
 
-  /** Whether the limit itself holds a waiting task back. */
+  /** Whether the limit holds a waiting task back, or the first of its lane. */
   isThrottled(task: Task): boolean {
-    const { key, limit } = rateOf(task);
-    return this.keys.get(key)!.used >= limit;
+    const { used, lanes } = this.keys.get(rateOf(task).key)!;
+    const first = lanes.get(laneOf(task))!.peek()!;
+    return used >= Math.min(rateOf(task).limit, rateOf(first).limit);
   }
 
   expire(now: number): void {

@@ -86,7 +86,7 @@ export class Tasks {
       this.observer.taskRetrying(task, output);
       this.enqueue([task]);
     } else {
-      this.settle([task], outcome === 'completed', () => output);
+      this.settle([task], outcome === 'completed', [output]);
     }
   }
 
@@ -101,7 +101,7 @@ export class Tasks {
   /** Cancels the run's tasks with these ops, or else all of them. The run is not told. */
   cancel(runId: string, message: string, ops?: number[]): void {
     const tasks = ops?.flatMap((op) => this.byId.get(`${runId}#${op}`) ?? []) ?? [...(this.byRun.get(runId) ?? [])];
-    this.end(tasks, 'cancelled', () => JSON.stringify({ type: 'CancelledError', message }));
+    this.end(tasks, 'cancelled', Array(tasks.length).fill(JSON.stringify({ type: 'CancelledError', message })));
   }
 
   doDueWork(): void {
@@ -115,7 +115,7 @@ export class Tasks {
     tasks.sort((a, b) => Buffer.compare(Buffer.from(a.id), Buffer.from(b.id)));
     const errorOf = (task: Task) =>
       REFUSALS.totalTimeout(task.name, task.parsedOptions.totalTimeoutMs!, this.stateOf(task));
-    this.settle(tasks, false, errorOf);
+    this.settle(tasks, false, tasks.map(errorOf));
   }
 
   private stateOf(task: Task): string {
@@ -169,13 +169,13 @@ export class Tasks {
   }
 
   /** Ends the tasks, and tells their runs. */
-  private settle(tasks: Task[], ok: boolean, outputOf: (task: Task) => string): void {
-    for (const task of tasks) this.events.post(task.runId, 'settle', { op: task.op, ok, payload: outputOf(task) });
-    this.end(tasks, ok ? 'completed' : 'failed', outputOf);
+  private settle(tasks: Task[], ok: boolean, outputs: string[]): void {
+    tasks.forEach(({ runId, op }, index) => this.events.post(runId, 'settle', { op, ok, payload: outputs[index] }));
+    this.end(tasks, ok ? 'completed' : 'failed', outputs);
   }
 
-  private end(tasks: Task[], status: FinalStatus, outputOf: (task: Task) => string): void {
-    for (const task of tasks) {
+  private end(tasks: Task[], status: FinalStatus, outputs: string[]): void {
+    for (const [index, task] of tasks.entries()) {
       this.byId.delete(task.id);
       this.byRun.get(task.runId)!.delete(task);
       this.readyByName.get(task.name)?.delete(task);
@@ -183,7 +183,7 @@ export class Tasks {
       task.cancelDeadline?.();
       if (task.slot) this.slots.release(task.slot);
       if (task.parsedOptions.rateLimit) this.rates.delete(task);
-      this.observer.taskEnded(task, status, outputOf(task));
+      this.observer.taskEnded(task, status, outputs[index]);
     }
     this.unblock(this.slots.grant());
   }
