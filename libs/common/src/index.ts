@@ -14,7 +14,7 @@ export {
 } from './options/calls';
 export { parseDuration } from './options/duration';
 export { expected, OptionError } from './options/error';
-export { parseInteger, readFields, unknownOption } from './options/fields';
+export { MAX_INT32, parseInteger, readFields, unknownOption } from './options/fields';
 export { NO_INPUTS, shownInputs } from './options/inputs';
 export { changeLabels, MAX_LABELS, parseLabelChanges, parseLabels } from './options/labels';
 export { checkExistingId, checkName, checkRunId, fitsName, isDerivedId, originalId } from './options/names';

@@ -24,6 +24,8 @@ const QUOTE_IT = 'Put quotes around a value whose ${{ }} holds ": " or " #", or 
 const NO_TAGS = 'YAML reads a ! at the start of a value as a tag. Write ${{ !value }}, or put quotes around it.';
 const JSON_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 
+export const NOT_JSON = 'JSON cannot hold this value.';
+
 class TooLarge extends Error {}
 
 class Reader {
@@ -87,9 +89,9 @@ class Reader {
     }
     if (typeof value === 'bigint' && !findUnsafeInteger(String(value))) value = Number(value);
     if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
-    if (typeof value === 'number' && Number.isFinite(value)) return value;
-    const message =
-      typeof value === 'bigint' ? 'This integer would be rounded. (UnsafeInteger)' : 'JSON cannot hold this value.';
+    // Infinity has one use, as `maximumAttempts`, and the writer refuses it elsewhere.
+    if (typeof value === 'number' && (Number.isFinite(value) || value === Infinity)) return value;
+    const message = typeof value === 'bigint' ? 'This integer would be rounded. (UnsafeInteger)' : NOT_JSON;
     this.problems.error(span, message, 'Put quotes around it.');
     return null;
   }

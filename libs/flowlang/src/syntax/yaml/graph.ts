@@ -1,4 +1,5 @@
 /** The steps of a YAML flow and what each one needs. */
+import { MAX_INT32 } from '#common';
 import { type Problems, quote, type Span } from '../diagnostics';
 import { suggest, suggestKey } from './advice';
 import type { Entry, Value } from './document';
@@ -74,6 +75,14 @@ function checkOption({ name, key, value }: Entry, problems: Problems): void {
   }
 }
 
+/** `Infinity` is text to YAML, which spells the number `.inf`. Both mean the most attempts that a policy can hold. */
+function readAttempts(entry: Entry): Entry {
+  const { name, value } = entry;
+  if (name !== 'maximumAttempts' || value.kind !== 'scalar') return entry;
+  const isEndless = value.value === Infinity || value.value === 'Infinity';
+  return isEndless ? { ...entry, value: { ...value, value: MAX_INT32 } } : entry;
+}
+
 function readText(entry: Entry | undefined, problems: Problems): string | undefined {
   if (!entry) return undefined;
   const { name, key, value } = entry;
@@ -93,6 +102,10 @@ function readStep({ name: id, key, value }: Entry, ids: Set<string>, problems: P
   const kind = first.name as Kind;
   const fields = knownFields(entries, keysOf(kind), `A \`${kind}\` step`, problems);
   for (const option of KINDS[kind].flatMap((name) => fields.get(name) ?? [])) checkOption(option, problems);
+  const retry = fields.get('retry');
+  if (retry?.value.kind === 'map') {
+    fields.set('retry', { ...retry, value: { ...retry.value, entries: retry.value.entries.map(readAttempts) } });
+  }
   readText(fields.get('description'), problems);
   return { id, key, kind, fields, needs: readNeeds(fields.get('needs')?.value, ids, problems) };
 }

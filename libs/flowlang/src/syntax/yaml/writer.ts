@@ -9,7 +9,7 @@
  */
 import type { Limits } from '#common';
 import { type Problems, quote, type Span } from '../diagnostics';
-import type { Entry, Value } from './document';
+import { type Entry, NOT_JSON, type Value } from './document';
 import { enclose, type Expression, Expressions } from './expressions';
 import { Generated } from './generated';
 import { type Graph, KINDS, type Step } from './graph';
@@ -157,7 +157,10 @@ export class Writer {
       }
       this.out.add('}', value);
     } else if (typeof value.value === 'string') this.text(value.value, value);
-    else this.out.add(String(value.value), value);
+    else {
+      if (value.value === Infinity) this.problems.error(value, NOT_JSON, 'Put quotes around it.');
+      this.out.add(String(value.value), value);
+    }
   }
 
   private looksLikeExpression(text: string): boolean {

@@ -73,6 +73,7 @@ test('the compiler and the schema agree on each key with each kind of value', ()
     '1h',
     'PT1M',
     '"1"',
+    'Infinity',
     '""',
     '[]',
     '[[]]',
@@ -114,6 +115,10 @@ test.each([
   steps('a: { task: t, with: "${{ [...Inputs].sort().map((item) => (item.n = 1)) }}" }'),
 ])('the compiler and the schema both take %j', (source) => {
   expect([check(source).diagnostics, fitsSchema(source)]).toEqual([[], true]);
+});
+
+test.each(['Infinity', '.inf'])('maximumAttempts may be %s', (most) => {
+  expect(check(steps(`a: { task: t, retry: { maximumAttempts: ${most} } }`)).diagnostics).toEqual([]);
 });
 
 const withValue = (...lines) => steps('pay: { task: t }', 'b:', '  task: t', ...lines);
