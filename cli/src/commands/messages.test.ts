@@ -94,6 +94,16 @@ test('share prints a token that reads the run over HTTP', async () => {
   expect(await Promise.all(reads)).toEqual([true, false]);
 });
 
+test('show --follow stays with its run when the id is reused', async () => {
+  await stack.client.start('counter', {}, { id: 'followed' });
+  const following = launch(['show', 'followed', '--follow', '--json'], { env: stack.env });
+  await following.printed(/entry/);
+  await stack.database.query(
+    `select rhythm._stop('followed', true, false, null), rhythm.start_workflow('counter', '{}', 'followed', true)`,
+  );
+  expect(await following.exited).toMatchObject({ status: 1, stdout: expect.stringContaining('TerminatedError') });
+});
+
 test('start takes --reuse for a run, and --total-timeout for a task', async () => {
   await stack.client.deploy({ name: 'echo', source: 'return Inputs' });
   await (await stack.client.start('echo', 1, { id: 'cart' })).result();

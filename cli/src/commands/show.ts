@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { permanentId } from '#common';
 import { withoutSoleAttempts } from '#protocol/wording';
 import type { Client } from '#sdk';
 import { Failure } from '../errors';
@@ -16,17 +17,24 @@ interface ShowFlags extends RemoteFlags {
 }
 
 async function showRun(client: Client, id: string, { json, follow, all = false }: ShowFlags): Promise<void> {
-  const handle = client.handle(id);
+  let handle = client.handle(id);
   if (json && !follow) return printJson(await handle.export());
   const changes = new Changes();
+  let createdAt: number | undefined;
   for (let isFirst = true; ; isFirst = false) {
     const began = performance.now();
     const execution = await handle.describe();
+    createdAt ??= +execution.createdAt;
+    if (execution.type === 'workflow' && +execution.createdAt !== createdAt) {
+      // The run has ended, and another has reused its id.
+      handle = client.handle(permanentId(id, createdAt));
+      continue;
+    }
     const { state, timeline: entries } = await handle.export({ allow: ['state', 'timeline'] });
     const news = changes.since(state!, json ? entries! : withoutSoleAttempts(entries!));
     if (json) for (const { event } of news) print(JSON.stringify(event));
     else if (isFirst)
-      print(report(execution, state!, withoutSoleAttempts(await withDetails(client, id, entries!)), all));
+      print(report(execution, state!, withoutSoleAttempts(await withDetails(handle, entries!, all)), all));
     else for (const { text } of news) print(text);
     if (!follow) return;
 

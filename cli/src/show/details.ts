@@ -1,19 +1,13 @@
-import type { Client, TimelineEntry } from '#sdk';
+import type { Handle, TimelineEntry } from '#sdk';
+import { MOST_ENTRIES } from './report';
 
-const MOST_CHECKPOINTS = 40;
+const hasDetails = ({ kind, status, attempts }: TimelineEntry) =>
+  kind === 'request' || (kind === 'task' && status !== 'completed' && Boolean(attempts));
 
-const mayHaveCheckpoint = ({ kind, status, attempts }: TimelineEntry) =>
-  kind === 'task' && status !== 'completed' && Boolean(attempts);
-
-/** The timeline with its requests' payloads and its tasks' checkpoints. All payloads are read only if it has requests. */
-export async function withDetails(client: Client, id: string, timeline: TimelineEntry[]): Promise<TimelineEntry[]> {
-  if (timeline.some(({ kind }) => kind === 'request')) {
-    return (await client.handle(id).export({ allow: ['data', 'timeline'] })).timeline!;
-  }
-  const tasks = new Set(timeline.filter(mayHaveCheckpoint).slice(-MOST_CHECKPOINTS));
-  return Promise.all(
-    timeline.map(async (entry) =>
-      tasks.has(entry) ? { ...entry, checkpoint: (await client.handle(entry.id!).describe()).checkpoint } : entry,
-    ),
-  );
+/** Adds requests' payloads and tasks' checkpoints. Payloads are read only from the first shown entry that may have some. */
+export async function withDetails(handle: Handle, timeline: TimelineEntry[], all: boolean): Promise<TimelineEntry[]> {
+  const since = timeline.slice(all ? 0 : -MOST_ENTRIES).find(hasDetails)?.at;
+  if (!since) return timeline;
+  const { timeline: detailed } = await handle.export({ allow: ['data', 'timeline'], since });
+  return [...timeline.filter(({ at }) => at < since), ...detailed!.filter(({ at }) => at >= since)];
 }

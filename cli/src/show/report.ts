@@ -5,7 +5,7 @@ import { brief, formatTime, shortVersion } from '../output';
 import { describeEntry, oneLine } from './entries';
 
 const CONTEXT_LINES = 2;
-const MOST_ENTRIES = 40;
+export const MOST_ENTRIES = 40;
 const MOST_BRANCHES = 5;
 const MOST_HANDLERS = 20;
 

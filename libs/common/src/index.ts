@@ -17,7 +17,15 @@ export { expected, OptionError } from './options/error';
 export { MAX_INT32, parseInteger, readFields, unknownOption } from './options/fields';
 export { NO_INPUTS, shownInputs } from './options/inputs';
 export { changeLabels, MAX_LABELS, parseLabelChanges, parseLabels } from './options/labels';
-export { checkExistingId, checkName, checkRunId, fitsName, isDerivedId, originalId } from './options/names';
+export {
+  checkExistingId,
+  checkName,
+  checkRunId,
+  fitsName,
+  isDerivedId,
+  originalId,
+  permanentId,
+} from './options/names';
 export { parseRetryPolicy, retryDelay, shouldRetry } from './options/retry';
 export { parseTime } from './options/time';
 export type { ChildOptions, ConcurrencyLimit, RetryPolicy, TaskOptions, WorkflowOptions } from './options/types';

@@ -111,9 +111,18 @@ def test_reuse_starts_one_run_for_each_key(client, name):
         assert runs[-1].result() == n
     assert [(run.created, run.result(0)) for run in runs] == [(True, 1), (True, 2), (False, 1)]
     assert [client.start(name, id=name, reuse=True).created for _ in range(2)] == [True, False]
+    assert [(run.describe().inputs, run.export().data.inputs) for run in runs] == [(1, 1), (2, 2), (1, 1)]
     assert len(client.list(name=name).executions) == 3
     with refused("INVALID_ARGUMENT", "needs reuse"):
         client.start(name, idempotency_key="a")
+
+
+def test_a_timeline_begins_at_since(client, name):
+    client.deploy(name, 'console.log("a"); await Timer.sleep(5); console.log("b")')
+    run = client.start(name)
+    run.result()
+    last = run.export().timeline[-1]
+    assert run.export(since=last.at).timeline == [last]
 
 
 def test_a_total_timeout_ends_a_task_that_no_worker_takes(client, name):

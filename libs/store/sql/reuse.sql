@@ -8,6 +8,18 @@ as $$ select p_id || '#0' || rhythm._ms(p_created_at) $$;
 create or replace function rhythm._original_id(p_id text) returns text language sql immutable
 as $$ select regexp_replace(p_id, '#0[1-9][0-9]{10,}$', '') $$;
 
+-- Turns the permanent id of a run that still has its own into that one, and keeps the run from being replaced until the
+-- commit. The lock holds up no step. Any other id is returned as it is.
+create or replace function rhythm._hold_present_id(p_id text) returns text language plpgsql
+set lock_timeout = '100ms' as $$
+declare
+  v_original text := rhythm._original_id(p_id);
+begin
+  if v_original = p_id then return p_id; end if;
+  perform from rhythm._runs where id = v_original and rhythm._permanent_id(id, created_at) = p_id for key share;
+  return case when found then v_original else p_id end;
+end $$;
+
 -- The present ids of the runs that have given this id up.
 create or replace function rhythm._predecessors(p_id text) returns setof text language sql stable as $$
   select id from rhythm._runs where id > p_id || '#0' and id < p_id || '#1' and rhythm._original_id(id) = p_id
@@ -139,6 +151,6 @@ begin
   from jsonb_array_elements(p_starts) with ordinality given(start, n), rhythm._reuse(given.start, t) r order by n;
 end $$;
 
-call rhythm._pin_plans('rhythm._reuse_all');
+call rhythm._pin_plans('rhythm._reuse_all', 'rhythm._hold_present_id');
 -- As for `_start_all`.
 alter function rhythm._reuse_all set lock_timeout = '2s';

@@ -12,7 +12,7 @@ export interface RetryOutcome {
 
 /** A run is retried once for each key. */
 export function retryRun(db: Database, id: string, key?: string): Promise<RetryOutcome> {
-  return row(db, sql.unsafe`select * from rhythm._retry(${id}, ${key ?? null})`);
+  return row(db, sql.unsafe`select * from rhythm._retry(rhythm._hold_present_id(${id}), ${key ?? null})`);
 }
 
 /** The op that a run's latest retry went back to, and the error with which the run had failed. */

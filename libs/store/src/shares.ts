@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { sql } from 'slonik';
+import { originalId } from '#common';
 import type { Database } from './database';
 import { value } from './query';
 
@@ -19,11 +20,12 @@ export async function readShareKey(db: Database): Promise<string> {
   );
 }
 
-/** Of the run, or the task on its own, that has this id now. Null if there is none. */
+/** Of the run, or the task on its own, that has this id now or has it as its permanent id. Null if there is none. */
 export function readPermanentId(db: Database, id: string): Promise<string | null> {
   return value(
     db,
-    sql.unsafe`select (select rhythm._permanent_id(rhythm._original_id(id), created_at)
-      from rhythm._runs where id = ${id}) as value`,
+    sql.unsafe`select (select permanent_id
+      from rhythm._runs, rhythm._permanent_id(rhythm._original_id(id), created_at) permanent_id
+      where id in (${id}, ${originalId(id)}) and ${id} in (id, permanent_id)) as value`,
   );
 }

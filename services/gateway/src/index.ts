@@ -14,6 +14,7 @@ import { inspectionMethods } from './inspection/methods';
 import { States } from './inspection/states';
 import { syncInstallation } from './installation';
 import { Intake, StartLink } from './intake';
+import { withPermanentIds } from './permanent-ids';
 import { requestMethods } from './request-methods';
 import { resultMethods } from './result-methods';
 import { Results } from './results';
@@ -80,7 +81,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
     await membership.join();
     installation = await syncInstallation(context);
     const intake = new Intake(db, engines, results);
-    const forRoles = {
+    const forRoles = withPermanentIds(db, {
       deploy: deployMethod(context, ask),
       ...startMethods(context, intake, load),
       ...resultMethods(results, logger),
@@ -89,7 +90,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
       ...cronMethods(context),
       ...requestMethods(context, intake, answers, ask),
       ...streamMethods(db, readers),
-    };
+    });
     const methods = { ...forRoles, ...shareMethods(context, forRoles, results) };
     server = await context.serveGrpc(GatewayServiceService, methods);
     const api = { methods, calls: server.calls, logger };

@@ -10,6 +10,9 @@ export const isDerivedId = (id: string): boolean => /#\d+$/.test(id);
 /** The id that a run was started under, which its tasks' ids begin with. It differs once another run has reused it. */
 export const originalId = (id: string): string => id.replace(/#0[1-9]\d{10,}$/, '');
 
+/** The id that a run gets when another reuses its own. */
+export const permanentId = (id: string, createdAt: number): string => `${id}#0${createdAt}`;
+
 export function fitsName(value: string): boolean {
   if (value.length <= MAX_BYTES / 4) return true;
   return Buffer.byteLength(value) <= MAX_BYTES && [...value].length <= MAX_CHARACTERS;

@@ -78,7 +78,7 @@ class TaskOptions(_SharedOptions, total=False):
 
 
 _DURATIONS = {"timeout", "total_timeout", "expires_in", "per", "maximum_interval", "initial_interval"}
-_TIMES = {"run_at", "created_after", "created_before"}
+_TIMES = {"run_at", "since", "created_after", "created_before"}
 _MAY_BE_EMPTY = {"reason", "cursor", "after", "source"}
 _MAX_INT32 = 2**31 - 1
 _UNITS = {

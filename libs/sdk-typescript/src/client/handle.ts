@@ -6,7 +6,14 @@ import { parseWait, type Duration } from '../options';
 import { decodePayload, encodePayload } from '../payload';
 import type { Connection } from './connection';
 import { decodeExecution, encodeName, type Execution, type ExecutionStatus } from './executions';
-import { fetchExport, fetchState, readParts, type ExportOptions, type RunExport, type RunState } from './inspection';
+import {
+  fetchExport,
+  fetchState,
+  readSelection,
+  type ExportOptions,
+  type RunExport,
+  type RunState,
+} from './inspection';
 import { sendQuery, sendRequest, type RequestOptions } from './requests';
 import type { Started } from './starts';
 import { readStream, type Chunk, type StreamOptions } from './stream';
@@ -73,7 +80,7 @@ export interface Handle<Output = unknown> {
   retry(): Promise<void>;
 }
 
-/** What a start gives. */
+/** What a start gives. After one with `reuse` it stays with its run, but `signal` and `request` follow the id. */
 export interface StartedHandle<Output = unknown> extends Handle<Output> {
   /**
    * False if the start joined an execution that had this id, which may have ended. At most one start gets true. One
@@ -108,8 +115,8 @@ export class RemoteHandle<Output> implements Handle<Output> {
   // Private at run time too, so that a handle prints and serialises as its id.
   readonly #connection: Connection;
   readonly #watcher: Watcher;
-  /** After a start with `reuse`, the id that stays with the run when a later one takes `id`. */
-  readonly #resultId: string;
+  /** After a start with `reuse`, the id that stays with the run when a later one takes `id`. Messages go to `id`. */
+  readonly #runId: string;
 
   constructor(
     readonly id: string,
@@ -119,13 +126,13 @@ export class RemoteHandle<Output> implements Handle<Output> {
   ) {
     this.#connection = connection;
     this.#watcher = watcher;
-    this.#resultId = permanentId || id;
+    this.#runId = permanentId || id;
   }
 
   result(options?: ResultOptions): Promise<Output> {
     const ended = options
       ? this.#waitWithin(options)
-      : new Promise<Result>((resolve, reject) => this.#watcher.add(this.#resultId, { resolve, reject }));
+      : new Promise<Result>((resolve, reject) => this.#watcher.add(this.#runId, { resolve, reject }));
     return ended.then((result) => outputOf(this.id, result)) as Promise<Output>;
   }
 
@@ -135,12 +142,12 @@ export class RemoteHandle<Output> implements Handle<Output> {
     let waiter!: Waiter;
     const ended = new Promise<Result>((resolve, reject) => (waiter = { resolve, reject }));
     wait.signal.addEventListener('abort', () => waiter.reject(wait.signal.reason));
-    this.#watcher.add(this.#resultId, waiter);
+    this.#watcher.add(this.#runId, waiter);
     try {
       return await ended;
     } finally {
       wait.release();
-      this.#watcher.remove(this.#resultId, waiter);
+      this.#watcher.remove(this.#runId, waiter);
     }
   }
 
@@ -149,17 +156,17 @@ export class RemoteHandle<Output> implements Handle<Output> {
   }
 
   async describe(): Promise<Execution> {
-    const { execution } = await this.#connection.call(this.#connection.stub.getExecution, { id: this.id });
+    const { execution } = await this.#connection.call(this.#connection.stub.getExecution, { id: this.#runId });
     return decodeExecution(execution!);
   }
 
   state(): Promise<RunState> {
-    return fetchState(this.#connection, this.id, false);
+    return fetchState(this.#connection, this.#runId, false);
   }
 
   async export(options: ExportOptions = {}): Promise<RunExport> {
-    const parts = checked(() => readParts(options));
-    return fetchExport(this.#connection, await this.describe(), parts);
+    const selection = checked(() => readSelection(options));
+    return fetchExport(this.#connection, this.#runId, await this.describe(), selection);
   }
 
   async signal(name: string, payload?: unknown, options: SignalOptions = {}): Promise<{ id: string }> {
@@ -181,18 +188,18 @@ export class RemoteHandle<Output> implements Handle<Output> {
   }
 
   query<Answer>(name: string, args?: unknown): Promise<Answer> {
-    return sendQuery(this.#connection, this.id, name, args) as Promise<Answer>;
+    return sendQuery(this.#connection, this.id, this.#runId, name, args) as Promise<Answer>;
   }
 
   stream<Value>(options: StreamOptions = {}): AsyncGenerator<Chunk<Value>, void> {
-    return readStream(this.#connection, this.id, options) as AsyncGenerator<Chunk<Value>, void>;
+    return readStream(this.#connection, this.#runId, options) as AsyncGenerator<Chunk<Value>, void>;
   }
 
   async shareToken(options: ShareOptions = {}): Promise<string> {
     const request = checked(() => {
       const { expiresIn } = readFields(options, 'options', ['expiresIn']);
       return {
-        workflowId: this.id,
+        workflowId: this.#runId,
         expiresIn: expiresIn === undefined ? '' : `${parseDuration(expiresIn, 'expiresIn')}ms`,
       };
     });
@@ -200,25 +207,25 @@ export class RemoteHandle<Output> implements Handle<Output> {
   }
 
   async cancel(options: CancelOptions = {}): Promise<void> {
-    const request = checked(() => encodeCancel(this.id, options));
+    const request = checked(() => encodeCancel(this.#runId, options));
     await this.#connection.call(this.#connection.stub.cancel, request);
   }
 
   async terminate(options: CancelOptions = {}): Promise<void> {
-    const request = checked(() => encodeCancel(this.id, options));
+    const request = checked(() => encodeCancel(this.#runId, options));
     await this.#connection.call(this.#connection.stub.terminate, request);
   }
 
   async pause(): Promise<void> {
-    await this.#connection.call(this.#connection.stub.pause, { id: this.id, idempotencyKey: uuidV7() });
+    await this.#connection.call(this.#connection.stub.pause, { id: this.#runId, idempotencyKey: uuidV7() });
   }
 
   async resume(): Promise<void> {
-    await this.#connection.call(this.#connection.stub.resume, { id: this.id, idempotencyKey: uuidV7() });
+    await this.#connection.call(this.#connection.stub.resume, { id: this.#runId, idempotencyKey: uuidV7() });
   }
 
   async retry(): Promise<void> {
-    await this.#connection.call(this.#connection.stub.retry, { id: this.id, idempotencyKey: uuidV7() });
+    await this.#connection.call(this.#connection.stub.retry, { id: this.#runId, idempotencyKey: uuidV7() });
   }
 }
 

@@ -1,9 +1,10 @@
 import { expected, readFields } from '#common';
 import type * as wire from '#protocol';
 import type { ErrorData } from '../errors';
+import type { Time } from '../options';
 import { decodePayload } from '../payload';
 import type { Connection } from './connection';
-import { decodeEnum, type Execution, type ExecutionStatus } from './executions';
+import { decodeEnum, encodeTime, type Execution, type ExecutionStatus } from './executions';
 
 /** Something that a flow awaits. */
 export interface Wait {
@@ -89,6 +90,8 @@ export type ExportPart = 'data' | 'state' | 'status' | 'timeline';
 export interface ExportOptions {
   /** Default: all four. */
   allow?: ExportPart[];
+  /** Leaves out the timeline's entries before this time. */
+  since?: Time;
 }
 
 /** It has the parts that were allowed. */
@@ -105,13 +108,19 @@ export interface RunExport {
 
 const PARTS: ExportPart[] = ['data', 'state', 'status', 'timeline'];
 
-export function readParts(options: ExportOptions): ExportPart[] {
-  const { allow = PARTS } = readFields(options, 'options', ['allow']);
+interface Selection {
+  parts: ExportPart[];
+  /** ISO 8601 text, or empty. */
+  since: string;
+}
+
+export function readSelection(options: ExportOptions): Selection {
+  const { allow = PARTS, since } = readFields(options, 'options', ['allow', 'since']);
   const words = 'data, state, status or timeline';
   if (!Array.isArray(allow)) throw expected('allow', `a list with any of ${words}`, allow);
   for (const [index, part] of allow.entries())
     if (!PARTS.includes(part)) throw expected(`allow[${index}]`, words, part);
-  return allow;
+  return { parts: allow, since: encodeTime(since, 'since') };
 }
 
 /** Leaves out what the protocol marks as absent. */
@@ -149,7 +158,12 @@ function decodeEntry(encoded: wire.TimelineEntry): TimelineEntry {
   return entry;
 }
 
-async function fetchTimeline(connection: Connection, id: string, withPayloads: boolean): Promise<TimelineEntry[]> {
+async function fetchTimeline(
+  connection: Connection,
+  id: string,
+  withPayloads: boolean,
+  since: string,
+): Promise<TimelineEntry[]> {
   const timeline: TimelineEntry[] = [];
   let cursor = '';
   do {
@@ -157,6 +171,7 @@ async function fetchTimeline(connection: Connection, id: string, withPayloads: b
       id,
       withPayloads,
       cursor,
+      since,
     });
     timeline.push(...page.entries.map(decodeEntry));
     cursor = page.nextCursor;
@@ -165,13 +180,18 @@ async function fetchTimeline(connection: Connection, id: string, withPayloads: b
 }
 
 /** The parts are read after the status, so those of a run that it shows as finished are complete. */
-export async function fetchExport(connection: Connection, run: Execution, parts: ExportPart[]): Promise<RunExport> {
-  const { id, name, version, inputs, output } = run;
-  const exported: RunExport = { id, name, ...present({ version }) };
+export async function fetchExport(
+  connection: Connection,
+  id: string,
+  run: Execution,
+  { parts, since }: Selection,
+): Promise<RunExport> {
+  const { name, version, inputs, output } = run;
+  const exported: RunExport = { id: run.id, name, ...present({ version }) };
   const withData = parts.includes('data');
   if (parts.includes('status')) exported.status = run.status;
   if (withData) exported.data = output === undefined ? { inputs } : { inputs, output };
   if (parts.includes('state')) exported.state = await fetchState(connection, id, true);
-  if (parts.includes('timeline')) exported.timeline = await fetchTimeline(connection, id, withData);
+  if (parts.includes('timeline')) exported.timeline = await fetchTimeline(connection, id, withData, since);
   return exported;
 }

@@ -4,7 +4,7 @@ import { GatewayServiceService } from '#protocol';
 import { eventually } from '../../../../test/support/eventually';
 import { FaultProxy } from '../../../../test/support/proxy';
 import { startStack } from '../../../../test/support/stack';
-import { HandlerError, RhythmError, UnansweredError } from '../index';
+import { type Handle, HandlerError, RhythmError, UnansweredError } from '../index';
 
 const COUNTER = `let total = 0, isOpen = Inputs.isOpen ?? true
 Signal.on("open", () => { isOpen = true })
@@ -212,6 +212,32 @@ describe('the new options of a start', () => {
     expect(together.filter(({ created }) => created)).toHaveLength(1);
     await expect(together[0].result({ timeout: 10 })).rejects.toMatchObject({ type: 'DEADLINE_EXCEEDED' });
     await expect(client.start('once', 1, { idempotencyKey: 'k' })).rejects.toThrow('idempotencyKey needs reuse');
+  });
+
+  test('the handle of a start with reuse stays with its run, and its messages follow the id', async () => {
+    const source = `Workflow.onQuery('inputs', () => Inputs); Workflow.emit(Inputs); await Signal.when('end')`;
+    await client.deploy({ name: 'successive', source });
+    const start = (inputs: string) => client.start('successive', inputs, { id: 'successive', reuse: true });
+    const read = async (run: Handle) => [
+      await run.query('inputs'),
+      (await run.export()).data?.inputs,
+      (await run.stream().next()).value?.value,
+    ];
+    const old = await start('old');
+    expect(await read(old)).toEqual(['old', 'old', 'old']);
+    await expect(old.retry()).rejects.toThrow(/^The execution .* has not finished/);
+    await old.pause();
+    expect(await old.describe()).toMatchObject({ id: 'successive', paused: true });
+    await old.shareToken({ expiresIn: '1m' });
+    await old.terminate();
+
+    const next = await start('next');
+    await old.cancel();
+    await expect(old.pause()).rejects.toThrow('has already ended');
+    expect([await read(old), await read(next)]).toEqual([Array(3).fill('old'), Array(3).fill('next')]);
+    expect(await old.status()).toBe('cancelled');
+    await old.signal('end');
+    expect(await next.result()).toBeNull();
   });
 
   test('totalTimeout ends a task that no worker takes, also from a schedule', async () => {

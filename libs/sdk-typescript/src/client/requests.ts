@@ -55,9 +55,16 @@ export async function sendRequest(
   }
 }
 
-export async function sendQuery(connection: Connection, id: string, name: string, args: unknown): Promise<unknown> {
+/** `runId` is `id`, or the run's permanent id. */
+export async function sendQuery(
+  connection: Connection,
+  id: string,
+  runId: string,
+  name: string,
+  args: unknown,
+): Promise<unknown> {
   const request = checked(() => ({
-    workflowId: id,
+    workflowId: runId,
     name: checkName(name, "The query's name"),
     args: encodePayload(args, 'args'),
   }));

@@ -37,12 +37,6 @@ export async function describeRun(api: Api, call: HttpCall, id: string, waitMs =
   return toRun(await getExecution(api, call, id));
 }
 
-/** A repeated start may be about a run that has since given its id to a later one, and so has its permanent id. */
-async function getStarted(api: Api, call: HttpCall, { id, permanentId }: StartWorkflowResponse): Promise<Result> {
-  const current = await getExecution(api, call, id);
-  return (permanentId && (await unless('NOT_FOUND', getExecution(api, call, permanentId)))) || current;
-}
-
 export async function describeStarted(
   api: Api,
   call: HttpCall,
@@ -53,7 +47,7 @@ export async function describeStarted(
   let outcome: Result = { id, status: ExecutionStatus.PENDING, output: '' };
   try {
     const result = waitMs > 0 ? await waitForResult(api, call, permanentId || id, waitMs) : undefined;
-    if (waitMs > 0 || !created) outcome = result ?? (await getStarted(api, call, started));
+    if (waitMs > 0 || !created) outcome = result ?? (await getExecution(api, call, permanentId || id));
   } catch (error) {
     // The caller must learn of the run that it has started, or it may start a second.
     if (!created) throw error;

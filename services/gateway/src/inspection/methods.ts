@@ -1,4 +1,4 @@
-import { checkName } from '#common';
+import { checkName, parseTime } from '#common';
 import { ExecutionStatus, type GatewayServiceService, type State, type TimelineEntry } from '#protocol';
 import type { EntryView, StateView } from '#protocol/views';
 import { isPackageFile } from '#protocol/wording';
@@ -106,8 +106,9 @@ export function inspectionMethods(db: Database, states: States): Pick<Methods<Ga
       return { state };
     }),
 
-    getTimeline: unary('read-only', async ({ id, withPayloads, cursor }) => {
-      const after = cursor ? readPlace(cursor) : undefined;
+    getTimeline: unary('read-only', async ({ id, withPayloads, cursor, since }) => {
+      const start = since ? { at: parseTime(since, 'since'), part: -1, n: 0 } : undefined;
+      const after = cursor ? readPlace(cursor) : start;
       const page = await readTimeline(db, { id: readId(id), withPayloads, after, limit: PAGE_ENTRIES });
       const last = page.at(-1);
       if (!last) await findExecution(db, id);

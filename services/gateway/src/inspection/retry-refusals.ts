@@ -1,3 +1,4 @@
+import { originalId } from '#common';
 import type { RetryOutcome } from '#store';
 
 const NOT_RETRIED: Record<Exclude<RetryOutcome['outcome'], 'done'>, string> = {
@@ -16,6 +17,7 @@ const NOT_RETRIED: Record<Exclude<RetryOutcome['outcome'], 'done'>, string> = {
 export function explainRetry(id: string, { outcome, about }: RetryOutcome): string | undefined {
   if (outcome === 'done') return undefined;
   const [run, child] = [JSON.stringify(id), JSON.stringify(about)];
-  const subject = about === id ? `The execution ${run}` : `The run ${run} failed because of ${child}, which`;
+  const isItself = about === id || about === originalId(id);
+  const subject = isItself ? `The execution ${run}` : `The run ${run} failed because of ${child}, which`;
   return `${subject} ${NOT_RETRIED[outcome]}`;
 }

@@ -16,7 +16,8 @@ class AsyncHandle:
 
     def __init__(self, id: str, connection: Connection) -> None:
         self.id = id
-        self._permanent_id = ""
+        # After a start with `reuse`, the id that stays with the run when a later one takes `id`. Messages go to `id`.
+        self._run_id = id
         self._connection = connection
 
     def __repr__(self) -> str:
@@ -24,21 +25,23 @@ class AsyncHandle:
 
     async def result(self, timeout: Timeout | None = None) -> Any:
         """Waits for the end, through restarts of the server. Raises `ExecutionError` unless it completed."""
-        return await self._connection.call_async(calls.result(self.id, timeout, self._permanent_id))
+        return await self._connection.call_async(calls.result(self.id, self._run_id, timeout))
 
     async def status(self) -> ExecutionStatus:
-        return (await self._connection.call_async(calls.describe(self.id))).status
+        return (await self._connection.call_async(calls.describe(self._run_id))).status
 
     async def describe(self) -> Execution:
-        return await self._connection.call_async(calls.describe(self.id))
+        return await self._connection.call_async(calls.describe(self._run_id))
 
     async def state(self) -> inspection.RunState:
         """The lines that the run waits on, its variables, and what holds it up. No worker is needed."""
-        return await self._connection.call_async(inspection.state(self.id, with_source=False))
+        return await self._connection.call_async(inspection.state(self._run_id, with_source=False))
 
-    async def export(self, allow: Collection[inspection.ExportPart] = inspection.PARTS) -> inspection.RunExport:
+    async def export(
+        self, allow: Collection[inspection.ExportPart] = inspection.PARTS, *, since: Time | None = None
+    ) -> inspection.RunExport:
         """The run's status, inputs and output, state and timeline, or those of them that are allowed."""
-        return await self._connection.follow_async(inspection.export(self.id, allow))
+        return await self._connection.follow_async(inspection.export(self._run_id, allow, since))
 
     async def signal(
         self, name: str, payload: object = None, *, idempotency_key: str | None = None, queue: str | None = None
@@ -57,34 +60,34 @@ class AsyncHandle:
 
     async def query(self, name: str, args: object = None) -> Any:
         """Calls the run's `Workflow.onQuery` handler on its saved state. Raises `HandlerError` if that threw."""
-        return await self._connection.call_async(messaging.query(self.id, name, args))
+        return await self._connection.call_async(messaging.query(self.id, self._run_id, name, args))
 
     def stream(self, *, after: str | None = None) -> AsyncGenerator[messaging.Chunk, None]:
         """What the run and its tasks emit, in order and through restarts of the server. It ends with the run."""
-        return self._connection.stream_async(messaging.stream(self.id, after))
+        return self._connection.stream_async(messaging.stream(self._run_id, after))
 
     async def share_token(self, *, expires_in: Duration | None = None) -> str:
         """A token that may read this run's status, result and stream, and nothing else. By default it lasts an hour."""
-        return await self._connection.call_async(messaging.share_token(self.id, expires_in))
+        return await self._connection.call_async(messaging.share_token(self._run_id, expires_in))
 
     async def cancel(self, *, cascade: bool = False, reason: str = "") -> None:
         """Rejects what the run awaits with `CancelledError`; its `catch` and `finally` blocks may still run tasks."""
-        await self._connection.call_async(calls.control("Cancel", self.id, cascade=cascade, reason=reason))
+        await self._connection.call_async(calls.control("Cancel", self._run_id, cascade=cascade, reason=reason))
 
     async def terminate(self, *, cascade: bool = False, reason: str = "") -> None:
         """Ends the run without running any more of it."""
-        await self._connection.call_async(calls.control("Terminate", self.id, cascade=cascade, reason=reason))
+        await self._connection.call_async(calls.control("Terminate", self._run_id, cascade=cascade, reason=reason))
 
     async def pause(self) -> None:
         """Holds the run where it is. Results, signals and timers wait for `resume`."""
-        await self._connection.call_async(calls.control_once("Pause", self.id))
+        await self._connection.call_async(calls.control_once("Pause", self._run_id))
 
     async def resume(self) -> None:
-        await self._connection.call_async(calls.control_once("Resume", self.id))
+        await self._connection.call_async(calls.control_once("Resume", self._run_id))
 
     async def retry(self) -> None:
         """Takes a run that failed because a task or child failed back to that await. No completed task runs again."""
-        await self._connection.call_async(calls.control_once("Retry", self.id))
+        await self._connection.call_async(calls.control_once("Retry", self._run_id))
 
 
 class AsyncStartedHandle(AsyncHandle):
@@ -99,7 +102,7 @@ class AsyncStartedHandle(AsyncHandle):
     def __init__(self, started: calls.Started, connection: Connection) -> None:
         super().__init__(started.id, connection)
         self.created = started.created
-        self._permanent_id = started.permanent_id
+        self._run_id = started.permanent_id or started.id
 
 
 class AsyncCronClient:

@@ -15,7 +15,8 @@ class Handle:
 
     def __init__(self, id: str, connection: Connection) -> None:
         self.id = id
-        self._permanent_id = ""
+        # After a start with `reuse`, the id that stays with the run when a later one takes `id`. Messages go to `id`.
+        self._run_id = id
         self._connection = connection
 
     def __repr__(self) -> str:
@@ -23,21 +24,23 @@ class Handle:
 
     def result(self, timeout: Timeout | None = None) -> Any:
         """Waits for the end, through restarts of the server. Raises `ExecutionError` unless it completed."""
-        return self._connection.call(calls.result(self.id, timeout, self._permanent_id))
+        return self._connection.call(calls.result(self.id, self._run_id, timeout))
 
     def status(self) -> ExecutionStatus:
-        return (self._connection.call(calls.describe(self.id))).status
+        return (self._connection.call(calls.describe(self._run_id))).status
 
     def describe(self) -> Execution:
-        return self._connection.call(calls.describe(self.id))
+        return self._connection.call(calls.describe(self._run_id))
 
     def state(self) -> inspection.RunState:
         """The lines that the run waits on, its variables, and what holds it up. No worker is needed."""
-        return self._connection.call(inspection.state(self.id, with_source=False))
+        return self._connection.call(inspection.state(self._run_id, with_source=False))
 
-    def export(self, allow: Collection[inspection.ExportPart] = inspection.PARTS) -> inspection.RunExport:
+    def export(
+        self, allow: Collection[inspection.ExportPart] = inspection.PARTS, *, since: Time | None = None
+    ) -> inspection.RunExport:
         """The run's status, inputs and output, state and timeline, or those of them that are allowed."""
-        return self._connection.follow(inspection.export(self.id, allow))
+        return self._connection.follow(inspection.export(self._run_id, allow, since))
 
     def signal(
         self, name: str, payload: object = None, *, idempotency_key: str | None = None, queue: str | None = None
@@ -56,34 +59,34 @@ class Handle:
 
     def query(self, name: str, args: object = None) -> Any:
         """Calls the run's `Workflow.onQuery` handler on its saved state. Raises `HandlerError` if that threw."""
-        return self._connection.call(messaging.query(self.id, name, args))
+        return self._connection.call(messaging.query(self.id, self._run_id, name, args))
 
     def stream(self, *, after: str | None = None) -> Generator[messaging.Chunk, None, None]:
         """What the run and its tasks emit, in order and through restarts of the server. It ends with the run."""
-        return self._connection.stream(messaging.stream(self.id, after))
+        return self._connection.stream(messaging.stream(self._run_id, after))
 
     def share_token(self, *, expires_in: Duration | None = None) -> str:
         """A token that may read this run's status, result and stream, and nothing else. By default it lasts an hour."""
-        return self._connection.call(messaging.share_token(self.id, expires_in))
+        return self._connection.call(messaging.share_token(self._run_id, expires_in))
 
     def cancel(self, *, cascade: bool = False, reason: str = "") -> None:
         """Rejects what the run awaits with `CancelledError`; its `catch` and `finally` blocks may still run tasks."""
-        self._connection.call(calls.control("Cancel", self.id, cascade=cascade, reason=reason))
+        self._connection.call(calls.control("Cancel", self._run_id, cascade=cascade, reason=reason))
 
     def terminate(self, *, cascade: bool = False, reason: str = "") -> None:
         """Ends the run without running any more of it."""
-        self._connection.call(calls.control("Terminate", self.id, cascade=cascade, reason=reason))
+        self._connection.call(calls.control("Terminate", self._run_id, cascade=cascade, reason=reason))
 
     def pause(self) -> None:
         """Holds the run where it is. Results, signals and timers wait for `resume`."""
-        self._connection.call(calls.control_once("Pause", self.id))
+        self._connection.call(calls.control_once("Pause", self._run_id))
 
     def resume(self) -> None:
-        self._connection.call(calls.control_once("Resume", self.id))
+        self._connection.call(calls.control_once("Resume", self._run_id))
 
     def retry(self) -> None:
         """Takes a run that failed because a task or child failed back to that await. No completed task runs again."""
-        self._connection.call(calls.control_once("Retry", self.id))
+        self._connection.call(calls.control_once("Retry", self._run_id))
 
 
 class StartedHandle(Handle):
@@ -98,7 +101,7 @@ class StartedHandle(Handle):
     def __init__(self, started: calls.Started, connection: Connection) -> None:
         super().__init__(started.id, connection)
         self.created = started.created
-        self._permanent_id = started.permanent_id
+        self._run_id = started.permanent_id or started.id
 
 
 class CronClient:

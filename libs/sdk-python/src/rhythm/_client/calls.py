@@ -101,8 +101,6 @@ class Call(Generic[T]):
     """Seconds, for a call that waits for an execution and outlasts restarts of the server."""
     overdue: "Call[T] | None" = None
     """Takes its place once the wait is over."""
-    if_missing: "Call[T] | None" = None
-    """Takes its place after NOT_FOUND."""
     answer_seconds: float = ANSWER_SECONDS
     """How long a gateway that is connected may take over it."""
     explain: Callable[[RhythmError], RhythmError] = lambda error: error
@@ -230,8 +228,8 @@ def describe(id: str) -> Call[models.Execution]:
     return make("GetExecution", lambda answer: models.decode_execution(answer.execution), {"id": id})
 
 
-def result(id: str, timeout: Timeout | None, permanent_id: str) -> Call[Any]:
-    call = make("WaitForResult", lambda answer: models.decode_result(id, answer.result), {"id": permanent_id or id})
+def result(id: str, run_id: str, timeout: Timeout | None) -> Call[Any]:
+    call = make("WaitForResult", lambda answer: models.decode_result(id, answer.result), {"id": run_id})
     call.wait = math.inf if timeout is None else parse_seconds(timeout, "timeout")
 
     def read_last_look(answer: gateway_pb2.GetExecutionResponse) -> Any:
@@ -240,12 +238,8 @@ def result(id: str, timeout: Timeout | None, permanent_id: str) -> Call[Any]:
             raise RhythmError(StatusCode.DEADLINE_EXCEEDED, f"{id} has not finished within {call.wait:g} seconds.")
         return models.decode_result(id, execution)
 
-    def last_look(at: str, if_missing: Call[Any] | None = None) -> Call[Any]:
-        return replace(make("GetExecution", read_last_look, {"id": at}), wait=LAST_LOOK_SECONDS, if_missing=if_missing)
-
     # A short wait may be over before the answer arrives, and must not call a finished execution unfinished.
-    # GetExecution knows a permanent id only once a later run has taken the run's own.
-    call.overdue = last_look(permanent_id, last_look(id)) if permanent_id else last_look(id)
+    call.overdue = replace(make("GetExecution", read_last_look, {"id": run_id}), wait=LAST_LOOK_SECONDS)
     return call
 
 

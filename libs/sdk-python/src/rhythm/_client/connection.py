@@ -79,10 +79,7 @@ class Connection:
                     return call.read(answer)
                 except grpc.RpcError as error:
                     fault = Fault.of(error)
-                if call.if_missing and fault.code is grpc.StatusCode.NOT_FOUND:
-                    call = call.if_missing
-                else:
-                    time.sleep(self._pause(call, fault, tries))
+                time.sleep(self._pause(call, fault, tries))
 
     async def call_async(self, call: Call[T]) -> T:
         if call.new_option and not self._is_recent:
@@ -100,10 +97,7 @@ class Connection:
                     return call.read(answer)
                 except grpc.RpcError as error:
                     fault = Fault.of(error)
-                if call.if_missing and fault.code is grpc.StatusCode.NOT_FOUND:
-                    call = call.if_missing
-                else:
-                    await asyncio.sleep(self._pause(call, fault, tries))
+                await asyncio.sleep(self._pause(call, fault, tries))
 
     def stream(self, call: Call[list[T]]) -> Generator[T, None, None]:
         """The items of each message, until one says `ended`. The call is repeated whenever it breaks."""

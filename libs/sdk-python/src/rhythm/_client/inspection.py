@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 
 from .._errors import expected
+from .._options import Time
 from .._payload import decode_payload
 from ..v1 import inspection_pb2
 from . import calls
@@ -174,18 +175,18 @@ def state(id: str, *, with_source: bool) -> calls.Call[RunState]:
     return calls.make("GetState", lambda answer: _decode_state(answer.state), {"id": id, "with_source": with_source})
 
 
-def _timeline(id: str, with_payloads: bool) -> calls.Steps[list[TimelineEntry]]:
+def _timeline(id: str, with_payloads: bool, since: Time | None) -> calls.Steps[list[TimelineEntry]]:
     entries: list[TimelineEntry] = []
     cursor = ""
     while True:
-        fields = {"id": id, "with_payloads": with_payloads, "cursor": cursor}
+        fields = {"id": id, "with_payloads": with_payloads, "since": since, "cursor": cursor}
         page = yield calls.make("GetTimeline", lambda answer: answer, fields)
         entries += map(_decode_entry, page.entries)
         if not (cursor := page.next_cursor):
             return entries
 
 
-def export(id: str, allow: Collection[ExportPart]) -> calls.Steps[RunExport]:
+def export(id: str, allow: Collection[ExportPart], since: Time | None) -> calls.Steps[RunExport]:
     """The parts are read after the status, so those of a run that it shows as finished are complete."""
     if isinstance(allow, str) or not isinstance(allow, Collection) or any(part not in PARTS for part in allow):
         raise expected("allow", "a list with any of data, state, status and timeline", allow)
@@ -198,5 +199,5 @@ def export(id: str, allow: Collection[ExportPart]) -> calls.Steps[RunExport]:
     if "state" in allow:
         exported.state = yield state(id, with_source=True)
     if "timeline" in allow:
-        exported.timeline = yield from _timeline(id, "data" in allow)
+        exported.timeline = yield from _timeline(id, "data" in allow, since)
     return exported

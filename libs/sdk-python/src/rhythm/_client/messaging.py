@@ -57,8 +57,8 @@ def request(id: str, name: str, payload: object, idempotency_key: str | None, ti
     return call
 
 
-def query(id: str, name: str, args: object) -> Call[Any]:
-    fields = {"workflow_id": id, "name": name, "args": optional_payload(args, "args")}
+def query(id: str, run_id: str, name: str, args: object) -> Call[Any]:
+    fields = {"workflow_id": run_id, "name": name, "args": optional_payload(args, "args")}
     return make("Query", lambda answer: _result_of(id, name, answer), fields)
 
 
