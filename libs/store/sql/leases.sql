@@ -1,6 +1,7 @@
 -- Leasing tasks to workers, and taking them back.
 
--- Takes `Claim`s of src/leases.ts. A row without an id says that more work is ready for that session.
+-- Takes `Claim`s of src/leases.ts. A row without an id says that more work is ready for that session. A task that has a
+-- checkpoint is kept from the worker-hosts of 0.1.0, on which it would start over.
 create or replace function rhythm._claim_tasks(p_claims jsonb, p_via bigint, p_lease_ms integer)
 returns setof rhythm._lease language plpgsql as $$
 declare
@@ -21,8 +22,9 @@ begin
     t := rhythm._now();
   end if;
   for v_claim in
-    select * from rows from (jsonb_to_recordset(p_claims) as (session bigint, queue text, names text[], count integer))
-      with ordinality c(session, queue, names, count, n)
+    select * from rows from (jsonb_to_recordset(p_claims)
+      as (session bigint, queue text, names text[], count integer, "takesCheckpoints" boolean))
+      with ordinality c(session, queue, names, count, takes_checkpoints, n)
   loop
     continue when not exists (
       select from unnest(v_claim.names) wanted, lateral (
@@ -40,6 +42,7 @@ begin
           + case when attempts > 0 then coalesce(octet_length(rhythm._last_checkpoint(run_id, id)), 0) else 0 end as bytes
         from rhythm._work
         where state = 'ready' and queue = v_claim.queue and name = wanted and rhythm._has_time_left(id, options, t)
+          and (v_claim.takes_checkpoints or attempts = 0 or rhythm._last_checkpoint(run_id, id) is null)
         order by priority desc, seq limit v_depth for update skip locked) w
       where w.rate_key is null or w.id = any (v_rated_ids)
       order by priority desc, seq limit v_claim.count
@@ -66,6 +69,7 @@ begin
     if exists (
       select from unnest(v_claim.names) wanted, lateral (
         select from rhythm._work where state = 'ready' and queue = v_claim.queue and name = wanted
+          and (v_claim.takes_checkpoints or attempts = 0 or rhythm._last_checkpoint(run_id, id) is null)
         order by priority desc, seq limit 1) w
     ) then
       v_lease.session := v_claim.session;

@@ -60,10 +60,11 @@ export async function claimTasks(
   via: number,
   leaseMs: number,
 ): Promise<{ leases: Lease[]; backlogged: Set<number> }> {
+  const json = JSON.stringify(claims.map((claim) => ({ ...claim, takesCheckpoints: true })));
   const found = await rows<Lease>(
     db,
     sql.unsafe`select ${LEASE}, case when attempts > 1 then rhythm._last_checkpoint(run_id, id) end as checkpoint
-      from rhythm._claim_tasks(${JSON.stringify(claims)}, ${via}, ${leaseMs})`,
+      from rhythm._claim_tasks(${json}, ${via}, ${leaseMs})`,
   );
   return {
     leases: found.filter((lease) => lease.id !== null),

@@ -1,5 +1,5 @@
 import type { Progress } from '#protocol';
-import { doChore, getExecution, readStreams, renewLeases, saveProgress, stopExecution } from '#store';
+import { claimTasks, doChore, getExecution, readStreams, renewLeases, saveProgress, stopExecution } from '#store';
 import { LEASE_MS, type Lockstep, useLockstep } from '../../../test/support/lockstep';
 import { openTransaction } from '../../../test/support/transaction';
 import { HostRig } from '../test/host-rig';
@@ -61,6 +61,16 @@ test('a report that is sent again, or written late by the last host, changes not
   expect(await saveProgress(lockstep.db, [late, twice, twice])).toEqual(['saved', 'saved', 'saved']);
   expect(savedOf(next)).toEqual([1, 2]);
   expect(await stored()).toEqual({ chunks: ['1', '2', '3'], checkpoint: '2' });
+});
+
+test('a host of 0.1.0, which would hand over no checkpoint, is neither given nor told of a task with one', async () => {
+  await report(worker, { checkpoint: '1' });
+  await worker.disconnect();
+  await lockstep.advance(LEASE_MS);
+  await doChore(lockstep.db, 'leases', 10);
+  const claims = [{ session: 1, queue: 'default', names: [worker.tasks[0].name], count: 1 }];
+  expect(await lockstep.query`select id from rhythm._claim_tasks(${JSON.stringify(claims)}, 1, 1000)`).toEqual([]);
+  expect((await claimTasks(lockstep.db, claims, 1, 1000)).leases).toMatchObject([{ id: 'a', checkpoint: '1' }]);
 });
 
 test('the next attempt gets the checkpoint, and the last one is fenced off', async () => {
