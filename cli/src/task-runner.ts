@@ -4,6 +4,9 @@ import type { LocalStack } from './local-stack';
 import { brief, note } from './output';
 import type { Tasks } from './tasks-module';
 
+/** Whoever has a callback's URL can answer it, and these lines often end up in a log. */
+const noteCall = (line: string) => note(line.replace(/(?<=\/v1\/callbacks\/)[\w-]+…?/g, '…'));
+
 /** Shows the result as the flow gets it. */
 function resultLine(call: string, result: unknown): string {
   try {
@@ -42,11 +45,11 @@ export class TaskRunner {
       this.activeAt = Date.now();
       try {
         const result = await handler(args, context);
-        note(resultLine(call, result));
+        noteCall(resultLine(call, result));
         return result;
       } catch (error) {
         const { type, message } = describeError(error);
-        note(`  ✗ ${call} → ${type}: ${message.slice(0, 200)}`);
+        noteCall(`  ✗ ${call} → ${type}: ${message.slice(0, 200)}`);
         throw error;
       } finally {
         this.activeAt = Date.now();

@@ -32,7 +32,7 @@ describe('rhythm run', () => {
   test('runs a flow with its neighbours and tasks, prints only its output, and leaves nothing behind', async () => {
     const cwd = project({
       'main.flow': `const n = await Workflow.run("child", await Signal.when("go"))
-        Task.run("last")
+        Task.run("last", (await Signal.callback()).url)
         Workflow.emit({ n })
         return { n: await Task.run("double", n + Inputs.add, { queue: "other" }) }`,
       'child.flow': 'return Inputs + 1',
@@ -52,7 +52,7 @@ describe('rhythm run', () => {
       'are both the workflow "twin"',
       'noise',
       '✓ double 5 → 10',
-      'seen out',
+      '/v1/callbacks/… → "seen out"',
       '» {"n":2}',
     ])
       expect(stderr).toContain(line);
