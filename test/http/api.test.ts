@@ -1,5 +1,6 @@
 import { credentials } from '@grpc/grpc-js';
 import { rmSync, writeFileSync } from 'node:fs';
+import { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { GatewayServiceClient, StartWorkflowRequest } from '#protocol';
 import { folderWith, Launched, ROOT } from '../support/cli';
@@ -191,6 +192,18 @@ describe('a start', () => {
   });
 });
 
+test('a task may be retried without end', async () => {
+  const { id } = await http.json('POST /v1/tasks/absent/runs?retry.maximumAttempts=Infinity');
+  const [{ options }] = await stack.database.query('select options from rhythm._work where id = $1', [id]);
+  expect(options.retry.maximumAttempts).toBe(2 ** 31 - 1);
+});
+
+test('a wrong path or method is refused as that, whatever the body', async () => {
+  expect(await http.refusal('POST /v1/run/a/signals/go', { body: 'x'.repeat(2 ** 16 + 1) })).toMatch(/^404/);
+  expect(await http.refusal('QUERY /v1/runs')).toMatch(/^405/);
+  expect((await http.send('QUERY /healthz')).status).toBe(400);
+});
+
 test("a signal's key is the same key over gRPC", async () => {
   const id = await start('waits');
   const sent = await http.json(
@@ -262,6 +275,27 @@ describe('a stream', () => {
     expect([await after(''), await after(second.id!)]).toEqual([[second, end], [end]]);
     expect((await http.send(line, { headers: { 'last-event-id': end.id! } })).status).toBe(204);
     expect(await http.refusal(`${line}?after=nonsense`)).toMatch(/^400 after/);
+  });
+
+  test('is read only as fast as its client reads, who later gets all of it', async () => {
+    const id = await start('echo', 'wait=30s');
+    // Far more than the sockets between them hold.
+    const [count, bytes] = [100, 2 ** 18];
+    await stack.database.query(
+      `insert into rhythm._chunks (run_id, last, count, data)
+      select $1, n, 1, to_json(repeat('x', $3)) from generate_series(1, $2) n`,
+      [id, count, bytes],
+    );
+    const heads = jest.spyOn(ServerResponse.prototype, 'writeHead');
+    const slow = await http.open(`GET /v1/runs/${id}/stream`);
+    const sending = heads.mock.contexts[0] as ServerResponse;
+    heads.mockRestore();
+    // A gateway that did not wait would have read as much for the first as for this one.
+    const quick = await toArray(readEvents(await http.open(`GET /v1/runs/${id}/stream`)));
+    expect(sending.writableEnded).toBe(false);
+    expect(sending.writableLength).toBeLessThan(2 * bytes);
+    const ids = (await toArray(readEvents(slow))).map((event) => event.id);
+    expect([ids.length, ids]).toEqual([count + 1, quick.map((event) => event.id)]);
   });
 
   test('sends comments while it is quiet', async () => {

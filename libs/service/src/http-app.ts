@@ -14,6 +14,7 @@ import type { Keyring } from './tokens';
 
 const HEALTH_PATH = '/healthz';
 const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
+const DEFAULT_HEADERS = { 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' };
 const DEFAULT_BODY_BYTES = 2 ** 16;
 /** How long a client gets to finish sending a body that is too large. Many read no answer until they have. */
 const UPLOAD_PATIENCE_MS = 5000;
@@ -46,13 +47,12 @@ async function fail({ logger, onFailure }: HttpParts, cause: unknown, reply: Fas
   sendError(reply, error);
 }
 
-function refuseUnknown(app: FastifyInstance, health: Health, request: FastifyRequest, reply: FastifyReply): never {
+function refuseUnknown(app: FastifyInstance, request: FastifyRequest, reply: FastifyReply): never {
   const allowed = isApi(request) ? METHODS.filter((method) => app.findRoute({ method, url: request.url })) : [];
   if (allowed.length > 0) {
     reply.header('allow', allowed.join(', '));
     throw new HttpError(405, 'UNIMPLEMENTED', `This path takes ${allowed.join(' or ')}, not ${request.method}.`);
   }
-  if (health.status === 'starting') throw new ServiceError('UNAVAILABLE', 'The server is starting.');
   throw new ServiceError('NOT_FOUND', 'There is nothing at this path.');
 }
 
@@ -76,10 +76,10 @@ export async function createApp(parts: HttpParts, routes: HttpRoute[]): Promise<
     // Node bounds the whole URL, and the routes name the part that is too long.
     routerOptions: { maxParamLength: Number.MAX_SAFE_INTEGER },
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
-    frameworkErrors: (error, _request, reply) => void fail(parts, error, reply),
+    frameworkErrors: (error, _request, reply) => void fail(parts, error, reply.headers(DEFAULT_HEADERS)),
   });
   app.setErrorHandler((error, _request, reply) => void fail(parts, error, reply));
-  app.setNotFoundHandler((request, reply) => refuseUnknown(app, health, request, reply));
+  app.setNotFoundHandler((request, reply) => refuseUnknown(app, request, reply));
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
 
@@ -87,10 +87,14 @@ export async function createApp(parts: HttpParts, routes: HttpRoute[]): Promise<
     await app.register(cors, { delegator: async (request: FastifyRequest) => corsOptions(guard, request) });
   }
   app.addHook('onRequest', async (request, reply) => {
-    reply.headers({ 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' });
+    reply.headers(DEFAULT_HEADERS);
     const { url, config } = request.routeOptions;
     if (url === HEALTH_PATH) return;
+    // Before the guard, which does not know yet that a path takes a share token, or none.
+    if (request.is404 && health.status === 'starting') throw new ServiceError('UNAVAILABLE', 'The server is starting.');
     secrets.set(request, guard.check(request, config.route));
+    // Before the body is read, or a refusal of that would hide the cause.
+    if (request.is404) refuseUnknown(app, request, reply);
     await config.route?.admit?.(request);
   });
 

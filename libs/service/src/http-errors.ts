@@ -37,9 +37,14 @@ export function toProblem(error: ServiceError) {
   return { type: 'about:blank', title: STATUS_CODES[status], status, detail: error.message, code: error.code };
 }
 
+/** The error as a server-sent event. */
+export const toProblemEvent = (error: ServiceError): string =>
+  `event: problem\ndata: ${JSON.stringify(toProblem(error))}\n\n`;
+
 /** Fastify's own messages may quote the URL, which can hold a secret. */
 export function explainFastifyError(error: unknown, maxBytes: number): HttpError | undefined {
-  switch ((error as { code?: unknown } | undefined)?.code) {
+  const { code, statusCode } = (error ?? {}) as { code?: unknown; statusCode?: unknown };
+  switch (code) {
     case 'FST_ERR_BAD_URL':
       return new HttpError(400, 'INVALID_ARGUMENT', 'The path is malformed: percent-encode its parts as UTF-8.');
     case 'FST_ERR_CTP_INVALID_MEDIA_TYPE':
@@ -51,6 +56,7 @@ export function explainFastifyError(error: unknown, maxBytes: number): HttpError
         `The body is over the limit of ${maxBytes} bytes. (PayloadTooLarge)`,
       );
   }
+  if (statusCode === 400) return new HttpError(400, 'INVALID_ARGUMENT', 'The request is not valid HTTP.');
 }
 
 export const wantsPage = ({ request }: FastifyReply): boolean => /^text\/html\b/.test(request.headers.accept ?? '');
@@ -64,6 +70,10 @@ export function sendError(reply: FastifyReply, error: ServiceError): void {
       .code(status)
       .type(type)
       .send(Buffer.from(`${text}\n`));
+  // An EventSource gives up for good at any other status, but reconnects when a stream ends.
+  if (status === 503 && request.headers.accept === 'text/event-stream') {
+    return void reply.code(200).type('text/event-stream').send(toProblemEvent(error));
+  }
   if (status === 401)
     reply.header('www-authenticate', isApi(request) ? 'Bearer' : 'Basic realm="Rhythm", charset="UTF-8"');
   if (status === 429 || status === 503) reply.header('retry-after', '1');

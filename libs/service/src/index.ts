@@ -12,7 +12,7 @@ export { createEngineChannel, type EngineChannel } from './engine-channel';
 export { ConfigError, type ErrorCode, isSetupError, ServiceError, toServiceError } from './errors';
 export { type Caller, failStream, feed, type Methods, stream, unary, type UnaryMethod } from './grpc-methods';
 export { GrpcServer } from './grpc-server';
-export { HttpError, PROBLEM_TYPE, toProblem, wantsPage } from './http-errors';
+export { HttpError, PROBLEM_TYPE, toProblemEvent, wantsPage } from './http-errors';
 export { type HttpCall, type HttpRoute } from './http-route';
 export { answerHttp, feedHttp } from './http-methods';
 export { createLogger, type Logger } from './logger';

@@ -5,6 +5,7 @@ import { createDatabase, type TestDatabase } from '../../../test/support/databas
 import { startEcho } from '../../../test/support/echo-service';
 import { eventually } from '../../../test/support/eventually';
 import { failureOf } from '../../../test/support/failure';
+import { freePort } from '../../../test/support/ports';
 import { callRaw, grpcHealth, httpCall } from '../../../test/support/probe-service';
 import { proxyDatabase } from '../../../test/support/proxy';
 import { isSetupError, loadConfig, runServices, SERVICE_NAMES, ServiceError } from '.';
@@ -36,6 +37,27 @@ test('a service starts after those that it calls, and stops before them, even if
   await Promise.all([running.stop(), running.stop()]);
   const order = ['engine', 'scheduler', 'worker-host', 'gateway'];
   expect(events).toEqual([...order, ...order.toReversed().map((name) => `stop ${name}`)]);
+});
+
+test('a process that is starting has callers try again, though it cannot know their routes yet', async () => {
+  const starting = gate();
+  const httpPort = await freePort();
+  const env = { RHYTHM_TOKENS: 'admin:the-secret-of-admin' };
+  const config = loadConfig(env, { databaseUrl: database.url, httpPort, logLevel: 'silent' });
+  const running = runServices({ gateway: () => starting.pass().then(() => ({ async stop() {} })) }, config);
+  try {
+    await eventually(async () => starting.waiting > 0);
+    const api = `http://127.0.0.1:${httpPort}/v1`;
+    expect((await fetch(`${api}/callbacks/token`, { method: 'POST' })).status).toBe(503);
+    const events = await fetch(`${api}/runs/a/stream?token=rhythm-share-a`, {
+      headers: { accept: 'text/event-stream' },
+    });
+    expect([events.status, events.headers.get('content-type')]).toEqual([200, 'text/event-stream']);
+    expect(await events.text()).toMatch(/^event: problem\ndata: {.*"status":503.*}\n\n$/);
+  } finally {
+    starting.open();
+    await (await running).stop();
+  }
 });
 
 test('a port in use names its variable, and leaves no connection open', async () => {

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Chunk, ReadStreamRequest } from '#protocol';
-import { feedHttp, type HttpCall, toProblem, toServiceError } from '#service';
+import { feedHttp, type HttpCall, toProblemEvent, toServiceError } from '#service';
 import type { Api } from './api';
 import { readHeader } from './text';
 import { joinMembers } from './write-json';
@@ -48,7 +48,7 @@ export async function sendEvents({ calls, methods, logger }: Api, call: HttpCall
     if (!raw.headersSent) throw error;
     // A client that has stopped reading would keep the connection, and what is buffered for it.
     if (raw.writableNeedDrain) return void raw.destroy();
-    raw.write(`event: problem\ndata: ${JSON.stringify(toProblem(toServiceError(error, logger)))}\n\n`);
+    raw.write(toProblemEvent(toServiceError(error, logger)));
   } finally {
     clearInterval(keepAlive);
   }

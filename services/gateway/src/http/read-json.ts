@@ -1,12 +1,14 @@
 /** Reads the fields of messages from JSON. It checks their types only: the methods check the rest. */
 import type { Field } from 'protobufjs';
-import { expected, parseInteger, readFields } from '#common';
+import { expected, MAX_INT32, parseInteger, readFields } from '#common';
 import { kindOf, type Message, messageOf, wordsOf } from './messages';
 
 const LEAST_INT32 = -(2 ** 31);
 
 function readOne(field: Field, value: unknown, name: string): unknown {
   const kind = kindOf(field);
+  // Neither JSON nor the protocol has a number for it.
+  if (field.name === 'maximumAttempts' && value === 'Infinity') return MAX_INT32;
   if (kind === 'integer') return parseInteger(value, name, LEAST_INT32);
   if (kind === 'word') {
     const words = wordsOf(field);
