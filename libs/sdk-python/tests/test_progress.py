@@ -41,3 +41,18 @@ def test_past_64_mib_a_chunk_is_refused_until_some_are_saved():
     queue.emit(chunk)
     with pytest.raises(StreamBufferFull):
         queue.checkpoint(1)
+
+
+def test_an_unreadable_checkpoint_fails_its_task_and_not_the_worker(client, worker, serve, name, monkeypatch):
+    # As a worker in another language could have saved it.
+    monkeypatch.setattr("rhythm._worker.progress.encode_payload", lambda *_: "[" * 100_000 + "]" * 100_000)
+
+    @worker.task("deep")
+    def deep(_, ctx):
+        ctx.checkpoint(None)
+        raise ValueError
+
+    serve(worker)
+    task = client.start_task("deep", queue=name, retry={"maximum_attempts": 2, "initial_interval": "1ms"})
+    with pytest.raises(Exception, match="recursion"):
+        task.result(timeout=20)

@@ -11,7 +11,7 @@ import grpc
 
 from .._error_data import ROOM, describe_error, find_non_retryable
 from .._errors import RhythmError
-from .._payload import decode_payload, encode_payload, size_of
+from .._payload import encode_payload, size_of
 from ..v1.worker_pb2 import Failure, Task, TaskResult, Welcome
 from .progress import ProgressQueue
 
@@ -64,14 +64,7 @@ class Delivery:
     def __init__(self, task: Task, welcome: Welcome, on_progress: Callable[[ProgressQueue], None]) -> None:
         self.task = task
         self.progress = ProgressQueue(task, welcome.max_chunk_bytes, on_progress)
-        self.context = TaskContext(
-            task.id,
-            task.name,
-            task.attempt,
-            task.workflow_id or None,
-            last_checkpoint=decode_payload(task.checkpoint),
-            _progress=self.progress,
-        )
+        self.context = TaskContext(task.id, task.name, task.attempt, task.workflow_id or None, _progress=self.progress)
         self.result: TaskResult | None = None
         self.interrupt: Callable[[str], None] | None = None
         """Cancels the handler, if it is a coroutine."""

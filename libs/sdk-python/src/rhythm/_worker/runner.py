@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from queue import SimpleQueue
 from typing import Any
@@ -169,7 +170,11 @@ class Runner:
         if delivery.aborted:
             raise asyncio.CancelledError
         handler = self._handlers[delivery.task.name]
-        call = partial(handler, delivery.task.inputs, delivery.context)
+        context = delivery.context
+        # Here, where one that Python cannot read fails its task alone.
+        if checkpoint := delivery.task.checkpoint:
+            context = replace(context, last_checkpoint=decode_payload(checkpoint))
+        call = partial(handler, delivery.task.inputs, context)
         if handler.is_async:
             value, error = call(), None
         else:
