@@ -206,7 +206,19 @@ await Promise.race([Workflow.until(() => total > 9), (await Signal.callback()).r
     await shows('.chart tr', /^condition.*met/);
     expect(await region('Answer').innerText()).toContain('10');
     expect(await page.locator('main img, main b').count()).toBe(0);
+    await shows('.heading', 'completed');
+    await shows('.handlers', /^querytotal line 3Run$/);
     await reader.close();
+  });
+
+  test('follow a stream on after a retry', async () => {
+    await stack.worker({ once: (_, { attempt }) => (attempt > 1 ? null : Promise.reject(new Error('Down.'))) });
+    const run = await stack.run('Workflow.emit("before"); await Task.run("once"); Workflow.emit("after")');
+    await page.goto(`/run?id=${run.id}`);
+    await shows('.heading', 'failed');
+    await shows('[aria-label=Stream] header', /1 chunk$/);
+    await run.retry();
+    await shows('[aria-label=Stream] header', /2 chunks$/);
   });
 
   test("follow the end of a run's stream, and show a task's checkpoint", async () => {

@@ -163,7 +163,8 @@ export function RunPage({ params }: { params: Params }) {
           {name}
         </h1>
         <StatusBadges {...execution} />
-        <Controls run={run} />
+        {/* A dialog must not stay open for a later run that reuses the id. */}
+        <Controls key={execution.createdAt} run={run} />
       </div>
       <Facts execution={execution} />
       <Notices run={run} />
@@ -171,7 +172,9 @@ export function RunPage({ params }: { params: Params }) {
         <div>
           {version && <Source name={name} version={version} marks={marksOf(run)} />}
           {/* A flow's tasks emit to its stream. An id that was reused has a new one. */}
-          {!(isTask && execution.parentId) && <Stream key={execution.createdAt} id={id} />}
+          {!(isTask && execution.parentId) && (
+            <Stream key={execution.createdAt} id={id} finishedAt={execution.finishedAt} />
+          )}
         </div>
         <div class="stack">
           {!isTask && <Variables run={run} />}

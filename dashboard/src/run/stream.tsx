@@ -22,6 +22,12 @@ interface Tail {
   hasEnded: boolean;
 }
 
+interface Following {
+  /** Reads on if the stream had ended, as it does before a retry of its run. */
+  resume(): void;
+  stop(): void;
+}
+
 function readChunk(data: string): Chunk {
   const { value, ...chunk } = JSON.parse(data) as Omit<Chunk, 'text'> & { value: unknown };
   const json = JSON.stringify(value);
@@ -30,7 +36,7 @@ function readChunk(data: string): Chunk {
 }
 
 /** Follows the stream only while the tab is visible, since a browser has just six connections for all its tabs. */
-function follow(id: string, show: (tail: Tail) => void): () => void {
+function follow(id: string, show: (tail: Tail) => void): Following {
   const tail: Tail = { chunks: [], total: 0, hasEnded: false };
   let source: EventSource | undefined;
   let drawing: number | undefined;
@@ -68,10 +74,17 @@ function follow(id: string, show: (tail: Tail) => void): () => void {
 
   open();
   document.addEventListener('visibilitychange', open);
-  return () => {
-    close();
-    clearTimeout(drawing);
-    document.removeEventListener('visibilitychange', open);
+  return {
+    resume() {
+      if (!tail.hasEnded) return;
+      tail.hasEnded = false;
+      open();
+    },
+    stop() {
+      close();
+      clearTimeout(drawing);
+      document.removeEventListener('visibilitychange', open);
+    },
   };
 }
 
@@ -85,11 +98,13 @@ function Origin({ chunk: { taskId, attempt } }: { chunk: Chunk }) {
 }
 
 /** Shows nothing until the run has emitted something. */
-export function Stream({ id }: { id: string }) {
+export function Stream({ id, finishedAt }: { id: string; finishedAt: number | null }) {
   const [tail, setTail] = useState<Tail>();
   const list = useRef<HTMLUListElement>(null);
   const isAtEnd = useRef(true);
-  useEffect(() => follow(id, setTail), [id]);
+  const following = useRef<Following>(null);
+  useEffect(() => (following.current = follow(id, setTail)).stop, [id]);
+  useEffect(() => following.current!.resume(), [finishedAt]);
   useLayoutEffect(() => {
     if (isAtEnd.current) list.current?.scrollTo(0, list.current.scrollHeight);
   }, [tail]);

@@ -31,6 +31,8 @@ export async function readSnapshot(db: Database, id: string): Promise<StoredSnap
 export interface Standing {
   /** Changes whenever the snapshot may have. Null if there is none to look for. */
   stamp: string | null;
+  /** It has ended for good, so any snapshot was kept for queries alone. */
+  isOver: boolean;
   /** It has been cancelled, and is cleaning up. */
   cancelling: boolean;
   /** The ids of awaited children that have one of their own, by op. */
@@ -41,8 +43,9 @@ export async function readStanding(db: Database, id: string): Promise<Standing |
   const found = await rows<Standing>(
     db,
     sql.unsafe`select s.cancel_seq is not null as cancelling,
-        case when r.failed_op is not null then r.finished_at::text when r.started_at is not null then s.version::text
-          end as stamp,
+        case when r.failed_op is not null or r.finished_at is not null and r.options ? 'hasQueries'
+          then r.finished_at::text when r.started_at is not null then s.version::text end as stamp,
+        r.finished_at is not null and r.failed_op is null as "isOver",
         (select json_object_agg(op, child_id) from rhythm._joins
           where run_id = ${id} and child_id <> run_id || '#' || op and r.finished_at is null) as children
       from rhythm._runs r left join rhythm._states s on s.id = ${id} where r.id = ${id}`,

@@ -21,6 +21,12 @@ import { explainRetry } from './retry-refusals';
 const CACHED_CHARACTERS = 8_000_000;
 const NOTHING: Inspection = { variables: {}, waitingOn: [], handlers: [], branches: [] };
 
+function readInspection(json: string | undefined, isOver = false): Inspection {
+  // An engine of 0.1.0 lists no handlers.
+  const found: Inspection = { ...NOTHING, ...(json && JSON.parse(json)) };
+  return isOver ? { ...NOTHING, handlers: found.handlers.filter(({ kind }) => kind === 'query') } : found;
+}
+
 /** Reads where executions stand. */
 export class States {
   /** A page that is left open asks again and again, and the engine should restore a snapshot only when it is new. */
@@ -39,13 +45,7 @@ export class States {
     const { id, isTask, status } = execution;
     const standing = isTask ? undefined : await readStanding(db, id);
     const { inspection, problem } = standing?.stamp ? await this.inspect(id, standing.stamp) : ({} as InspectResponse);
-    // An engine of 0.1.0 lists no handlers.
-    const {
-      variables,
-      waitingOn,
-      handlers = [],
-      branches,
-    } = inspection ? (JSON.parse(inspection) as Inspection) : NOTHING;
+    const { variables, waitingOn, handlers, branches } = readInspection(inspection, standing?.isOver);
     const isFailedRun = status === 'failed' && !isTask;
     const retryRefusal = isFailedRun ? explainRetry(id, await foreseeRetry(db, id)) : undefined;
     const failed = isFailedRun ? await readFailedPlace(db, execution) : undefined;
