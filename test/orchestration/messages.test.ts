@@ -166,6 +166,16 @@ describe('callbacks', () => {
     expect([await run.result(), await post()]).toEqual(['first', 'repeat']);
   });
 
+  test('keep a POST through their timeout, also after they have lost a race', async () => {
+    const { run, post } = await open(`const answer = result.then((body) => body)
+      await Promise.race([answer, null]); await Signal.when('go'); return await answer`);
+    expect(await post('"in time"')).toBe('taken');
+    await skip(stack(), 2 * HOUR);
+    await atRest(stack(), run);
+    await run.signal('go');
+    expect(await run.result()).toBe('in time');
+  });
+
   test.each([
     ['TimeoutError', '', () => skip(stack(), 2 * HOUR)],
     ['AbortError', `Signal.on('go', () => abort.abort());`, (run) => run.signal('go')],

@@ -1,5 +1,5 @@
 /** Turns the host's answers into the values and errors of the flow. */
-import { checkPayload, readChannel } from '#common';
+import { checkPayload } from '#common';
 import { newError, putHidden, stackLine } from '../vm/errors';
 import { AwaitReaction } from '../vm/frames';
 import { importJson } from '../vm/json-import';
@@ -9,7 +9,7 @@ import { settle } from '../vm/promises';
 import { positionIn } from '../vm/sites';
 import { ArrayObj, ErrorObj, NO_PROPS, Obj, record, Value, valueIn } from '../vm/values';
 import { Interest, interestIn, successor } from './awaiting';
-import { LinkedOperation, Operation, placeAt, placeOf } from './operation';
+import { isCallback, LinkedOperation, Operation, placeAt, placeOf } from './operation';
 import type { RunState } from './run-state';
 
 const OWN_FIELDS = new Set(['type', 'name', 'message', 'stack']);
@@ -72,7 +72,7 @@ export function answer({ vm, operations }: RunState, operation: Operation, ok: b
 
 export function expire({ vm, operations }: RunState, operation: Operation): void {
   const { kind, name, promise } = operation;
-  if (kind === 'signal' && interestIn(promise) === Interest.None) {
+  if (kind === 'signal' && !isCallback(operation) && interestIn(promise) === Interest.None) {
     // A signal may have come in time, which the wait could not take as nothing awaited it. So the verdict is put off.
     vm.journal.change(operation);
     operation.lapsed = true;
@@ -80,7 +80,8 @@ export function expire({ vm, operations }: RunState, operation: Operation): void
   }
   operations.close(operation);
   if (kind !== 'signal') return void settle(vm, promise, true, kind === 'timer' ? null : false);
-  const isCallback = readChannel(name).kind === 'callback';
-  const message = isCallback ? 'The callback was not called in time.' : `The signal "${name}" did not arrive in time.`;
+  const message = isCallback(operation)
+    ? 'The callback was not called in time.'
+    : `The signal "${name}" did not arrive in time.`;
   settle(vm, promise, false, newError(vm, 'TimeoutError', message, trailOf(vm, operation)));
 }

@@ -3,14 +3,13 @@
  * however its promise ends, so not even `Promise.allSettled` swallows the cancel. An await on another async call still
  * lasts until that call has cleaned up. Handlers stay registered.
  */
-import { readChannel } from '#common';
 import { AwaitReaction, Frame } from '../vm/frames';
 import type { Machine } from '../vm/machine';
 import type { PromiseObj } from '../vm/promise-cells';
 import { settle } from '../vm/promises';
 import { trailOf } from './answers';
 import { requestsOf, successor } from './awaiting';
-import { isAwaitable } from './operation';
+import { isAwaitable, isCallback } from './operation';
 import { cancelledError, RunState } from './run-state';
 
 function wake(vm: Machine, frame: Frame): void {
@@ -40,7 +39,7 @@ export function cancel(state: RunState): void {
     }
   }
   for (const operation of open) {
-    if (readChannel(operation.name).kind === 'callback') operations.closeEarly(operation, 'aborted');
+    if (isCallback(operation)) operations.closeEarly(operation, 'aborted');
     else operations.close(operation);
     settle(vm, operation.promise, false, cancelledError(vm, trailOf(vm, operation)));
   }

@@ -22,6 +22,10 @@ export const isHandler = (operation: Operation): operation is LinkedOperation =>
 /** Whether the flow waits for the host's answer to it, by its promise. */
 export const isAwaitable = (operation: Operation): boolean => !isHandler(operation) && operation.kind !== 'request';
 
+/** Whether it waits for a callback's POST. */
+export const isCallback = ({ kind, name }: Operation): boolean =>
+  kind === 'signal' && readChannel(name).kind === 'callback';
+
 /** Something that the host has been asked for, and has not answered. The flow sees only its promise. */
 export class Operation extends Cell {
   /** For a wait: watches the promises that decide whether anything awaits it. Not saved. */
@@ -84,8 +88,10 @@ export function placeAt(program: Program, { code, line }: Position): Place {
 /** For one that `isAwaitable`. */
 export function describeOperation(program: Program, operation: Operation): PendingOp {
   const { op, kind, name, dueAt } = operation;
-  const isCallback = kind === 'url' || (kind === 'signal' && readChannel(name).kind === 'callback');
-  const subject = isCallback ? { kind: 'callback' as const, name: '' } : { kind: kind as PendingOp['kind'], name };
+  const subject =
+    kind === 'url' || isCallback(operation)
+      ? { kind: 'callback' as const, name: '' }
+      : { kind: kind as PendingOp['kind'], name };
   return { op, ...subject, ...placeOf(program, operation), ...(dueAt !== undefined && { dueAt }) };
 }
 

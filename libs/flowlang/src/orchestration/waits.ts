@@ -2,7 +2,7 @@ import type { Listener } from '../types';
 import type { Journal } from '../vm/journal';
 import { PromiseObj, PromiseWatcher } from '../vm/promise-cells';
 import { Interest, interestIn } from './awaiting';
-import { isHandler, type Operation } from './operation';
+import { isCallback, isHandler, type Operation } from './operation';
 
 /** Where the op stands in the list, or would stand. */
 function positionOf(listeners: Listener[], op: number): number {
@@ -62,10 +62,12 @@ export class Waits {
       }
       for (const promise of seen) if (promise.id < 0) journal.touch(promise);
       operation.watcher = new PromiseWatcher([...seen], () => this.stale.add(operation));
-      const listens = operation.kind === 'signal' && interest === Interest.Awaited;
-      this.setListening(operation, listens);
-      const endsWithoutSignal = operation.dueAt !== undefined || operation.kind === 'condition';
-      this.setLive(operation, listens || (endsWithoutSignal && interest !== Interest.None));
+      const wantsSignal = operation.kind === 'signal' && interest === Interest.Awaited;
+      // No other wait could use a callback's POST, so it is taken whether or not anything awaits it.
+      const wantsPost = isCallback(operation);
+      this.setListening(operation, wantsSignal || wantsPost);
+      const endsWithoutSignal = wantsPost || operation.dueAt !== undefined || operation.kind === 'condition';
+      this.setLive(operation, wantsSignal || (endsWithoutSignal && interest !== Interest.None));
     }
     this.stale.clear();
   }
