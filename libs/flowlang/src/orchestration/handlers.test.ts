@@ -87,6 +87,15 @@ test.each([
   expect([answers(request(run, 'end')), run.status]).toEqual([[['key', 'bye']], 'completed']);
 });
 
+test('callers who all wait for one large value do not fail the run', () => {
+  const source = `const report = Task.run('report'); Workflow.onRequest('get', () => report); await Signal.when('never')`;
+  const run = new Driver(source, { limits: { stateBytes: 1_000_000 } });
+  for (let n = 0; n < 20; n++) request(run, 'get', null, `${n}`);
+  run.complete('report', 'x'.repeat(100_000));
+  const kinds = answers(run).map(([, answer]) => answer.type ?? answer.length);
+  expect([run.status, kinds.length, ...new Set(kinds)]).toEqual(['suspended', 20, 100_000, 'LimitExceeded']);
+});
+
 test('a later handler of a request or query replaces the earlier, whose off then does nothing', () => {
   const run = new Driver(`const offs = [Workflow.onRequest('r', () => 1), Workflow.onQuery('q', () => 1)]
     Workflow.onRequest('r', () => 2); Workflow.onQuery('q', () => 2)

@@ -57,13 +57,24 @@ export function handleSignal({ vm, operations }: RunState, name: string, json: s
   }
 }
 
+const TOO_MANY_ANSWERS = JSON.stringify({
+  type: 'LimitExceeded',
+  message:
+    'The handler has run, but its answer is dropped: those that were ready at once take half of the state limit.',
+});
+
+/** The host takes answers only when the flow rests. Callers who all wait for one large value must not fail the run. */
+const isTooMuch = ({ vm, operations }: RunState, output: string): boolean =>
+  output.length > TOO_MANY_ANSWERS.length && operations.commandBytes > vm.limits.stateBytes / 2;
+
 native('%answer', 1, function* (vm, op, [isFulfilled, value]) {
-  const { operations } = RunState.of(vm);
+  const state = RunState.of(vm);
+  const { operations } = state;
   const request = operations.open.get(op as number)!;
   const { status, output } = yield* exportOutcome(vm, isFulfilled as boolean, value, 'The answer');
   operations.close(request);
-  const answer = { key: request.name, ok: status === 'completed', payload: output };
-  operations.issue({ kind: 'answer', ...operations.headOf(request), ...answer }, output.length);
+  const [ok, payload] = isTooMuch(state, output) ? [false, TOO_MANY_ANSWERS] : [status === 'completed', output];
+  operations.issue({ kind: 'answer', ...operations.headOf(request), key: request.name, ok, payload }, payload.length);
   return undefined;
 });
 
