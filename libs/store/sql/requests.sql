@@ -28,8 +28,8 @@ begin
   insert into rhythm._answers (run_id, key, ok, created_at, payload)
   select "runId", key, ok, t, payload
   from jsonb_to_recordset(p_answers) x("runId" text, key text, ok boolean, payload text) on conflict do nothing;
-  perform pg_notify('rhythm_answers', "runId")
-  from jsonb_to_recordset(p_answers) x("runId" text) where octet_length("runId") < 7900;
+  perform pg_notify('rhythm_answers', "runId" || E'\n' || key)
+  from jsonb_to_recordset(p_answers) x("runId" text, key text) where octet_length("runId" || key) < 7900;
 end $$;
 
 create or replace function rhythm._run_ended(p_was_taken boolean) returns text language sql stable as $$

@@ -9,7 +9,7 @@ export const CHANNELS = {
   ends: 'rhythm_ends',
   /** The streams of the runs whose ids are the payload's lines have grown. */
   chunks: 'rhythm_chunks',
-  /** The run that the payload names has answered a request. */
+  /** A run has answered a request. The payload's lines are its id and the request's key. */
   answers: 'rhythm_answers',
   /** Some leases no longer stand. */
   aborts: 'rhythm_aborts',

@@ -34,13 +34,19 @@ export class Answers {
     });
   }
 
-  /** The run may have answered a request, or ended. */
-  readonly recheck = (runId: string): void => {
+  /** Takes the run's id and the key of a request that has been answered, on a line each. */
+  readonly announced = (lines: string): void => {
+    const [runId, key] = lines.split('\n');
+    this.recheck(runId, key);
+  };
+
+  /** Without a key, for all of the run's requests: it may have ended. */
+  recheck(runId: string, key?: string): void {
     const waiters = this.byRun.get(runId);
     if (!waiters) return;
-    for (const waiter of waiters) this.due.add(waiter);
+    for (const waiter of waiters) if (key === undefined || waiter.key === key) this.due.add(waiter);
     this.reader.wake();
-  };
+  }
 
   async stop(): Promise<void> {
     clearInterval(this.timer);

@@ -50,7 +50,7 @@ export async function start(context: ServiceContext): Promise<RunningService> {
         }
       },
       [CHANNELS.chunks]: (ids) => ids.split('\n').forEach((id) => readers.recheck(id)),
-      [CHANNELS.answers]: answers.recheck,
+      [CHANNELS.answers]: answers.announced,
       [CHANNELS.engines]: membership.refresh,
     },
     membership.refresh,
