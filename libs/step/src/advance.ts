@@ -82,12 +82,13 @@ class Advance {
   }
 
   private async applyEvent(event: RunEvent): Promise<void> {
-    const { run } = this;
-    this.draft.consumeEvent(event);
+    const { run, draft } = this;
+    const isInTime = !isOverdue(run, event.at);
+    if (isInTime && mayHaveWaitsToEnd(run, event.at)) await this.openWaits().catchUp(run.flow!, event.at);
+    if (draft.cutIfFull()) return;
+    draft.consumeEvent(event);
     if (run.flow) {
-      if (isOverdue(run, event.at)) return;
-      if (mayHaveWaitsToEnd(run, event.at)) await this.openWaits().catchUp(run.flow, event.at);
-      if (event.kind === 'settle') await this.settleFromEvent(run.flow, event);
+      if (isInTime && event.kind === 'settle') await this.settleFromEvent(run.flow, event);
     } else if (event.kind === 'start') await this.begin(event.at);
   }
 
@@ -101,18 +102,18 @@ class Advance {
       return this.runUntilSuspended(this.start());
     }
     if (input.kind === 'request') return this.applyRequest(input.item);
+    const isInTime = !isOverdue(run, horizon);
+    if (isInTime && mayHaveWaitsToEnd(run, horizon)) await this.openWaits().catchUp(run.flow!, horizon);
+    if (draft.cutIfFull()) return;
     draft.step.results.push(input.item);
-    if (isOverdue(run, horizon)) return;
-    if (mayHaveWaitsToEnd(run, horizon)) await this.openWaits().catchUp(run.flow!, horizon);
-    await this.settle(run.flow!, input.item.op, true, input.item.output);
+    if (isInTime) await this.settle(run.flow!, input.item.op, true, input.item.output);
   }
 
   private async applyRequest(request: NewRequest): Promise<void> {
-    const { id: runId, queue, flow } = this.run;
+    const { flow } = this.run;
+    if (this.draft.cutIfFull()) return;
     const mayTake = flow !== undefined && !isOverdue(this.run, this.inputs.horizon);
-    const isTaken = mayTake && (await this.openWaits().offer(flow, request));
-    const { name, key, payload } = request;
-    this.draft.add('requests', { runId, name, queue, key, payload, isTaken });
+    this.draft.addRequest(request, mayTake && (await this.openWaits().offer(flow, request)));
   }
 
   private async begin(at: number): Promise<void> {
@@ -245,7 +246,7 @@ class Advance {
     const { run, draft, retryableOp } = this;
     const { flow } = run;
     if (!flow) return draft.step;
-    if (!flow.outcome && isOverdue(run, this.inputs.horizon)) {
+    if (!flow.outcome && !draft.step.isCut && isOverdue(run, this.inputs.horizon)) {
       const message = `The workflow ${JSON.stringify(run.name)} did not finish within its timeout of ${run.timeoutMs} ms.`;
       draft.requests = [];
       if (flow.hasQueries || run.hasQueries) this.save(flow);

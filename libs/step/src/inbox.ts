@@ -16,6 +16,8 @@ interface Page {
   isCandidate: boolean;
 }
 
+const mayMiss = (page: Page | undefined, time: number): boolean => page?.signals.length === 0 && page.readAt < time;
+
 function intersection(a: Names, b: Names): string[] {
   return a.size > b.size ? intersection(b, a) : [...a.keys()].filter((name) => b.has(name));
 }
@@ -69,10 +71,15 @@ export class Inbox {
   /** Has `next` read the name again, if it may miss a signal from before `time`. Returns whether it will. */
   refresh(name: string, time: number): boolean {
     const page = this.pages.get(name);
-    if (!page || page.signals.length > 0 || page.readAt >= time) return false;
+    if (!page || !mayMiss(page, time)) return false;
     page.hasMore = true;
     this.changed?.push(name);
     return true;
+  }
+
+  /** Whether the flow may want a signal from before `time` that `next` does not know of. */
+  mayMiss(flow: Flow, time: number): boolean {
+    return [...flow.listeners().keys()].some((name) => mayMiss(this.pages.get(name), time));
   }
 
   /** The oldest signal of this name that the step has not consumed, as far as a wait has looked. */

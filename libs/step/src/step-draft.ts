@@ -3,10 +3,13 @@ import type { Command, Outcome, Place, SnapshotPiece } from '#flowlang';
 import type { OpOutcome, RunEvent, StepEffects, Step } from '#store';
 import { childId } from './child-id';
 import type { StepContext } from './context';
-import { addDeadline, type Deadline, type Run } from './run';
+import { addDeadline, type Deadline, type NewRequest, type Run } from './run';
 
 /** A flow that logs in a tight loop must not fill the database. */
 const MAX_LOGS = 10_000;
+/** A step this large takes no further input. Many small requests with large answers could otherwise never commit. */
+const FULL_BYTES = 16 * 2 ** 20;
+const EFFECT_BYTES = 200;
 
 type Effect<Kind extends keyof StepEffects> = NonNullable<StepEffects[Kind]>[number];
 type CommandOf<Kind extends Command['kind']> = Extract<Command, { kind: Kind }>;
@@ -14,6 +17,11 @@ type Stop = Omit<Effect<'stops'>, 'id'>;
 
 const isIrreversible = ({ of, name }: CommandOf<'close'>) =>
   of === 'task' || of === 'workflow' || readChannel(name).kind === 'callback';
+
+function payloadOf(command: Command): string {
+  if ('inputs' in command) return command.inputs;
+  return 'payload' in command ? command.payload : command.kind === 'emit' ? command.value : '';
+}
 
 /** Gathers what one advance of a run changes, and turns it into the step to commit. */
 export class StepDraft {
@@ -29,6 +37,7 @@ export class StepDraft {
   private readonly storedLabels: Run['labels'];
   private irreversibleCloses = 0;
   private logs = 0;
+  private bytes = 0;
 
   constructor(
     private readonly run: Run,
@@ -53,7 +62,31 @@ export class StepDraft {
 
   add<Kind extends keyof StepEffects>(kind: Kind, item: Effect<Kind>): void {
     const effects = (this.step.effects ??= {});
+    this.bytes += EFFECT_BYTES;
     ((effects[kind] ??= []) as Effect<Kind>[]).push(item);
+  }
+
+  get isFull(): boolean {
+    return this.bytes >= FULL_BYTES;
+  }
+
+  /** To be asked before each input. True if the step is full, and leaves this input and all later ones to the next. */
+  cutIfFull(): boolean {
+    if (!this.isFull) return false;
+    this.step.isCut = true;
+    this.wake();
+    return true;
+  }
+
+  /** Brings about another step. */
+  wake(): void {
+    (this.step.effects ??= {}).wakes = [{ runId: this.run.id }];
+  }
+
+  addRequest({ name, key, payload }: NewRequest, isTaken: boolean): void {
+    const { id: runId, queue } = this.run;
+    this.bytes += payload.length;
+    this.add('requests', { runId, name, queue, key, payload, isTaken });
   }
 
   consumeEvent({ seq, at }: RunEvent): void {
@@ -85,6 +118,7 @@ export class StepDraft {
     for (const command of commands) {
       if (command.kind === 'log') this.log(command);
       else {
+        this.bytes += payloadOf(command).length;
         this.keep(command);
         this.context.observe?.(command);
       }

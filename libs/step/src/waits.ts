@@ -33,7 +33,7 @@ export class Waits {
 
   /**
    * Delivers the deadlines up to `time` and the signals up to `signalsUntil`, however late the step is. Returns false
-   * if it leaves a signal that the flow wants to a later step.
+   * if it leaves a signal that the flow wants, or a deadline that is due, to a later step.
    */
   async catchUp(flow: Flow, time: number, signalsUntil = time): Promise<boolean> {
     while (!flow.outcome) {
@@ -42,12 +42,13 @@ export class Waits {
       const deadline = this.run.deadlines.at(-1);
       if (deadline && (next ? deadline.dueAt < next.signal.at : deadline.dueAt <= time)) {
         // An unread event may precede it. Its timer brings the next step.
-        if (deadline.dueAt > time) return false;
+        if (deadline.dueAt > time || this.draft.cutIfFull()) return false;
         this.run.deadlines.pop();
         this.draft.spendTimer(deadline.op);
         await this.expire(flow, deadline, true);
-      } else if (next) await this.deliver(flow, next.listener, next.signal);
-      else return !found;
+      } else if (!next) return !found;
+      else if (this.draft.cutIfFull() || this.putsOff(flow, next.signal)) return false;
+      else await this.deliver(flow, next.listener, next.signal);
     }
     return true;
   }
@@ -60,7 +61,7 @@ export class Waits {
       return void (await this.catchUp(flow, Math.min(horizon, lastMoment)));
     for (let polls = 0; (await this.catchUp(flow, horizon, lastMoment)) && polls < MAX_POLLS; polls++) {
       const poll = this.nextPoll(flow);
-      if (!poll) return;
+      if (!poll || this.draft.isFull) return;
       if (this.inbox.refresh(poll.name, poll.dueAt!)) continue;
       this.draft.ended.add(poll.op);
       await this.expire(flow, { op: poll.op, dueAt: poll.dueAt! }, false);
@@ -85,6 +86,13 @@ export class Waits {
       );
       if (!signalsItself) draft.add('drained', { runId: run.id, name });
     }
+  }
+
+  /** A signal that came during the step must not pass one of another name, which may have come since that was read. */
+  private putsOff(flow: Flow, { at }: BufferedSignal): boolean {
+    if (at <= this.inputs.horizon || !this.inbox.mayMiss(flow, at)) return false;
+    this.draft.wake();
+    return true;
   }
 
   /** The run's next deadline, if it is that of a wait which began in this step and is due already. */

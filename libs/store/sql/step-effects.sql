@@ -110,6 +110,9 @@ begin
     from jsonb_to_recordset(p_effects -> 'consumed') x("runId" text, seq bigint)
     where rhythm._is(s.run_id, x."runId") and s.seq = x.seq;
   end if;
+  if p_effects ? 'wakes' then
+    perform rhythm._post("runId", 'wake', t) from jsonb_to_recordset(p_effects -> 'wakes') x("runId" text);
+  end if;
   if p_effects ? 'timeline' then
     insert into rhythm._timeline (run_id, at, kind, op, line, data)
     select "runId", rhythm._time(at), kind, op, line, data from jsonb_to_recordset(p_effects -> 'timeline')

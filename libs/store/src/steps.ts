@@ -47,6 +47,8 @@ export interface StepEffects {
   timers?: { runId: string; op: number; kind: 'sleep' | 'signal_timeout'; dueAt: number }[];
   spentTimers?: { runId: string; op: number }[];
   consumed?: { runId: string; seq: number; at: number }[];
+  /** Runs that need another step, for what this one has left. */
+  wakes?: { runId: string }[];
   /** Outcomes that the step has read from the rows of tasks and children. They must still be there. */
   outcomes?: { runId: string; ops: number[]; times: number[] }[];
   /** The run ends having found no more signals of this name. There must still be none. */
@@ -92,6 +94,8 @@ export interface Step {
   events: { runId: string; seq: number; at: number }[];
   end?: { status: FinalStatus; output: string };
   effects?: StepEffects;
+  /** It grew too large, and may have left some of its inputs out. */
+  isCut?: boolean;
 }
 
 export interface Commit {

@@ -170,7 +170,7 @@ export class Stepper {
     if (step.effects?.answers) reply(direct, step.effects.answers);
     // Its deadlines in memory are not the stored ones.
     if (postponed) this.cache.take(run.id);
-    return isPartial || direct.length < offered.length ? 'partial' : 'committed';
+    return isPartial || step.isCut || direct.length < offered.length ? 'partial' : 'committed';
   }
 
   private afterCommit(run: Run, step: Step): void {

@@ -3,7 +3,16 @@ import { Registry } from 'prom-client';
 import { DEFAULT_LIMITS } from '#common';
 import { compile } from '#flowlang';
 import { createLogger, loadConfig } from '#service';
-import { claimTasks, deploy, getExecution, reportTasks, signalAll, startAll, stopExecution } from '#store';
+import {
+  claimTasks,
+  deploy,
+  getExecution,
+  reportTasks,
+  signalAll,
+  type SignalQuery,
+  startAll,
+  stopExecution,
+} from '#store';
 import { createDatabase, type TestDatabase } from '../../../test/support/database';
 import { freezeClock } from '../../../test/support/frozen-clock';
 import { Committer } from '../src/committer';
@@ -27,15 +36,21 @@ afterAll(() => database.drop());
 export const pass = (ms: number) => database.query('update clock set ms = $1', [(time += ms)]);
 
 /** Each has a cache of its own. `beforeCommit` runs between a step's reads and its commit. */
-export function newEngine(beforeCommit: () => unknown = () => {}): Stepper {
+export function newEngine(
+  beforeCommit: () => unknown = () => {},
+  beforeReadingSignals: (query: SignalQuery) => unknown = () => {},
+): Stepper {
   const { db, url } = database;
   const clock = { now: () => time, hasPassed() {}, observe() {} };
   const metrics = createMetrics(new Registry());
   const logger = createLogger(loadConfig({ DATABASE_URL: url }), { write: (line) => logs.push(JSON.parse(line)) });
   const committer = new Committer(db, clock, new Hosts(), metrics, logger);
+  const stepContext = createStepContext(db, clock, DEFAULT_LIMITS);
+  const { bufferedSignals } = stepContext.reader;
+  stepContext.reader.bufferedSignals = async (query) => (await beforeReadingSignals(query), bufferedSignals(query));
   return new Stepper({
     db,
-    stepContext: createStepContext(db, clock, DEFAULT_LIMITS),
+    stepContext,
     programs: new Programs(db),
     committer: { commit: async (step) => (await beforeCommit(), committer.commit(step)) },
     metrics,

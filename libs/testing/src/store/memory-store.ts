@@ -143,6 +143,7 @@ export class MemoryStore {
     for (const { op, dueAt } of effects.timers ?? []) this.events.setTimer(id, op, dueAt);
     for (const { op } of effects.spentTimers ?? []) this.events.deleteTimer(id, op);
     for (const { seq } of effects.consumed ?? []) this.requests.markTaken(this.signals.consume(seq));
+    if (effects.wakes) this.events.post(id, 'wake');
     for (const { values } of effects.emitted ?? []) for (const value of values) run.stream.push(value);
     for (const { labels } of effects.labels ?? []) state.labels = labels;
     for (const { hasQueries } of effects.queryable ?? []) run.keepsState = hasQueries;
