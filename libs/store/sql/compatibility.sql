@@ -46,6 +46,8 @@ begin
     select e.seq, e.available_at, coalesce(octet_length(e.payload), 0) as bytes from rhythm._events e
     where e.available_at <= t and (p_engines = 1 or e.available_at < t - interval '300 milliseconds'
       or get_byte(sha256(convert_to(e.run_id, 'UTF8')), 0) % p_engines = p_index)
+      -- An event that has been tried may be for a flow that only a newer engine can read, which must get its turn.
+      and (p_engines = 1 or e.claims = 0 or e.available_at < t - interval '3 seconds')
       -- They would number the ops of a run that has reused its id from 1.
       and not exists (select from rhythm._runs r where e.kind = 'start' and r.id = e.run_id and r.options ? 'firstOp'
         offset 0)

@@ -46,7 +46,8 @@ class GatewayLink extends Answers implements Starter, Requester {
   protected write(committed: number[], declined: number[]): void {
     const [endings, answers] = [this.endings.splice(0), this.replies.splice(0)];
     this.repliesLength = 0;
-    if (!this.call.cancelled && !this.call.writableEnded) this.call.write({ committed, declined, endings, answers });
+    if (this.call.cancelled || this.call.writableEnded) return;
+    this.call.write({ committed, declined, endings, answers, takesRequests: true });
   }
 }
 

@@ -10,6 +10,9 @@ const ROUNDS = 3;
 const PAUSE_MS = 200;
 const ELSEWHERE = [status.UNAVAILABLE, status.DEADLINE_EXCEEDED, status.CANCELLED, status.RESOURCE_EXHAUSTED];
 
+const tooOld = () =>
+  new ServiceError('UNAVAILABLE', 'The engines that can be reached are of an earlier release, which cannot do this.');
+
 type Call<Response> = (
   client: EngineServiceClient,
   metadata: Metadata,
@@ -45,7 +48,8 @@ export function engineAsker(context: ServiceContext, engines: Engines<StartLink>
         } catch (error) {
           // An error without a code is that of a client which was closed when its engine left.
           const { code } = error as Partial<CallError>;
-          if (code !== undefined && !ELSEWHERE.includes(code)) throw error;
+          if (code === status.UNIMPLEMENTED) objection = tooOld();
+          else if (code !== undefined && !ELSEWHERE.includes(code)) throw error;
           cause = error;
         }
       }

@@ -39,6 +39,7 @@ const isStart = (item: Item): item is DirectStart => 'inputs' in item;
 export class StartLink extends DirectStream<Item, StartRequest, StartResponse> {
   /** Those of the last message, by `ref`. One that is missed here is read from the database. */
   private answers = new Map<number, Answer>();
+  private takesRequests = false;
 
   constructor(
     call: ClientDuplexStream<StartRequest, StartResponse>,
@@ -49,11 +50,13 @@ export class StartLink extends DirectStream<Item, StartRequest, StartResponse> {
 
   /** Whether the engine has recorded the request, or else even its answer. */
   async request(item: DirectRequest): Promise<boolean | Answer> {
+    if (!this.takesRequests) return false;
     const isCommitted = await new Promise<boolean>((resolve) => this.send(item, resolve));
     return isCommitted && (this.answers.get(item.ref) ?? true);
   }
 
-  protected override received({ endings, answers }: StartResponse): void {
+  protected override received({ endings, answers, takesRequests }: StartResponse): void {
+    this.takesRequests = takesRequests;
     if (answers.length + this.answers.size > 0) this.answers = new Map(answers.map((answer) => [answer.ref, answer]));
     for (const ending of endings) this.results.learn(ending);
   }
