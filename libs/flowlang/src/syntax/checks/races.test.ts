@@ -5,6 +5,8 @@ const SETS = 'Signal.when("stop").then(() => { stop = true })';
 const check = (source: string) => parse({ name: 'a.flow', source: PRELUDE + source }).diagnostics;
 
 test.each([
+  `${SETS}; while (!stop) await Timer.sleep(1)`,
+  `const within = (promise) => Promise.race([promise, nap]); await within(${SETS})`,
   `const stopped = ${SETS}; while (!stop) await Promise.race([stopped, nap])`,
   `const stopped = ${SETS}; await Promise.race([stopped, nap]); await Promise.any([stopped, nap])`,
   `await Promise.race([${SETS}, nap])`,
@@ -24,10 +26,9 @@ test.each([
 });
 
 test.each([
-  `${SETS}; while (!stop) await Timer.sleep(1)`,
-  `const stopped = ${SETS}; await Promise.all([stopped, nap])`,
-  `const stopped = ${SETS}; stopped.catch(() => {}); await Promise.race([stopped, nap])`,
-  'const wait = Signal.when("stop"); wait.then(() => { stop = true }); await Promise.race([wait, nap])',
+  `await ${SETS}`,
+  `await Promise.all([${SETS}, nap])`,
+  'const load = async () => { await Signal.when("a"); stop = true }, done = load().catch(() => {}); await done',
   'await Promise.race([Signal.when("a").then(() => "a"), nap])',
   'await Promise.race([Signal.when("a").then((got) => { let n = 0; n++; got.n = n; console.log(n); return got }), nap])',
   'await Promise.race([Signal.when("a", { timeout: 1 }).catch(() => { stop = true }), nap])',

@@ -1,4 +1,4 @@
-/** Warns of a signal wait that is used as a handler and also raced: once it has lost, it takes no signal. */
+/** Warns of a signal wait that is used as a handler: once it has lost a race, it takes no signal. */
 import type { Function as FunctionNode, Node, Program } from 'estree';
 import type { Problems } from '../diagnostics';
 import type { Names } from './scopes';
@@ -28,6 +28,14 @@ function changedBy(node: Node): Node | undefined {
   return target;
 }
 
+function valuesKeptBy(node: Node): Node[] {
+  if (node.type === 'ExpressionStatement') return [node.expression];
+  if (node.type === 'UnaryExpression') return [node.argument];
+  if (node.type === 'AssignmentExpression') return [node.right];
+  if (node.type === 'VariableDeclarator') return node.init ? [node.init] : [];
+  return node.type === 'CallExpression' ? node.arguments : [];
+}
+
 /** What a function does, as far as it matters here. */
 interface Conduct {
   /** Where it last changes something that outlives the call, or -1. */
@@ -38,8 +46,8 @@ interface Conduct {
 
 class RaceChecker {
   private readonly members: Node[] = [];
-  /** The waits that have a callback which was left to run by itself. Those listen whatever their races do. */
-  private readonly detached = new Set<Node>();
+  /** Calls of `then` and its kin that are not awaited where they stand, and so may be raced anywhere. */
+  private readonly kept: Node[] = [];
   private readonly conducts = new Map<Node, Conduct>();
 
   constructor(private readonly names: Names) {}
@@ -47,10 +55,8 @@ class RaceChecker {
   note(node: Node): void {
     if (node.type === 'CallExpression' && node.arguments[0] && this.calls(node, RACES)) {
       this.members.push(node.arguments[0]);
-    } else if (node.type === 'ExpressionStatement') {
-      const { expression } = node;
-      const call = expression.type === 'UnaryExpression' ? expression.argument : expression;
-      if (methodCall(call, PROMISE_METHODS)) this.detached.add(this.chainOf(call).start);
+    } else {
+      for (const value of valuesKeptBy(node)) if (methodCall(value, PROMISE_METHODS)) this.kept.push(value);
     }
   }
 
@@ -60,13 +66,15 @@ class RaceChecker {
     const members = new Set(this.members);
     for (const member of members) {
       for (const inner of this.contentsOf(this.names.resolve(member))) members.add(inner);
-      const { start, callbacks } = this.chainOf(member);
-      if (this.detached.has(start) || start.type !== 'CallExpression') continue;
-      if (this.calls(start, WAITS)) {
-        if (callbacks.some((callback) => this.conductOf(callback).lastChangeAt >= 0)) found.add(start);
-      } else {
-        const { wait, lastChangeAt } = this.conductOf(start.callee);
-        if (wait && lastChangeAt >= spanOf(wait).end) found.add(wait);
+      const { start } = this.chainOf(member);
+      if (start.type !== 'CallExpression') continue;
+      const { wait, lastChangeAt } = this.conductOf(start.callee);
+      if (wait && lastChangeAt >= spanOf(wait).end) found.add(wait);
+    }
+    for (const chain of [...members, ...this.kept]) {
+      const { start, callbacks } = this.chainOf(chain);
+      if (this.calls(start, WAITS) && callbacks.some((callback) => this.conductOf(callback).lastChangeAt >= 0)) {
+        found.add(start);
       }
     }
     return found;
@@ -136,7 +144,7 @@ export function checkRaces(program: Program, names: Names, problems: Problems): 
   for (const wait of checker.findHandlers()) {
     problems.warning(
       spanOf(wait),
-      'This wait stops listening once it has lost a race, so a later signal will not run the code that follows it.',
+      'This wait takes one signal at most, and none once it has lost a race: the code that follows it may then never run.',
       'To handle the signal whenever it comes, use Signal.on(name, handler), and wait with Workflow.until(condition).',
     );
   }
