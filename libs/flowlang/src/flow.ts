@@ -22,7 +22,7 @@ import type { Routine } from './vm/routines';
 import type { Value } from './vm/values';
 
 const DEADLOCK =
-  'The flow waits for a promise that nothing can settle: no task, workflow, timer, signal or handler leads to it.';
+  'The flow waits for a promise that nothing can settle: no task, workflow, timer, signal or request leads to it.';
 
 class RunningFlow implements Flow {
   outcome: Outcome | undefined = undefined;

@@ -40,6 +40,17 @@ test('a wait that is renewed after its deadline can still be aborted', () => {
   expect(run.expire(1).complete('first').complete('second').output).toBe('AbortError');
 });
 
+test('the clean-up of a cancelled run can abort its child, and waits for that child no more', () => {
+  const run = new Driver(`const abort = new AbortController(), child = Workflow.run('a', 1, { signal: abort.signal })
+    try { await child } catch { await Task.run('first'); abort.abort(); await child.catch(({ type }) => Task.run(type)) }
+    await new Promise(() => {})`);
+  expect(run.cancel().flow.pending()).toMatchObject([{ name: 'first' }]);
+  expect([run.complete('first').tasks, closes(run)]).toEqual([['first', 'CancelledError'], ['workflow']]);
+  const stuck = new Driver(`const { signal } = new AbortController()
+    await Workflow.run('a', 1, { signal }).catch(() => new Promise(() => {}))`);
+  expect(stuck.cancel().status).toBe('cancelled');
+});
+
 test('a loop that combines a lasting signal with a new one does not grow', () => {
   const run = new Driver(`const { signal: lasting } = new AbortController()
     for (;;) {

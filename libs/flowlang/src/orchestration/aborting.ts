@@ -10,6 +10,7 @@ import { newError, Thrown, thrownValue, typeError } from '../vm/errors';
 import { newArray } from '../vm/items';
 import type { Machine } from '../vm/machine';
 import type { NativeCode } from '../vm/natives';
+import { PromiseState } from '../vm/promise-cells';
 import { bindInternal, chain, settle } from '../vm/promises';
 import { native } from '../vm/realm';
 import { call, Routine } from '../vm/routines';
@@ -54,7 +55,8 @@ function* abort(vm: Machine, signal: BrandedObj, given: Value): Routine {
   markAborted(vm, signal, reason);
   for (const operation of operations?.abortedBy(signal) ?? []) {
     operations!.closeEarly(operation, 'aborted');
-    settle(vm, operation.promise, false, reason);
+    // The run's cancel has rejected that of a child already.
+    if (operation.promise.state === PromiseState.Pending) settle(vm, operation.promise, false, reason);
   }
   for (const told of vm.hold([signal, ...membersOf<BrandedObj>(signal, Field.Dependents)])) {
     if (causeOf(vm, told) === signal) yield* tellListeners(vm, told);

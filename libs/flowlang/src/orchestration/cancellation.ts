@@ -9,7 +9,7 @@ import type { PromiseObj } from '../vm/promise-cells';
 import { settle } from '../vm/promises';
 import { trailOf } from './answers';
 import { requestsOf, successor } from './awaiting';
-import { isAwaitable, isCallback } from './operation';
+import { isAwaitable, isCallback, LinkedOperation } from './operation';
 import { cancelledError, RunState } from './run-state';
 
 function wake(vm: Machine, frame: Frame): void {
@@ -40,6 +40,7 @@ export function cancel(state: RunState): void {
   }
   for (const operation of open) {
     if (isCallback(operation)) operations.closeEarly(operation, 'aborted');
+    else if (operation.kind === 'workflow' && operation instanceof LinkedOperation) operations.letGo(operation);
     else operations.close(operation);
     settle(vm, operation.promise, false, cancelledError(vm, trailOf(vm, operation)));
   }

@@ -145,10 +145,17 @@ export class OperationTable {
     this.close(operation);
   }
 
+  /** Stops waiting for a child, which its `AbortSignal` can still cancel. */
+  letGo(child: Operation): void {
+    this.count(child, -1);
+    this.vm.journal.change(child);
+    child.lapsed = true;
+  }
+
   private count(operation: Operation, change: 1 | -1): void {
     if (isWait(operation)) this.openWaits += change;
     else if (operation.kind === 'request') this.requests += change;
-    else if (!isHandler(operation)) this.working += change;
+    else if (!isHandler(operation) && !operation.lapsed) this.working += change;
     if (operation.kind === 'url') this.urls += change;
   }
 

@@ -30,7 +30,7 @@ export const isCallback = ({ kind, name }: Operation): boolean =>
 export class Operation extends Cell {
   /** For a wait: watches the promises that decide whether anything awaits it. Not saved. */
   watcher: PromiseWatcher | undefined = undefined;
-  /** For a wait: its deadline passed while nothing awaited it. */
+  /** For a wait: its deadline passed while nothing awaited it. For a child: only an abort can still concern it. */
   lapsed = false;
 
   constructor(
