@@ -859,6 +859,8 @@ begin
     select e.seq, e.available_at, coalesce(octet_length(e.payload), 0) as bytes from rhythm._events e
     where e.available_at <= t and (p_engines = 1 or e.available_at < t - interval '300 milliseconds'
       or get_byte(sha256(convert_to(e.run_id, 'UTF8')), 0) % p_engines = p_index)
+      -- An event that has been tried may be for a flow that only a newer engine can read, which must get its turn.
+      and (p_engines = 1 or e.claims = 0 or e.available_at < t - interval '3 seconds')
       -- They would number the ops of a run that has reused its id from 1.
       and not exists (select from rhythm._runs r where e.kind = 'start' and r.id = e.run_id and r.options ? 'firstOp'
         offset 0)
@@ -906,8 +908,9 @@ begin
     t := rhythm._now();
   end if;
   for v_claim in
-    select * from rows from (jsonb_to_recordset(p_claims) as (session bigint, queue text, names text[], count integer))
-      with ordinality c(session, queue, names, count, n)
+    select * from rows from (jsonb_to_recordset(p_claims)
+      as (session bigint, queue text, names text[], count integer, "takesCheckpoints" boolean))
+      with ordinality c(session, queue, names, count, takes_checkpoints, n)
   loop
     continue when not exists (
       select from unnest(v_claim.names) wanted, lateral (
@@ -925,6 +928,7 @@ begin
           + case when attempts > 0 then coalesce(octet_length(rhythm._last_checkpoint(run_id, id)), 0) else 0 end as bytes
         from rhythm._work
         where state = 'ready' and queue = v_claim.queue and name = wanted and rhythm._has_time_left(id, options, t)
+          and (v_claim.takes_checkpoints or attempts = 0 or rhythm._last_checkpoint(run_id, id) is null)
         order by priority desc, seq limit v_depth for update skip locked) w
       where w.rate_key is null or w.id = any (v_rated_ids)
       order by priority desc, seq limit v_claim.count
@@ -951,6 +955,7 @@ begin
     if exists (
       select from unnest(v_claim.names) wanted, lateral (
         select from rhythm._work where state = 'ready' and queue = v_claim.queue and name = wanted
+          and (v_claim.takes_checkpoints or attempts = 0 or rhythm._last_checkpoint(run_id, id) is null)
         order by priority desc, seq limit 1) w
     ) then
       v_lease.session := v_claim.session;
@@ -1174,6 +1179,9 @@ begin
     update rhythm._signals s set consumed_at = t
     from jsonb_to_recordset(p_effects -> 'consumed') x("runId" text, seq bigint)
     where rhythm._is(s.run_id, x."runId") and s.seq = x.seq;
+  end if;
+  if p_effects ? 'wakes' then
+    perform rhythm._post("runId", 'wake', t) from jsonb_to_recordset(p_effects -> 'wakes') x("runId" text);
   end if;
   if p_effects ? 'timeline' then
     insert into rhythm._timeline (run_id, at, kind, op, line, data)
@@ -1851,6 +1859,29 @@ CREATE OR REPLACE FUNCTION rhythm._has_time_left(p_id text, p_options jsonb, t t
  LANGUAGE sql
  STABLE
 AS $function$ select case when p_options ? 'totalTimeoutMs' then rhythm._deadline_of(p_id) > t else true end $function$;
+
+CREATE OR REPLACE FUNCTION rhythm._hold_present_id(p_id text)
+ RETURNS text
+ LANGUAGE plpgsql
+ SET lock_timeout TO '100ms'
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+declare
+  v_original text := rhythm._original_id(p_id);
+begin
+  if v_original = p_id then return p_id; end if;
+  perform from rhythm._runs where id = v_original and rhythm._permanent_id(id, created_at) = p_id for key share;
+  return case when found then v_original else p_id end;
+end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._holds(p_id text)
  RETURNS TABLE(state text, is_task boolean, name text, queue text, id text, count bigint, due_at timestamp with time zone, attempts integer, options jsonb, detail text)
@@ -2744,8 +2775,8 @@ begin
   insert into rhythm._answers (run_id, key, ok, created_at, payload)
   select "runId", key, ok, t, payload
   from jsonb_to_recordset(p_answers) x("runId" text, key text, ok boolean, payload text) on conflict do nothing;
-  perform pg_notify('rhythm_answers', "runId")
-  from jsonb_to_recordset(p_answers) x("runId" text) where octet_length("runId") < 7900;
+  perform pg_notify('rhythm_answers', "runId" || E'\n' || key)
+  from jsonb_to_recordset(p_answers) x("runId" text, key text) where octet_length("runId" || key) < 7900;
 end $function$;
 
 CREATE OR REPLACE FUNCTION rhythm._record_callbacks(p_opened jsonb, p_closed jsonb)
