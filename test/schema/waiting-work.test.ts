@@ -27,11 +27,11 @@ test('a task that 0.1.0 throttled behind one with no worker goes on', async () =
   const options = { rateLimit: { key: 'k', limit: 1, perMs: 1000 } };
   const starts = ['absent', 'present'].map((id) => ({ id, isTask: true, name: id, queue: 'q', inputs: '1', options }));
   await query('select from rhythm._start_all($1)', [JSON.stringify(starts)]);
-  const claim = async () =>
-    (await claimTasks(db, [{ session: 1, queue: 'q', names: ['present'], count: 1 }], 1, 1000)).leases;
-  expect(await claim()).toEqual([]);
+  const claims = [{ session: 1, queue: 'q', names: ['present'], count: 1 }];
+  const asReleased = 'select from rhythm._claim_tasks($1, 1, 1000) where id is not null';
+  expect(await query(asReleased, [JSON.stringify(claims)])).toEqual([]);
 
   await migrate(db);
   await doChore(db, 'rates', 100);
-  expect(await claim()).toMatchObject([{ id: 'present' }]);
+  expect((await claimTasks(db, claims, 1, 1000)).leases).toMatchObject([{ id: 'present' }]);
 });
