@@ -122,6 +122,15 @@ describe('queries', () => {
     expect(await run.query('stage')).toBe(stage);
   });
 
+  test('see the id that the run had, after another has reused it', async () => {
+    await deploy('named', `Workflow.onQuery('id', () => [Workflow.id, Inputs])`);
+    const start = (n: number) => stack().client.start('named', n, { id: 'reused-name', reuse: true });
+    const first = await start(1);
+    await first.result();
+    await start(2);
+    expect(await first.query('id')).toEqual(['reused-name', 1]);
+  });
+
   test('keep the state of a run that never waits, and of no run without a handler at its end', async () => {
     const kept = await stack().run(`Workflow.onQuery('q', () => 7); return 1`);
     const removed = await stack().run(`const off = Workflow.onQuery('q', () => 7); await Timer.sleep(1); off()`);
