@@ -2919,6 +2919,35 @@ AS $function$
   ) refusals(outcome, type, message) where outcome = p_outcome
 $function$;
 
+CREATE OR REPLACE FUNCTION rhythm._refuse_late_request(p_run text, p_name text, p_key text, p_payload text)
+ RETURNS boolean
+ LANGUAGE plpgsql
+ SET plan_cache_mode TO 'force_generic_plan'
+ SET enable_seqscan TO 'off'
+ SET enable_bitmapscan TO 'off'
+ SET enable_hashjoin TO 'off'
+ SET enable_mergejoin TO 'off'
+ SET enable_material TO 'off'
+ SET enable_memoize TO 'off'
+ SET enable_indexscan TO 'on'
+ SET enable_nestloop TO 'on'
+ SET jit TO 'off'
+AS $function$
+declare
+  t timestamptz := rhythm._now();
+  v_queue text;
+begin
+  select queue into v_queue from rhythm._runs where id = p_run and finished_at is not null and not is_task
+  for share skip locked;
+  if not found or rhythm._run_with_key(p_run, p_key) is not null then return false; end if;
+  insert into rhythm._signals (run_id, name, queue, idempotency_key, created_at, payload)
+  values (p_run, p_name, v_queue, p_key, t, p_payload)
+  on conflict (run_id, idempotency_key) where idempotency_key is not null do nothing;
+  if not found then return false; end if;
+  perform rhythm._refuse_request(p_run, p_key, t);
+  return true;
+end $function$;
+
 CREATE OR REPLACE FUNCTION rhythm._refuse_offers(p_queues text[], p_names text[], p_spare integer[])
  RETURNS integer[]
  LANGUAGE plpgsql

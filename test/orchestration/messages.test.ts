@@ -38,6 +38,7 @@ describe('requests', () => {
       { name: 'push', status: 'completed', inputs: 'b', output: 2 },
       { name: 'push', status: 'failed', error: { type: 'RangeError' } },
       { name: 'checkout', status: 'completed' },
+      { name: 'push', status: 'failed', error: { type: 'RunEnded' } },
     ]);
     const sql = 'select signal_name from rhythm.signals where workflow_id = $1';
     expect(await stack().database.query(sql, [run.id])).toEqual([{ signal_name: 'add' }, { signal_name: 'add' }]);
@@ -84,7 +85,11 @@ describe('requests', () => {
       { type: 'RunEnded', details: { handlerBegan: true } },
       { type: 'RunEnded', details: { handlerBegan: false } },
     ]);
+    const askLate = () => failureOf(run.request('later', null, { idempotencyKey: 'after the end' }));
+    const late = await askLate();
+    expect(late).toMatchObject({ type: 'RunEnded', details: { handlerBegan: false } });
     await run.retry();
+    expect(await askLate()).toEqual(late);
     slow.calls[0].resolve();
     (await flaky.call(2)).resolve();
     await run.signal('end');

@@ -55,6 +55,25 @@ begin
   values (p_run, p_key, false, t, rhythm._run_ended(v_was_taken)) on conflict do nothing;
 end $$;
 
+-- Records a request that has come after the end of its run, with its refusal, so that a repeat gets the same answer
+-- from a retried run or the next one with the id. False if it must be sent again, since something has changed.
+create or replace function rhythm._refuse_late_request(p_run text, p_name text, p_key text, p_payload text)
+returns boolean language plpgsql as $$
+declare
+  t timestamptz := rhythm._now();
+  v_queue text;
+begin
+  select queue into v_queue from rhythm._runs where id = p_run and finished_at is not null and not is_task
+  for share skip locked;
+  if not found or rhythm._run_with_key(p_run, p_key) is not null then return false; end if;
+  insert into rhythm._signals (run_id, name, queue, idempotency_key, created_at, payload)
+  values (p_run, p_name, v_queue, p_key, t, p_payload)
+  on conflict (run_id, idempotency_key) where idempotency_key is not null do nothing;
+  if not found then return false; end if;
+  perform rhythm._refuse_request(p_run, p_key, t);
+  return true;
+end $$;
+
 -- A row for each of these requests that has an answer, until those add up to 16 MB. One that no run has gets nulls.
 create or replace function rhythm._read_answers(p_runs text[], p_keys text[])
 returns table (n integer, ok boolean, payload text) language plpgsql as $$
@@ -84,4 +103,4 @@ begin
   end loop;
 end $$;
 
-call rhythm._pin_plans('rhythm._read_answers');
+call rhythm._pin_plans('rhythm._refuse_late_request', 'rhythm._read_answers');

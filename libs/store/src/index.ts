@@ -58,7 +58,7 @@ export { announce, announceEngineChange, type EngineAddress, type Member, withdr
 export { type ProgressOutcome, type ProgressReport, saveProgress } from './progress';
 export { isBadData, isContention } from './query';
 export { type QueryTarget, readQueryTarget } from './queries';
-export { type Answer, lateAnswer, readAnswers, type RequestId } from './requests';
+export { type Answer, readAnswers, refuseLateRequest, type RequestId } from './requests';
 export { type OpOutcome, readLastRetry, readOutcomes, type RetryOutcome, retryRun } from './retries';
 export {
   type BufferedSignal,

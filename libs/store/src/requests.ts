@@ -29,7 +29,11 @@ export async function readAnswers(db: Database, requests: RequestId[]): Promise<
   return requests.map((_, index) => byIndex.get(index));
 }
 
-/** The answer to a request that comes after the end of its run, and is not recorded. */
-export async function lateAnswer(db: Database): Promise<Answer> {
-  return { ok: false, payload: await value(db, sql.unsafe`select rhythm._run_ended(false) as value`) };
+/** For one that `signalAll` has found too late. False if it must be sent again: the run may have been retried. */
+export function refuseLateRequest(
+  db: Database,
+  request: RequestId & { name: string; payload: string },
+): Promise<boolean> {
+  const { runId, name, key, payload } = request;
+  return value(db, sql.unsafe`select rhythm._refuse_late_request(${runId}, ${name}, ${key}, ${payload}) as value`);
 }

@@ -11,7 +11,7 @@ import {
   HeldKeys,
   keysOfSignal,
   keysOfStart,
-  lateAnswer,
+  refuseLateRequest,
   reuseAll,
   type Signal,
   signalAll,
@@ -158,10 +158,14 @@ export class Intake {
     const direct = await this.engines.pick(request.runId)?.request({ ref: 0, ...request });
     if (direct) return direct === true ? undefined : direct;
     const { runId: id, name, key, payload } = request;
-    const { outcome } = await this.send({ workflowId: id, name, payload, idempotencyKey: key });
-    if (outcome === 'sent') return undefined;
-    if (outcome === 'finished') return lateAnswer(this.db);
-    throw await refusal(this.db, outcome === 'unknown' ? outcome : REQUEST_REFUSALS[outcome], { id });
+    for (;;) {
+      const { outcome } = await this.send({ workflowId: id, name, payload, idempotencyKey: key });
+      if (outcome === 'sent') return undefined;
+      if (outcome !== 'finished') {
+        throw await refusal(this.db, outcome === 'unknown' ? outcome : REQUEST_REFUSALS[outcome], { id });
+      }
+      if (await refuseLateRequest(this.db, request)) return undefined;
+    }
   }
 
   private send(signal: Signal): Promise<SignalOutcome> {

@@ -13,13 +13,13 @@ import {
   dropEvents,
   eventsUpTo,
   hasConsumedSignal,
-  lateAnswer,
   parseConnectionString,
   readAgenda,
   readAnswers,
   readRuns,
   readSnapshot,
   readStreams,
+  refuseLateRequest,
   reportTasks,
   saveProgress,
   signalAll,
@@ -70,14 +70,16 @@ class Replay {
     return startAll(this.db, [start]);
   }
 
-  signal(_, signal) {
-    return signalAll(this.db, [signal]);
+  async signal(_, signal) {
+    const { workflowId: runId, name, idempotencyKey: key, payload } = signal;
+    const [{ outcome }] = await signalAll(this.db, [signal]);
+    if (outcome === 'finished' && key) await refuseLateRequest(this.db, { runId, name, key, payload });
   }
 
   async answerTo(answer, runId, key) {
     const [stored] = await readAnswers(this.db, [{ runId, key }]);
     const parsed = (one) => one && { ok: one.ok, payload: JSON.parse(one.payload) };
-    expect(parsed(answer)).toEqual(parsed(stored === null ? await lateAnswer(this.db) : stored));
+    expect(parsed(answer)).toEqual(parsed(stored));
   }
 
   async postCallback(outcome, digest, payload) {
