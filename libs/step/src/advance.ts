@@ -1,11 +1,12 @@
 import { checkPayload } from '#common';
-import { type Flow, type Outcome, type Program, restoreFlow, type RunContext, startFlow } from '#flowlang';
+import { type Flow, type Outcome, type Program, restoreFlow, startFlow } from '#flowlang';
 import type { RunEvent, Step } from '#store';
 import { giveUrl } from './callback-urls';
 import type { StepContext } from './context';
 import { readMissedOutcomes } from './missed-outcomes';
 import {
   addDeadline,
+  contextOf,
   type DirectInput,
   isOverdue,
   mayHaveWaitsToEnd,
@@ -132,18 +133,13 @@ class Advance {
     return (this.waits ??= new Waits(context, run, draft, inputs, began, (flow) => this.runUntilSuspended(flow)));
   }
 
-  private get runContext(): RunContext {
-    const { id, name, hash, parentId, inputs, labels, firstOp } = this.run;
-    return { id, name, version: hash!, parentId, inputs, labels, firstOp };
-  }
-
   private start(): Flow {
-    return (this.run.flow = startFlow(this.program!, this.runContext, this.context.host));
+    return (this.run.flow = startFlow(this.program!, contextOf(this.run), this.context.host));
   }
 
   private restore(): Flow {
     const { run } = this;
-    const flow = (run.flow = restoreFlow(this.program!, this.runContext, this.context.host, run.pieces));
+    const flow = (run.flow = restoreFlow(this.program!, contextOf(run), this.context.host, run.pieces));
     run.pieces = [];
     run.hasQueries = flow.hasQueries;
     for (const { op, dueAt } of flow.pending()) {

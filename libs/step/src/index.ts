@@ -2,5 +2,13 @@
 export { advance, SLICE_STEPS } from './advance';
 export type { Activity, StepClock, StepContext, StepReader } from './context';
 export { LateSignals } from './drains';
-export { type DirectInput, fromStored, isOverdue, mayHaveWaitsToEnd, type Run, type StepInputs } from './run';
+export {
+  contextOf,
+  type DirectInput,
+  fromStored,
+  isOverdue,
+  mayHaveWaitsToEnd,
+  type Run,
+  type StepInputs,
+} from './run';
 export { Lock, TimeShare } from './time-share';

@@ -1,4 +1,4 @@
-import type { Flow } from '#flowlang';
+import type { Flow, RunContext } from '#flowlang';
 import type { RunEvent, StoredRun, TaskSuccess } from '#store';
 
 /** A run that no row stands for yet. Labels and traceparent are empty if it has none. */
@@ -62,6 +62,10 @@ export function fromStored(stored: StoredRun): Run {
     hasStoredPieces: pieces.length > 0,
     deadlines: [],
   };
+}
+
+export function contextOf({ id, name, hash, parentId, inputs, labels, firstOp }: StoredRun): RunContext {
+  return { id, name, version: hash!, parentId, inputs, labels, firstOp };
 }
 
 /** Whether a deadline or a signal may be next in line. Only the run's events can then tell what came before it. */

@@ -1,7 +1,8 @@
-import { type Host, type Inspection, type Program, restoreFlow, type RunContext, startQuery } from '#flowlang';
+import { type Host, type Inspection, type Program, restoreFlow, startQuery } from '#flowlang';
 import {
   type Activity,
   advance,
+  contextOf,
   fromStored,
   LateSignals,
   type Run,
@@ -11,19 +12,10 @@ import {
   type StepReader,
   TimeShare,
 } from '#step';
-import type { Answer, Step, StoredRun } from '#store';
+import type { Answer, Step } from '#store';
 import { RestoreBudget } from './restore-budget';
 import type { MemoryStore } from './store/memory-store';
 import type { Timeline } from './timeline';
-
-const contextOf = ({ id, name, hash, parentId, inputs, labels }: StoredRun): RunContext => ({
-  id,
-  name,
-  version: hash!,
-  parentId,
-  inputs,
-  labels,
-});
 
 function noHandler(id: string, name: string, others: string[]): Answer {
   const has = others.length > 0 ? ` It has ${others.map((other) => JSON.stringify(other)).join(', ')}.` : '';
