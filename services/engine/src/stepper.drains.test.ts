@@ -116,6 +116,20 @@ describe.each([
   });
 });
 
+test.each([
+  ['next to it', ''],
+  ['further from it', 'Task.run("a");'],
+])('a sleep does not give way to a handler that was registered %s', async (_, between) => {
+  const run = await begun(`const got = []; Signal.on("s", (item) => got.push(item)); ${between}
+    await Timer.sleep(50); return got`);
+  await run.signal('s', 'early');
+  await run.step();
+  await fireTimers(5000);
+  await run.signal('s', 'late');
+  await run.step();
+  expect(await run.output()).toEqual(['early']);
+});
+
 test('a run ends over a signal that it never asked for, which stays unconsumed', async () => {
   const run = await begun(`await Task.run("a"); ${loop(timed(0))}`);
   await run.report('a');
